@@ -1,0 +1,1 @@
+"""The blending problem and its solvers. No I/O and no asyncio."""

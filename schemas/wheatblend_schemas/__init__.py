@@ -1,0 +1,1 @@
+"""What data looks like: loads, standards, plans, events and the tables that hold them."""

@@ -1,0 +1,1 @@
+"""Wheatblend blends a grower's loads into the lots that earn most."""
