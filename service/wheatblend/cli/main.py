@@ -1,0 +1,78 @@
+"""The entry point: finds the command, runs it, and turns bad input into a message and status 2."""
+
+import io
+import sys
+from collections.abc import Iterable
+from importlib import import_module
+from typing import Annotated, NoReturn
+
+import typer
+
+from wheatblend.cli.terminal import say, show
+from wheatblend_schemas.errors import InputError, describe
+
+COMMANDS: dict[str, str] = {}
+"""Where each command lives in this package, as `module:function` or `module:group`, in the order of --help."""
+
+BAD_INPUT = 2
+_MOST_PROBLEMS_SHOWN = 200
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        show(f"wheatblend {version('wheatblend')}")
+        raise typer.Exit
+
+
+def _wheatblend(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Blend a grower's wheat loads into the lots that earn most, and replan as prices move."""
+
+
+def build_app(names: Iterable[str] = COMMANDS) -> typer.Typer:
+    """The command line, with only the named commands imported."""
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback()(_wheatblend)
+    for name in names:
+        module, _, attribute = COMMANDS[name].partition(":")
+        command = getattr(import_module(f"wheatblend.cli.{module}"), attribute)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A paddock's name must not crash a terminal whose encoding lacks one of its letters.
+            stream.reconfigure(errors="backslashreplace")
+    # A command pays for no other's imports.
+    names = [name for name in arguments[:1] if name in COMMANDS] or COMMANDS
+    try:
+        build_app(names)(arguments, prog_name="wheatblend")
+    except InputError as error:
+        _refuse(list(error.problems))
+    except OSError as error:
+        _refuse([f"{error.filename}: {error.strerror}" if error.filename else str(error)])
+    except ValueError as error:
+        from pydantic import ValidationError
+
+        if not isinstance(error, ValidationError):
+            raise
+        _refuse(describe(error))
+
+
+def _refuse(problems: list[str]) -> NoReturn:
+    for problem in problems[:_MOST_PROBLEMS_SHOWN]:
+        say(f"error: {problem}")
+    if len(problems) > _MOST_PROBLEMS_SHOWN:
+        say(f"error: and {len(problems) - _MOST_PROBLEMS_SHOWN} more")
+    sys.exit(BAD_INPUT)
