@@ -1,0 +1,1 @@
+"""Real Kafka, Redis and `wheatblend serve` on loopback, for the integration tests and the benchmarks."""
