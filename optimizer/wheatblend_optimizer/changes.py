@@ -1,0 +1,106 @@
+"""What changed between two versions of a plan. It needs only the plans and the prices, not the loads."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from decimal import Decimal
+
+from wheatblend_optimizer.notes import inferred_grades
+from wheatblend_schemas.changes import Changes, Move
+from wheatblend_schemas.plans import Blend, Part, Plan
+from wheatblend_schemas.values import CENT, cents
+
+Bids = Mapping[str, Decimal]
+
+
+def compare(before: Plan, after: Plan, prices: Bids) -> Changes:
+    """How `after`, which was made at these live bids, differs from `before`."""
+    own_grades = {part.load_id: part.from_grade for part in _parts(after)}
+    own_grades |= {part.load_id: part.from_grade for part in _parts(before) if part.from_grade}
+    # Prices decide the grade of a load that came without one, so its new grade is their doing.
+    was_inferred = inferred_grades(before)
+    own_grades |= {load: grade for load, grade in inferred_grades(after).items() if load in was_inferred}
+
+    def earned(lots: Iterable[Blend]) -> Decimal:
+        return _gross_uplift(lots, own_grades, prices)
+
+    kept = earned(before.lots)
+    if any(lot.grade in prices for lot in before.lots):
+        kept -= before.fees
+    from_prices = cents(kept) - before.uplift
+    if before.fees and abs(from_prices) <= CENT:
+        from_prices = Decimal(0)  # Uplift and fees were rounded apart.
+
+    sold_before, sold_after = ({lot.commit_id: lot for lot in plan.committed} for plan in (before, after))
+    released = earned(lot for name, lot in sold_before.items() if name not in sold_after)
+    from_commits = cents(
+        released - earned(lot for name, lot in sold_after.items() if name not in sold_before)
+    )
+
+    total = after.uplift - before.uplift
+    known_before, known_after = _load_ids(before), _load_ids(after)
+    return Changes(
+        total=cents(total),
+        from_prices=cents(from_prices),
+        from_reblending=cents(total - from_prices - from_commits),
+        from_commits=from_commits,
+        moved=_moves(before, after),
+        added=tuple(sorted(known_after - known_before)),
+        removed=tuple(sorted(known_before - known_after)),
+    )
+
+
+def reprice(plan: Plan, old_bids: Bids, new_bids: Bids) -> Plan | None:
+    """The same plan at the new bids if they have all moved by one amount, else None.
+
+    Uplift, its bound and the reasons depend only on the gaps between bids, so they stand.
+    """
+    if old_bids.keys() != new_bids.keys() or any(lot.grade not in new_bids for lot in plan.lots):
+        return None
+    if len({new_bids[grade] - old_bids[grade] for grade in new_bids}) > 1:
+        return None
+    lots = tuple(
+        lot.model_copy(
+            update={"price": new_bids[lot.grade], "value": cents(new_bids[lot.grade] * lot.tonnes)}
+        )
+        for lot in plan.lots
+    )
+    return plan.model_copy(update={"lots": lots, "solve_seconds": 0.0})
+
+
+def _gross_uplift(lots: Iterable[Blend], own_grades: Mapping[str, str | None], prices: Bids) -> Decimal:
+    """A lot whose bid was withdrawn earns nothing, and nor does a part whose own grade lost its bid."""
+    uplift = Decimal(0)
+    for lot in lots:
+        if lot.grade in prices:
+            for part in lot.parts:
+                if (own := own_grades.get(part.load_id)) is not None and own in prices:
+                    uplift += (prices[lot.grade] - prices[own]) * part.tonnes
+    return uplift
+
+
+def _parts(plan: Plan) -> Iterator[Part]:
+    return (part for lot in (*plan.committed, *plan.lots) for part in lot.parts)
+
+
+def _load_ids(plan: Plan) -> set[str]:
+    noted = (load_id for note in (*plan.left_out, *plan.left_alone) for load_id in note.load_ids)
+    return {*noted, *(part.load_id for lot in plan.lots for part in lot.parts)}
+
+
+def _places(plan: Plan) -> dict[str, dict[str, Decimal]]:
+    """Committed lots count, so that selling a lot moves no load."""
+    places: defaultdict[str, dict[str, Decimal]] = defaultdict(dict)
+    for lot in (*plan.committed, *plan.lots):
+        for part in lot.parts:
+            place = places[part.load_id]
+            place[lot.grade] = place.get(lot.grade, 0) + part.tonnes
+    return places
+
+
+def _moves(before: Plan, after: Plan) -> tuple[Move, ...]:
+    old, new = _places(before), _places(after)
+    return tuple(
+        Move(load_id=load_id, before=old.get(load_id, {}), after=new.get(load_id, {}))
+        for load_id in sorted(old.keys() | new.keys())
+        if old.get(load_id) != new.get(load_id)
+    )
