@@ -1,5 +1,6 @@
 """Real servers for the tests in this folder. A missing one fails the test; nothing is skipped."""
 
+import os
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
@@ -12,6 +13,17 @@ from testbed.kafka_node import KafkaNode
 from testbed.redis_node import RedisNode
 from testbed.service import Service
 from testbed.topics import Topics
+
+TOOLS = Path(__file__).parents[2] / ".tools"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def installed_tools() -> Iterator[None]:
+    """Finds what .ci/install-tools put into the checkout."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PATH", f"{os.environ['PATH']}{os.pathsep}{TOOLS / 'conda' / 'bin'}")
+        patch.setenv("NODE_PATH", str(TOOLS / "node_modules"), prepend=os.pathsep)
+        yield
 
 
 @pytest.fixture(scope="session")
