@@ -1,0 +1,86 @@
+"""Requests to commit and release lots, and their answers."""
+
+from typing import Annotated, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from wheatblend_schemas.events.envelope import AccountData, Topic
+from wheatblend_schemas.loads import Load
+from wheatblend_schemas.plans import Lot, Part
+from wheatblend_schemas.values import MAX_LOADS, Name, Price
+
+
+class Request(AccountData):
+    """Something to be decided once. A repeat of its `request_id` gets the first answer again."""
+
+    topic: ClassVar[Topic] = Topic.COMMIT_REQUESTS
+
+    request_id: Name
+
+
+class CommitRequested(Request):
+    """Asks to freeze a lot: a planned one by `version` and `lot_id`, or any by `grade` and `parts`."""
+
+    event_type: ClassVar[str] = "wheatblend.commit.requested.v1"
+
+    version: Annotated[int, Field(ge=1, le=2**53, strict=True)] | None = None
+    lot_id: Name | None = None
+    grade: Name | None = None
+    parts: Annotated[tuple[Part, ...], Field(min_length=1, max_length=MAX_LOADS)] | None = None
+
+    @model_validator(mode="after")
+    def _names_one_lot(self) -> Self:
+        given = [name for name in ("version", "lot_id", "grade", "parts") if getattr(self, name) is not None]
+        if given not in (["version", "lot_id"], ["grade", "parts"]):
+            found = ", ".join(given) or "none of them"
+            raise ValueError(f"give either version and lot_id, or grade and parts (got {found})")
+        return self
+
+
+class ReleaseRequested(Request):
+    """Asks to undo a mistaken commit."""
+
+    event_type: ClassVar[str] = "wheatblend.release.requested.v1"
+
+    commit_id: Name
+
+
+class Answer(AccountData):
+    """The one decision on a request."""
+
+    topic: ClassVar[Topic] = Topic.COMMITS
+
+    request_id: Name
+
+
+class CommitAnswer(Answer):
+    """An answer about a commit."""
+
+    commit_id: Name
+    lot: Lot
+    price: Price
+    """The bid for the lot's grade when it was committed."""
+    currency: str
+
+
+class LotCommitted(CommitAnswer):
+    """The lot is frozen, and its tonnes have left the pool."""
+
+    event_type: ClassVar[str] = "wheatblend.lot.committed.v1"
+
+    loads: tuple[Load, ...]
+    """The lot's loads as they were known then, against which later corrections are flagged."""
+
+
+class LotReleased(CommitAnswer):
+    """The commit is undone, and its tonnes are back in the pool."""
+
+    event_type: ClassVar[str] = "wheatblend.lot.released.v1"
+
+
+class RequestRefused(Answer):
+    """Nothing was changed."""
+
+    event_type: ClassVar[str] = "wheatblend.request.refused.v1"
+
+    reason: str
