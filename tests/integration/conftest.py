@@ -21,7 +21,7 @@ TOOLS = Path(__file__).parents[2] / ".tools"
 def installed_tools() -> Iterator[None]:
     """Finds what .ci/install-tools put into the checkout."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PATH", f"{os.environ['PATH']}{os.pathsep}{TOOLS / 'conda' / 'bin'}")
+        patch.setenv("PATH", f"{os.environ['PATH']}{os.pathsep}{TOOLS / 'programs' / 'bin'}")
         patch.setenv("NODE_PATH", str(TOOLS / "node_modules"), prepend=os.pathsep)
         yield
 
