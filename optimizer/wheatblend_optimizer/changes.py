@@ -6,36 +6,16 @@ from decimal import Decimal
 
 from wheatblend_optimizer.notes import inferred_grades
 from wheatblend_schemas.changes import Changes, Move
-from wheatblend_schemas.plans import Blend, Part, Plan
-from wheatblend_schemas.values import CENT, cents
+from wheatblend_schemas.plans import Blend, Plan
+from wheatblend_schemas.values import cents
 
 Bids = Mapping[str, Decimal]
 
 
 def compare(before: Plan, after: Plan, prices: Bids) -> Changes:
     """How `after`, which was made at these live bids, differs from `before`."""
-    own_grades = {part.load_id: part.from_grade for part in _parts(after)}
-    own_grades |= {part.load_id: part.from_grade for part in _parts(before) if part.from_grade}
-    # Prices decide the grade of a load that came without one, so its new grade is their doing.
-    was_inferred = inferred_grades(before)
-    own_grades |= {load: grade for load, grade in inferred_grades(after).items() if load in was_inferred}
-
-    def earned(lots: Iterable[Blend]) -> Decimal:
-        return _gross_uplift(lots, own_grades, prices)
-
-    kept = earned(before.lots)
-    if any(lot.grade in prices for lot in before.lots):
-        kept -= before.fees
-    from_prices = cents(kept) - before.uplift
-    if before.fees and abs(from_prices) <= CENT:
-        from_prices = Decimal(0)  # Uplift and fees were rounded apart.
-
-    sold_before, sold_after = ({lot.commit_id: lot for lot in plan.committed} for plan in (before, after))
-    released = earned(lot for name, lot in sold_before.items() if name not in sold_after)
-    from_commits = cents(
-        released - earned(lot for name, lot in sold_after.items() if name not in sold_before)
-    )
-
+    from_prices = _from_prices(before, after, prices)
+    from_commits = _from_commits(before, after, prices)
     total = after.uplift - before.uplift
     known_before, known_after = _load_ids(before), _load_ids(after)
     return Changes(
@@ -67,19 +47,45 @@ def reprice(plan: Plan, old_bids: Bids, new_bids: Bids) -> Plan | None:
     return plan.model_copy(update={"lots": lots, "solve_seconds": 0.0})
 
 
-def _gross_uplift(lots: Iterable[Blend], own_grades: Mapping[str, str | None], prices: Bids) -> Decimal:
-    """A lot whose bid was withdrawn earns nothing, and nor does a part whose own grade lost its bid."""
-    uplift = Decimal(0)
+def _from_prices(before: Plan, after: Plan, prices: Bids) -> Decimal:
+    own_grades = _own_grades(before.lots)
+    if all(cents(_gross_uplift([lot], own_grades, prices)) == lot.uplift for lot in before.lots):
+        return Decimal(0)
+    # Prices decide the grade of a load that came without one, so its new grade is their doing.
+    was_inferred = inferred_grades(before)
+    own_grades |= {load: grade for load, grade in inferred_grades(after).items() if load in was_inferred}
+    # A plan gives only the sum of its fees, so lots that lost their bid take their share by weight.
+    priced = sum(tonnes for _, tonnes in _margins(before.lots, own_grades, prices))
+    fees = before.fees * priced / sum(lot.tonnes for lot in before.lots)
+    return cents(_gross_uplift(before.lots, own_grades, prices) - fees) - before.uplift
+
+
+def _from_commits(before: Plan, after: Plan, prices: Bids) -> Decimal:
+    old, new = ({lot.commit_id: lot for lot in plan.committed} for plan in (before, after))
+    sold = [lot for name, lot in new.items() if name not in old]
+    released = [lot for name, lot in old.items() if name not in new]
+    if not sold and not released:
+        return cents(Decimal(0))
+    own_grades = _own_grades([*sold, *released, *after.lots, *before.lots])
+    return cents(_gross_uplift(released, own_grades, prices) - _gross_uplift(sold, own_grades, prices))
+
+
+def _own_grades(lots: Iterable[Blend]) -> dict[str, str]:
+    return {part.load_id: part.from_grade for lot in lots for part in lot.parts if part.from_grade}
+
+
+def _gross_uplift(lots: Iterable[Blend], own_grades: Mapping[str, str], prices: Bids) -> Decimal:
+    return sum((margin * tonnes for margin, tonnes in _margins(lots, own_grades, prices)), Decimal(0))
+
+
+def _margins(
+    lots: Iterable[Blend], own_grades: Mapping[str, str], prices: Bids
+) -> Iterator[tuple[Decimal, Decimal]]:
+    """Each part's gain for a tonne, and its tonnes. With either bid withdrawn, a part earns nothing."""
     for lot in lots:
-        if lot.grade in prices:
-            for part in lot.parts:
-                if (own := own_grades.get(part.load_id)) is not None and own in prices:
-                    uplift += (prices[lot.grade] - prices[own]) * part.tonnes
-    return uplift
-
-
-def _parts(plan: Plan) -> Iterator[Part]:
-    return (part for lot in (*plan.committed, *plan.lots) for part in lot.parts)
+        for part in lot.parts if lot.grade in prices else ():
+            if (own := own_grades.get(part.load_id, "")) in prices:
+                yield prices[lot.grade] - prices[own], part.tonnes
 
 
 def _load_ids(plan: Plan) -> set[str]:

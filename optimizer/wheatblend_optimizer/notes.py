@@ -140,12 +140,12 @@ def _shortfall(stock: Stock, target: _Target, standard: Standard) -> tuple[str, 
         result = (stock.lowest if side == "min" else stock.highest).get(attribute)
         if result is None:
             return f"it has no result for {attribute}, which {name} limits", ""
-        if lack or not misses(result, side, limit):
+        if not misses(result, side, limit):
             continue
         if result <= LIQUEFACTION_FLOOR and standard.rule_for(attribute).blend == "liquefaction":
             return f"its {attribute} is too low to blend into {name}", ""
-        lack = (
+        lack = lack or (
             f"{name}, the next grade up, needs {attribute} of {_AT[side]} {limit:f}, "
-            "and no other loads are spared to make up its shortfall"
+            "and the plan spares no better loads to lift it"
         )
     return "", lack
