@@ -1,0 +1,1 @@
+"""Readers for the files that growers have: loads, grades, prices and plans."""

@@ -1,0 +1,43 @@
+"""Rows of cells, before anything is known of what they mean."""
+
+import re
+from typing import NamedTuple
+
+MAX_ROWS = 250_000
+MAX_COLUMNS = 500
+
+_BLANK_MARKS = frozenset(
+    ("", "-", "--", "–", "—", "?", "n/a", "n.a.", "na", "#n/a", "nan", "null", "none", "nt", "n/t")
+) | {"not tested", "untested"}
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\u202a-\u202e]")
+_KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
+
+
+class Exact(str):
+    """A number from a workbook. Its point is a decimal point, whatever the cells around it use."""
+
+
+class Row(NamedTuple):
+    number: int
+    """As an editor or a spreadsheet shows it."""
+    cells: list[str]
+
+
+class Sheet(NamedTuple):
+    """A workbook's sheet, or a text file cut at one separator."""
+
+    rows: list[Row]
+    name: str = ""
+    separator: str = ""
+
+
+def clean(text: str) -> str:
+    """A cell without its padding, or the `="007"` that portals write to keep leading zeros."""
+    text = (text if text.isascii() else _INVISIBLE.sub("", text)).strip()
+    kept = _KEPT_AS_TEXT.fullmatch(text) if text.startswith("=") else None
+    return kept[1].strip() if kept else text
+
+
+def is_blank(text: str) -> bool:
+    """Whether a cell says that there is nothing to say."""
+    return text.lower() in _BLANK_MARKS

@@ -1,0 +1,29 @@
+"""Cutting a text file into cells."""
+
+import csv
+import io
+from itertools import islice
+
+from wheatblend_schemas.errors import InputError
+from wheatblend_schemas.tables.cells import MAX_COLUMNS, MAX_ROWS, Row, Sheet, clean
+
+SEPARATORS = ",;\t|"
+
+
+def cut(name: str, text: str, separator: str, most_rows: int | None = None) -> Sheet:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    rows: list[Row] = []
+    number = 1
+    try:
+        for cells in islice(reader, most_rows):
+            if any(cells[MAX_COLUMNS:]):
+                raise InputError(f"{name}, row {number}: there are more than {MAX_COLUMNS} columns")
+            if number > MAX_ROWS:
+                raise InputError(f"{name}: there are more than {MAX_ROWS} rows")
+            rows.append(Row(number, [clean(cell) for cell in cells[:MAX_COLUMNS]]))
+            number = reader.line_num + 1
+    except csv.Error:
+        raise InputError(
+            f"{name}, row {number}: a cell is too long; is a quotation mark left open?"
+        ) from None
+    return Sheet(rows, separator=separator)
