@@ -60,16 +60,19 @@ class UnusableStandard(InputError):
 
 def encode(event: Event[Data]) -> bytes:
     """The event in structured mode, to be sent with the header CONTENT_TYPE."""
-    # A load or a standard leaves out what it does not say, so that older readers know all of its fields.
-    sparse = isinstance(event.data, markets.StandardPublished | growers.LoadsDelivered)
-    if not sparse:
+    if not isinstance(event.data, markets.StandardPublished):
         return event.model_dump_json().encode()
+    # A standard leaves out the rules that it does not use, since an older worker refuses unknown ones.
     envelope = event.model_dump_json(exclude={"data"})
     return f'{envelope[:-1]},"data":{event.data.model_dump_json(exclude_defaults=True)}}}'.encode()
 
 
 def decode(
-    value: bytes | None, headers: Headers = (), *, topic: Topic | None = None, received: datetime | None = None
+    value: bytes | None,
+    headers: Headers = (),
+    *,
+    topic: Topic | None = None,
+    received: datetime | None = None,
 ) -> Event[Data]:
     """Read a record in structured or binary mode, or raise an InputError that says why not.
 

@@ -7,6 +7,7 @@ Entries sort bytewise in the order of precedence, so keeping the greater of two 
 import json
 from collections.abc import Iterator, Mapping
 from datetime import datetime
+from hashlib import blake2b
 from typing import NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
@@ -53,6 +54,10 @@ def named(entries: Entries, kind: str) -> dict[str, str]:
     """The entries of one kind, in order of what follows the colon in their names."""
     prefix = f"{kind}:"
     return {name[len(prefix) :]: entries[name] for name in sorted(entries) if name.startswith(prefix)}
+
+
+def digest(*texts: object) -> str:
+    return blake2b(_DIVIDER.join(map(str, texts)).encode(), digest_size=12).hexdigest()
 
 
 def facts_of(event: Event[Data]) -> Facts:

@@ -1,0 +1,60 @@
+"""The options that every Kafka client of the service shares."""
+
+import ssl
+from typing import Any
+
+from aiokafka.errors import KafkaError
+
+from wheatblend.settings import Settings
+from wheatblend_schemas.errors import InputError
+
+MAX_RECORD_BYTES = 8 * 2**20
+"""Room for the plan of a grower with the most loads allowed."""
+REQUEST_SECONDS = 15
+
+PASSING_FAULTS = (KafkaError, OSError)
+"""What a client raises while the broker is away. A deadline's TimeoutError is an OSError."""
+
+
+def client_options(settings: Settings) -> dict[str, Any]:
+    assert settings.kafka_brokers, "the servers are located before any client is made"
+    options: dict[str, Any] = {
+        "bootstrap_servers": settings.kafka_brokers.split(","),
+        "client_id": settings.topic_prefix,
+        "request_timeout_ms": REQUEST_SECONDS * 1000,
+        "security_protocol": "SSL" if settings.kafka_tls else "PLAINTEXT",
+    }
+    if settings.kafka_tls:
+        options["ssl_context"] = _tls_context(settings)
+    if settings.kafka_password:
+        options["security_protocol"] = f"SASL_{options['security_protocol']}"
+        options["sasl_mechanism"] = settings.kafka_sasl_mechanism
+        options["sasl_plain_username"] = settings.kafka_username
+        options["sasl_plain_password"] = settings.kafka_password.get_secret_value()
+    return options
+
+
+def consumer_options(settings: Settings) -> dict[str, Any]:
+    return {
+        **client_options(settings),
+        "enable_auto_commit": False,
+        "auto_offset_reset": "earliest",
+        "isolation_level": "read_committed",
+        # Kafka answers as soon as there is a record, but the embedded broker sleeps for all of this.
+        "fetch_max_wait_ms": 50,
+        "fetch_max_bytes": 2 * MAX_RECORD_BYTES,
+        "metadata_max_age_ms": 30_000,
+    }
+
+
+def _tls_context(settings: Settings) -> ssl.SSLContext:
+    try:
+        context = ssl.create_default_context(cafile=settings.kafka_ca_file)
+        if settings.kafka_cert_file:
+            context.load_cert_chain(settings.kafka_cert_file, settings.kafka_key_file, password="")
+    except ssl.SSLError as error:
+        raise InputError(
+            "WHEATBLEND_KAFKA_CA_FILE, _CERT_FILE and _KEY_FILE must be PEM files, "
+            f"and the key must have no passphrase: {error}"
+        ) from None
+    return context

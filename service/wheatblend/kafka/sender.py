@@ -1,0 +1,142 @@
+"""Sending records, and waiting until the broker has them."""
+
+import asyncio
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple, Self
+
+from aiokafka import AIOKafkaProducer
+from aiokafka.errors import MessageSizeTooLargeError, RecordListTooLargeError
+
+from wheatblend.errors import Unavailable
+from wheatblend.kafka.connection import MAX_RECORD_BYTES, PASSING_FAULTS, REQUEST_SECONDS, client_options
+from wheatblend.settings import Settings
+from wheatblend_schemas.errors import InputError
+from wheatblend_schemas.events.envelope import Data, Event, Topic
+from wheatblend_schemas.events.plans import PlanPublished, StatusChanged
+from wheatblend_schemas.events.wire import CONTENT_TYPE, MAX_EVENT_BYTES, encode
+
+VERSION_HEADER = "wheatblend-version"
+CHANGE_HEADER = "wheatblend-change"
+_CLOSE_SECONDS = 2
+
+
+class Outgoing(NamedTuple):
+    topic: Topic
+    key: bytes | None
+    value: bytes | None
+    headers: Sequence[tuple[str, bytes | None]] = ()
+    timestamp_ms: int | None = None
+
+
+class Position(NamedTuple):
+    """Where a record is."""
+
+    topic: str
+    partition: int
+    offset: int
+
+
+class TooLarge(InputError):
+    """The broker will never take this record."""
+
+
+def outgoing(event: Event[Data], value: bytes | None = None) -> Outgoing:
+    """An event as a record. `value` is its bytes, if they are at hand."""
+    data, headers = event.data, [CONTENT_TYPE]
+    if isinstance(data, PlanPublished | StatusChanged):
+        headers.append((VERSION_HEADER, str(data.version).encode()))
+    if isinstance(data, PlanPublished):
+        headers.append((CHANGE_HEADER, data.change.encode()))
+    return Outgoing(data.topic, data.key.encode(), value or encode(event), headers)
+
+
+class Sender:
+    """A producer with a deadline on every call.
+
+    An aiokafka producer can hang or stay broken once the broker has been away (aiokafka#1101, #1133), so
+    after any fault it is dropped, and the next call makes a new one.
+    """
+
+    def __init__(self, settings: Settings, seconds: float = REQUEST_SECONDS + 5) -> None:
+        self._settings, self._seconds = settings, seconds
+        self._producer: AIOKafkaProducer | None = None
+        self._starting = asyncio.Lock()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._drop(self._producer)
+
+    async def send(self, *events: Event[Data]) -> None:
+        records = [outgoing(event) for event in events]
+        for record in records:
+            if (size := len(record.value or b"")) > MAX_EVENT_BYTES:
+                raise TooLarge(f"the event has {size:,} bytes; the most is {MAX_EVENT_BYTES:,}")
+        await self.deliver(records)
+
+    async def deliver(self, records: Sequence[Outgoing]) -> list[Position]:
+        """Send them all, then wait for all. After a fault, any of them may have arrived."""
+        if not records:
+            return []
+        producer = None
+        try:
+            async with asyncio.timeout(self._seconds):
+                producer = await self._started()
+                sent = [await self._queue(producer, record) for record in records]
+                # Unlike gather, wait leaves the producer's own futures alone if the deadline comes.
+                await asyncio.wait(sent)
+                return [
+                    Position(done.topic, done.partition, done.offset) for done in (s.result() for s in sent)
+                ]
+        except (MessageSizeTooLargeError, RecordListTooLargeError) as error:
+            size = max(len(record.value or b"") for record in records)
+            raise TooLarge(
+                f"the broker refuses a record of {size:,} bytes; raise max.message.bytes"
+            ) from error
+        except PASSING_FAULTS as error:
+            await self._drop(producer)
+            raise Unavailable(
+                f"Kafka at {self._settings.kafka_brokers} did not confirm a record: "
+                f"{str(error) or 'no answer in time'}"
+            ) from error
+
+    async def _queue(self, producer: AIOKafkaProducer, record: Outgoing) -> "asyncio.Future[Position]":
+        sent: asyncio.Future[Position] = await producer.send(
+            self._settings.topic(record.topic),
+            record.value,
+            record.key,
+            headers=list(record.headers),
+            timestamp_ms=record.timestamp_ms,
+        )
+        # One fault is reported for the whole call; this keeps asyncio from logging each of the others.
+        sent.add_done_callback(lambda future: future.cancelled() or future.exception())
+        return sent
+
+    async def _started(self) -> AIOKafkaProducer:
+        async with self._starting:
+            if self._producer is None:
+                producer = AIOKafkaProducer(
+                    **client_options(self._settings),
+                    acks="all",
+                    max_request_size=MAX_RECORD_BYTES,
+                    max_batch_size=2**18,
+                )
+                try:
+                    await producer.start()
+                except BaseException:
+                    await self._drop(producer)
+                    raise
+                self._producer = producer
+            return self._producer
+
+    async def _drop(self, producer: AIOKafkaProducer | None) -> None:
+        if producer is None:
+            return
+        if producer is self._producer:
+            self._producer = None
+        with suppress(*PASSING_FAULTS):
+            async with asyncio.timeout(_CLOSE_SECONDS):
+                await producer.stop()
+        await producer.client.close()

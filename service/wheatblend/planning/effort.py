@@ -1,0 +1,42 @@
+"""How long to search."""
+
+from dataclasses import dataclass
+
+from wheatblend_optimizer.params import Stop
+
+_FULL_HARVEST = 700
+"""The loads for which an effort's times are stated."""
+_LEAST_SHARE, _MOST_SHARE = 0.2, 4.0
+"""A small harvest has the same fixed costs as a large one; a huge one must not hold up the rest."""
+_BACKLOG_SECONDS_A_LOAD = 0.07
+"""Divided among all the growers who wait, so that a whole market takes about the same time at any size."""
+_SLICE_SECONDS = 0.1
+"""The longest that a refinement keeps a quick plan waiting, against the cost of starting a search."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    """A quick solve's limits, and the time to be spent afterwards on refining its plan."""
+
+    seconds: float | None = 0.15
+    iterations: int | None = None
+    refine_seconds: float = 0.0
+    backlog: int = 1
+    """How many growers are waiting for a quick plan."""
+
+    def quick(self, loads: int) -> Stop:
+        if self.seconds is None:
+            return Stop(seconds=None, iterations=self.iterations)
+        rationed = _BACKLOG_SECONDS_A_LOAD * max(loads, 1) / self.backlog
+        return Stop(seconds=min(self.seconds * _share(loads), rationed), iterations=self.iterations)
+
+    def slices(self, loads: int) -> int:
+        """How many slices of refinement a plan is due, unless it settles sooner."""
+        return round(self.refine_seconds * _share(loads) / _SLICE_SECONDS)
+
+    def slice(self) -> Stop:
+        return Stop(seconds=_SLICE_SECONDS, iterations=self.iterations)
+
+
+def _share(loads: int) -> float:
+    return min(max(loads / _FULL_HARVEST, _LEAST_SHARE), _MOST_SHARE)

@@ -1,0 +1,115 @@
+"""The service in memory: the workers' decisions with no servers, one event at a time."""
+
+from collections import defaultdict, deque
+from dataclasses import dataclass, field
+from datetime import datetime
+from decimal import Decimal
+
+from wheatblend.planning.case import Case, Last
+from wheatblend.planning.commits import OFFERS_KEPT, Offer, decide
+from wheatblend.planning.effort import Effort
+from wheatblend.planning.facts import Facts, facts_of, facts_of_refusal
+from wheatblend.planning.grower import GrowerFacts
+from wheatblend.planning.market import MarketFacts
+from wheatblend.planning.replan import failed, replan, revalue
+from wheatblend_schemas.errors import InputError
+from wheatblend_schemas.events.commits import Answer, Request
+from wheatblend_schemas.events.envelope import Account, Cause, Data, Event
+from wheatblend_schemas.events.plans import PlanPublished
+from wheatblend_schemas.events.wire import UnusableStandard
+
+
+@dataclass
+class _Page:
+    """All that is kept of one account."""
+
+    entries: dict[str, str] = field(default_factory=dict)
+    revision: int = 0
+    last: Last = field(default_factory=Last)
+    warm_state: str | None = None
+    due: datetime | None = None
+    offers: deque[Offer] = field(default_factory=lambda: deque(maxlen=OFFERS_KEPT))
+    answers: dict[str, Event[Answer]] = field(default_factory=dict)
+
+
+class Ledger:
+    """Each method that changes it returns the events that the workers would publish."""
+
+    def __init__(self, effort: Effort | None = None, min_gain: Decimal = Decimal(1)) -> None:
+        self._effort, self._min_gain = effort or Effort(), min_gain
+        self._markets: defaultdict[str, dict[str, str]] = defaultdict(dict)
+        self._pages: defaultdict[Account, _Page] = defaultdict(_Page)
+
+    def market(self, name: str) -> MarketFacts:
+        return MarketFacts(dict(self._markets.get(name, {})))
+
+    def grower(self, account: Account) -> GrowerFacts:
+        return GrowerFacts(dict(self._pages.get(account, _Page()).entries))
+
+    def plan(self, account: Account) -> Event[PlanPublished] | None:
+        return self._pages.get(account, _Page()).last.plan
+
+    def apply(self, event: Event[Data], now: datetime | None = None) -> list[Event[Data]]:
+        """Record a fact, or decide a request. An event for a retired market changes nothing."""
+        now, data = now or event.time, event.data
+        if self.market(data.market).retired:
+            return []
+        if not isinstance(data, Request):
+            return self._record(facts_of(event), now, event.cause)
+        page = self._pages[data.account]
+        if data.request_id not in page.answers:
+            market, grower = self.market(data.market), self.grower(data.account)
+            page.answers[data.request_id] = decide(data, market, grower, page.offers, page.last.version, now)
+        answer = page.answers[data.request_id]
+        return [answer, *self._record(facts_of(answer), now, answer.cause)]
+
+    def refuse(self, error: InputError, now: datetime) -> list[Event[Data]]:
+        """Take note of an event that could not be read: an unusable standard holds its market."""
+        if isinstance(error, UnusableStandard) and (facts := facts_of_refusal(error)):
+            return self._record(facts, now, error.envelope.cause)
+        return []
+
+    def next_due(self) -> datetime | None:
+        return min((page.due for page in self._pages.values() if page.due), default=None)
+
+    def advance(self, now: datetime) -> list[Event[Data]]:
+        """Let time pass: bids expire, deadlines come and failed solves are tried again."""
+        events: list[Event[Data]] = []
+        while (due := self.next_due()) and due <= now:
+            for account in [account for account, page in self._pages.items() if page.due == due]:
+                events += self._replan(account, due, None)
+        return events
+
+    def _record(self, facts: Facts, now: datetime, cause: Cause) -> list[Event[Data]]:
+        if facts.grower is None:
+            entries = self._markets[facts.market]
+            accounts = [account for account in self._pages if account.market == facts.market]
+        else:
+            accounts = [Account(facts.grower, facts.market)]
+            entries = self._pages[accounts[0]].entries
+            self._pages[accounts[0]].revision += 1
+        for name, entry in facts.entries.items():
+            entries[name] = max(entry, entries.get(name, ""))
+        return [event for account in accounts for event in self._replan(account, now, cause)]
+
+    def _replan(self, account: Account, now: datetime, cause: Cause | None) -> list[Event[Data]]:
+        page, grower = self._pages[account], self.grower(account)
+        last = page.last
+        case = Case(
+            account, self.market(account.market), last, now, str(page.revision), self._min_gain, cause
+        )
+        try:
+            outcome = revalue(case) or replan(case, grower, self._effort, page.warm_state)
+        except Exception as error:  # One grower's failure harms no other.
+            outcome = failed(case, grower, f"{type(error).__name__}: {error}")
+        page.last = Last(
+            plan=outcome.plan or last.plan,
+            status=outcome.status or last.status,
+            notes=outcome.notes,
+            version=last.version + bool(outcome.plan),
+            status_version=last.status_version + bool(outcome.status),
+        )
+        page.warm_state, page.due = outcome.warm_state or page.warm_state, outcome.due
+        if outcome.plan and outcome.plan.data.change != "repriced":
+            page.offers.append(Offer.of(outcome.plan.data))
+        return [*outcome.events]

@@ -1,0 +1,123 @@
+"""What is known of a market, and whether its growers can be planned."""
+
+import json
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+from wheatblend.planning.facts import NOTHING, Entries, digest, named, time_of, value_of
+from wheatblend_schemas.events.plans import Status
+from wheatblend_schemas.spelling import Spelling
+from wheatblend_schemas.standard import Standard
+
+
+class Bid(NamedTuple):
+    price: Decimal
+    time: datetime
+    expires: datetime | None
+
+    def is_live(self, now: datetime) -> bool:
+        return self.expires is None or now < self.expires
+
+
+class Obstacle(NamedTuple):
+    """Why no plan can be made."""
+
+    status: Status
+    reason: str
+
+
+@lru_cache(maxsize=64)
+def _read_standard(text: str) -> tuple[Standard, Spelling]:
+    """Prices change all day under one standard, which is slow to parse."""
+    standard = Standard.model_validate_json(text)
+    return standard, Spelling(standard)
+
+
+@dataclass(frozen=True)
+class MarketFacts:
+    """A view of a market's entries."""
+
+    entries: Entries
+
+    @property
+    def standard(self) -> Standard | None:
+        """The last usable one."""
+        return _read_standard(self._standard_text)[0] if self._standard_text else None
+
+    @property
+    def spelling(self) -> Spelling | None:
+        return _read_standard(self._standard_text)[1] if self._standard_text else None
+
+    @property
+    def retired(self) -> bool:
+        return "retired" in self.entries
+
+    def live_bids(self, now: datetime) -> dict[str, Decimal]:
+        return {grade: bid.price for grade, bid in self._bids.items() if bid.is_live(now)}
+
+    def prices_time(self, now: datetime) -> datetime | None:
+        """The time of the newest live bid or, when none is left, of the last word on prices."""
+        if times := [bid.time for bid in self._bids.values() if bid.is_live(now)]:
+            return max(times)
+        return max(map(time_of, named(self.entries, "price").values()), default=None)
+
+    def rules_digest(self, now: datetime) -> str:
+        """Changes when anything but a price changes which plans are valid."""
+        deadline = self.standard and self.standard.deadline
+        return self._standard_digest + ("-closed" if deadline and now >= deadline else "")
+
+    def next_change(self, now: datetime) -> datetime | None:
+        """When time alone will next change a plan: a bid's expiry, or the scheme's deadline."""
+        times = [bid.expires for bid in self._bids.values()] + [self.standard and self.standard.deadline]
+        return min((time for time in times if time and time > now), default=None)
+
+    def obstacle(self, now: datetime) -> Obstacle | None:
+        if self.retired:
+            return Obstacle("held", "the market is retired")
+        if (hold := value_of(self.entries.get("hold", NOTHING))) != NOTHING:
+            return Obstacle("held", f"an operator holds the market: {json.loads(hold)}".removesuffix(": "))
+        if (refusal := self.entries.get("refused-standard", "")) > self.entries.get("standard", ""):
+            return Obstacle("held", f"the newest standard is not usable: {json.loads(value_of(refusal))}")
+        if self.standard is None:
+            return Obstacle("waiting", "the market has no standard yet")
+        if self.prices_time(now) is None:
+            return Obstacle("waiting", "the market has no prices yet")
+        slip = _price_outside_band(self.standard, self.live_bids(now))
+        return Obstacle("held", slip) if slip else None
+
+    @cached_property
+    def _standard_text(self) -> str:
+        return value_of(self.entries.get("standard", ""))
+
+    @cached_property
+    def _standard_digest(self) -> str:
+        return digest(self._standard_text)
+
+    @cached_property
+    def _bids(self) -> dict[str, Bid]:
+        """By the standard's spelling of each grade: of bids for `h2` and `H2`, the later stands."""
+        latest: dict[str, str] = {}
+        for name, entry in named(self.entries, "price").items():
+            grade = self.spelling.grade(name) if self.spelling else name
+            latest[grade] = max(entry, latest.get(grade, ""))
+        bids = {}
+        for grade, entry in sorted(latest.items()):
+            if bid := json.loads(value_of(entry)):
+                expires = bid["expires"] and datetime.fromisoformat(bid["expires"])
+                bids[grade] = Bid(Decimal(bid["price"]), time_of(entry), expires)
+        return bids
+
+
+def _price_outside_band(standard: Standard, bids: dict[str, Decimal]) -> str | None:
+    for grade in standard.grades:
+        band, price = grade.price_band or standard.price_band, bids.get(grade.name)
+        if band is None or price is None:
+            continue
+        if band.min is not None and price < band.min:
+            return f"the price of {grade.name}, {price:f}, is below its band, which starts at {band.min:f}"
+        if band.max is not None and price > band.max:
+            return f"the price of {grade.name}, {price:f}, is above its band, which ends at {band.max:f}"
+    return None

@@ -1,0 +1,1 @@
+"""The facts and the last plans, in Redis."""

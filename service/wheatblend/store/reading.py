@@ -1,0 +1,177 @@
+"""Reading the store."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from aiokafka import TopicPartition
+from redis.asyncio import Redis
+
+from wheatblend.planning.commits import Offer
+from wheatblend.planning.facts import value_of
+from wheatblend.planning.grower import GrowerFacts
+from wheatblend.planning.market import MarketFacts
+from wheatblend.store.keys import Keys
+from wheatblend.store.records import Standing, Summary, read, unpack_offer
+from wheatblend_schemas.events.commits import Answer
+from wheatblend_schemas.events.envelope import Account, Event, Topic
+from wheatblend_schemas.events.growers import GrowerSettings
+from wheatblend_schemas.events.plans import PlanPublished, StatusChanged
+from wheatblend_schemas.events.wire import decode
+
+
+@dataclass(frozen=True)
+class Head:
+    """What is stored of an account, but for its grower's facts and its warm state, as of one moment."""
+
+    account: Account
+    market: MarketFacts
+    member: bool
+    revision: str
+    commits: str
+    """Like `revision`, but new only after a commit or a release."""
+    turn: str
+    """New after every save."""
+    epoch: str
+    """The store's when it was last saved."""
+    version: int
+    status_version: int
+    plan: bytes | None
+    status: bytes | None
+    notes: bytes | None
+    unsent: bool
+    """The plan or status was stored, but the broker has not been seen to confirm it."""
+    attempts: int
+    """Solves begun since the last save."""
+
+
+def _text(value: bytes | None) -> str:
+    return (value or b"").decode(errors="replace")
+
+
+def _entries(stored: Mapping[bytes, bytes]) -> dict[str, str]:
+    return {name.decode(): entry.decode() for name, entry in stored.items()}
+
+
+class StoreReader:
+    """Reads that are safe at any time. While `epoch` is None, what they give may be incomplete."""
+
+    def __init__(self, redis: Redis, prefix: str) -> None:
+        self._redis: Any = redis  # Its annotations cover the blocking client too, and fit neither.
+        self._keys = Keys(prefix)
+
+    async def epoch(self) -> str | None:
+        """A name that changes whenever the store has been restored."""
+        epoch, ready = await self._redis.hmget(self._keys.marker, "epoch", "ready")
+        return _text(epoch) if ready == b"1" else None
+
+    async def offsets(self, cluster_id: str) -> dict[TopicPartition, int]:
+        """How far each partition of this cluster has been applied."""
+        async with self._redis.pipeline() as batch:
+            cluster, stored = (
+                await batch.hget(self._keys.marker, "cluster").hgetall(self._keys.offsets).execute()
+            )
+        if _text(cluster) != cluster_id:
+            return {}
+        places = {tuple(name.rsplit(":", 1)): int(offset) for name, offset in _entries(stored).items()}
+        return {TopicPartition(topic, int(number)): offset for (topic, number), offset in places.items()}
+
+    async def markets(self) -> list[str]:
+        return sorted(map(_text, await self._redis.smembers(self._keys.markets)))
+
+    async def market(self, name: str) -> MarketFacts:
+        return MarketFacts(_entries(await self._redis.hgetall(self._keys.market(name, "facts"))))
+
+    async def growers(self, market: str) -> list[str]:
+        return sorted(map(_text, await self._redis.smembers(self._keys.market(market, "growers"))))
+
+    async def overview(self, market: str) -> list[Standing]:
+        async with self._redis.pipeline() as batch:
+            batch.smembers(self._keys.market(market, "growers"))
+            batch.hgetall(self._keys.market(market, "summaries"))
+            batch.hgetall(self._keys.market(market, "statuses"))
+            growers, summaries, statuses = await batch.execute()
+        standings = []
+        for grower in sorted(growers):
+            status = read(Event[StatusChanged], statuses.get(grower))
+            summary = read(Summary, summaries.get(grower))
+            standings.append(Standing(_text(grower), summary, status.data if status else None))
+        return standings
+
+    async def grower(self, account: Account) -> GrowerFacts:
+        return (await self.grower_and_hint(account))[0]
+
+    async def grower_and_hint(self, account: Account) -> tuple[GrowerFacts, str | None]:
+        """The grower's facts, and the warm state for their next solve."""
+        async with self._redis.pipeline() as batch:
+            batch.hgetall(self._keys.account(account, "facts")).hgetall(self._keys.account(account, "loads"))
+            facts, loads, hint = await batch.hget(self._keys.account(account, "state"), "warm").execute()
+        return GrowerFacts(_entries(facts | loads)), _text(hint) or None
+
+    async def settings(self, account: Account) -> GrowerSettings:
+        names = [f"setting:{name}" for name in GrowerSettings.model_fields]
+        entries = await self._redis.hmget(self._keys.account(account, "facts"), names)
+        return GrowerFacts({name: _text(e) for name, e in zip(names, entries, strict=True) if e}).settings
+
+    async def plan(self, account: Account) -> Event[PlanPublished] | None:
+        return read(
+            Event[PlanPublished], await self._redis.hget(self._keys.account(account, "state"), "plan")
+        )
+
+    async def status(self, account: Account) -> Event[StatusChanged] | None:
+        stored = await self._redis.hget(self._keys.market(account.market, "statuses"), account.grower)
+        return read(Event[StatusChanged], stored)
+
+    async def history(self, account: Account) -> list[Summary]:
+        """Oldest first."""
+        stored = await self._redis.lrange(self._keys.account(account, "history"), 0, -1)
+        return [summary for row in stored if (summary := read(Summary, row))]
+
+    async def offers(self, account: Account) -> list[Offer]:
+        """Oldest first."""
+        stored = await self._redis.lrange(self._keys.account(account, "offers"), 0, -1)
+        return [offer for row in stored if (offer := unpack_offer(row))]
+
+    async def answer(self, account: Account, request_id: str) -> Event[Answer] | None:
+        entry = await self._redis.hget(self._keys.account(account, "answers"), f"answer:{request_id}")
+        if entry is None:
+            return None
+        event: Any = decode(value_of(_text(entry)).encode(), topic=Topic.COMMITS)
+        return event  # type: ignore[no-any-return]
+
+    async def heads(self, accounts: Sequence[Account]) -> list[Head]:
+        """One atomic read, so that no plan in it is newer than the prices in it."""
+        names = list({account.market for account in accounts})
+        state = ("turn", "epoch", "version", "status-version", "plan", "notes", "unsent", "attempts")
+        async with self._redis.pipeline() as batch:
+            for name in names:
+                batch.hgetall(self._keys.market(name, "facts"))
+            for account in accounts:
+                batch.hmget(self._keys.account(account, "state"), state)
+                batch.hmget(self._keys.account(account, "facts"), "revision", "commits")
+                batch.hget(self._keys.market(account.market, "statuses"), account.grower)
+                batch.sismember(self._keys.market(account.market, "growers"), account.grower)
+            answers = iter(await batch.execute())
+        markets = {name: MarketFacts(_entries(next(answers))) for name in names}
+        heads = []
+        for account in accounts:
+            turn, epoch, version, status_version, plan, notes, unsent, attempts = next(answers)
+            (revision, commits), status, member = next(answers), next(answers), next(answers)
+            head = Head(
+                account=account,
+                market=markets[account.market],
+                member=bool(member),
+                revision=_text(revision),
+                commits=_text(commits),
+                turn=_text(turn),
+                epoch=_text(epoch),
+                version=int(version or 0),
+                status_version=int(status_version or 0),
+                plan=plan,
+                status=status,
+                notes=notes,
+                unsent=bool(unsent),
+                attempts=int(attempts or 0),
+            )
+            heads.append(head)
+        return heads

@@ -1,0 +1,87 @@
+"""The records that exist only in the store."""
+
+import zlib
+from collections import defaultdict
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Literal, NamedTuple, Self, TypeVar
+
+from pydantic import AwareDatetime, BaseModel, ValidationError
+
+from wheatblend.planning.commits import Offer
+from wheatblend_schemas.events.envelope import Event
+from wheatblend_schemas.events.plans import Change, PlanPublished, StatusChanged
+from wheatblend_schemas.plans import Blend
+from wheatblend_schemas.values import Record
+
+FORMAT = 1
+"""Of the keys and the entries. Each JSON record states its own."""
+HISTORY_KEPT = 200
+
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+class Summary(Record):
+    """A plan in a few numbers, for histories and for a market's totals."""
+
+    format: Literal[1] = 1
+    version: int
+    time: AwareDatetime
+    change: Change
+    uplift: Decimal
+    upper_bound: Decimal
+    currency: str
+    load_count: int
+    tonnes: Decimal
+    tonnes_by_grade: dict[str, Decimal]
+    committed_by_grade: dict[str, Decimal]
+
+    @classmethod
+    def of(cls, event: Event[PlanPublished]) -> Self:
+        data = event.data
+        return cls(
+            version=data.version,
+            time=event.time,
+            change=data.change,
+            uplift=data.plan.uplift,
+            upper_bound=data.plan.upper_bound,
+            currency=data.currency,
+            load_count=data.load_count,
+            tonnes=data.tonnes,
+            tonnes_by_grade=_tonnes_by_grade(data.plan.lots),
+            committed_by_grade=_tonnes_by_grade(data.plan.committed),
+        )
+
+
+class Standing(NamedTuple):
+    """One grower's line in the overview of a market."""
+
+    grower: str
+    summary: Summary | None
+    status: StatusChanged | None
+
+
+def _tonnes_by_grade(lots: Iterable[Blend]) -> dict[str, Decimal]:
+    tonnes: defaultdict[str, Decimal] = defaultdict(Decimal)
+    for lot in lots:
+        tonnes[lot.grade] += sum(part.tonnes for part in lot.parts)
+    return dict(tonnes)
+
+
+def read(model: type[_Model], stored: bytes | None) -> _Model | None:
+    """A derived record, or None if it is missing or unreadable. It will be made again."""
+    try:
+        return model.model_validate_json(stored) if stored else None
+    except ValidationError:
+        return None
+
+
+def pack_offer(offer: Offer) -> bytes:
+    return zlib.compress(offer.model_dump_json().encode(), level=1)
+
+
+def unpack_offer(stored: bytes) -> Offer | None:
+    try:
+        return read(Offer, zlib.decompress(stored))
+    except zlib.error:
+        return None
