@@ -1,1 +1,89 @@
-"""Wheatblend blends a grower's loads into the lots that earn most."""
+"""Wheatblend blends a grower's loads into the lots that earn most.
+
+Read the loads, a standard and prices, make a `Problem` of them, and `solve` it. The names in `__all__` are
+the public API, and every other module is private. Each is imported on first use, so that commands start
+quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from wheatblend.exports import write_plan
+    from wheatblend.library.checking import Verdict, check, commit_lot, compare
+    from wheatblend.library.reading import InputNotice, read_loads, read_plan, read_prices, read_standard
+    from wheatblend.library.solving import solve, try_prices, try_split_limits
+    from wheatblend.scenarios import PriceTrial, SplitTrial
+    from wheatblend_optimizer.problem import Problem
+    from wheatblend_schemas.changes import Changes
+    from wheatblend_schemas.errors import InputError
+    from wheatblend_schemas.loads import Load
+    from wheatblend_schemas.plans import Blend, CommittedLot, Lot, Part, Plan, Proposal
+    from wheatblend_schemas.standard import AttributeRule, Fees, Grade, Limit, Prices, Range, Standard
+    from wheatblend_schemas.tables.loads import LoadsFile
+    from wheatblend_schemas.tables.standard import example_standard
+
+__all__ = [
+    "AttributeRule",
+    "Blend",
+    "Changes",
+    "CommittedLot",
+    "Fees",
+    "Grade",
+    "InputError",
+    "InputNotice",
+    "Limit",
+    "Load",
+    "LoadsFile",
+    "Lot",
+    "Part",
+    "Plan",
+    "PriceTrial",
+    "Prices",
+    "Problem",
+    "Proposal",
+    "Range",
+    "SplitTrial",
+    "Standard",
+    "Verdict",
+    "check",
+    "commit_lot",
+    "compare",
+    "example_standard",
+    "read_loads",
+    "read_plan",
+    "read_prices",
+    "read_standard",
+    "solve",
+    "try_prices",
+    "try_split_limits",
+    "write_plan",
+]
+
+_HOMES = {
+    "wheatblend.exports": ["write_plan"],
+    "wheatblend.library.checking": ["Verdict", "check", "commit_lot", "compare"],
+    "wheatblend.library.reading": ["InputNotice", "read_loads", "read_plan", "read_prices", "read_standard"],
+    "wheatblend.library.solving": ["solve", "try_prices", "try_split_limits"],
+    "wheatblend.scenarios": ["PriceTrial", "SplitTrial"],
+    "wheatblend_optimizer.problem": ["Problem"],
+    "wheatblend_schemas.changes": ["Changes"],
+    "wheatblend_schemas.errors": ["InputError"],
+    "wheatblend_schemas.loads": ["Load"],
+    "wheatblend_schemas.plans": ["Blend", "CommittedLot", "Lot", "Part", "Plan", "Proposal"],
+    "wheatblend_schemas.standard": ["AttributeRule", "Fees", "Grade", "Limit", "Prices", "Range", "Standard"],
+    "wheatblend_schemas.tables.loads": ["LoadsFile"],
+    "wheatblend_schemas.tables.standard": ["example_standard"],
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(home), name)
+        raise AttributeError(f"module 'wheatblend' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -10,7 +10,6 @@ _BLANK_MARKS = frozenset(
     ("", "-", "--", "–", "—", "?", "n/a", "n.a.", "na", "#n/a", "nan", "null", "none", "nt", "n/t")
 ) | {"not tested", "untested"}
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\u202a-\u202e]")
-_KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
 
 
 class Exact(str):
@@ -32,10 +31,8 @@ class Sheet(NamedTuple):
 
 
 def clean(text: str) -> str:
-    """A cell without its padding, or the `="007"` that portals write to keep leading zeros."""
-    text = (text if text.isascii() else _INVISIBLE.sub("", text)).strip()
-    kept = _KEPT_AS_TEXT.fullmatch(text) if text.startswith("=") else None
-    return kept[1].strip() if kept else text
+    """A cell without its padding."""
+    return (text if text.isascii() else _INVISIBLE.sub("", text)).strip()
 
 
 def is_blank(text: str) -> bool:

@@ -134,7 +134,7 @@ def _is_named(row: Row, columns: Sequence[Column], wanted: str | None) -> bool:
 
 def _is_number(text: str) -> bool:
     try:
-        parse_number(text, {"."})
+        parse_number(text, lambda: {"."})
     except ValueError:
         return False
     return True

@@ -72,7 +72,9 @@ def _start(sheet: Sheet, layout: Layout) -> _Start:
 def _fit(row: Row, layout: Layout) -> tuple[bool, int, int]:
     if any(len(cell) > _LONGEST_HEADING for cell in row.cells):
         return False, 0, 0
-    return *layout.fit(row.cells), sum(map(bool, row.cells))
+    # Most of these rows are data, and skipping their numbers makes the search several times quicker.
+    texts = [cell for cell in row.cells if not cell.replace(".", "").isdigit()]
+    return *layout.fit(texts), sum(map(bool, row.cells))
 
 
 def _no_table(source: Source, layout: Layout) -> InputError:

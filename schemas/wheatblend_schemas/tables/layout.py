@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 from wheatblend_schemas.names import heading_keys, key
 
@@ -13,7 +14,7 @@ class Layout:
     kind: str
     """What its rows are, in the plural. A sheet of this name is preferred to others."""
     fields: Mapping[str, Sequence[str]]
-    """Each field's headings, in ranks that are lists with commas. A rank counts only if no earlier one is met."""
+    """Each field's headings, in ranks with commas between. A rank counts only if no earlier one is met."""
     required: Sequence[str]
     given: Mapping[str, str] = field(default_factory=dict)
     """Headings that the user has named, by field. An empty one says that there is no such column."""
@@ -33,7 +34,7 @@ class Layout:
         return {name: indexes for name, indexes in claims.items() if indexes}
 
     def fit(self, headings: Sequence[str]) -> tuple[bool, int]:
-        """How well a row would do as the headings: whether it has all that is required, and how much in all."""
+        """How well a row would do as the headings: whether it has what is required, and how many fields."""
         claims = self.claims(headings)
         return all(name in claims for name in self.required), len(claims)
 
@@ -44,10 +45,15 @@ def _named(headings: Sequence[str], wanted: str) -> list[int]:
 
 
 def _matching(headings: Mapping[int, str], rank: str) -> list[int]:
-    wanted = {key(name) for name in rank.split(",")}
+    wanted = _keys(rank)
     return [
         index
         for index, heading in headings.items()
         # Without its brackets, `Weight (gross)` would pass for the load's weight.
         if wanted.intersection(heading_keys(heading)) and not key(heading).endswith(("gross", "tare"))
     ]
+
+
+@lru_cache(maxsize=256)
+def _keys(rank: str) -> frozenset[str]:
+    return frozenset(key(name) for name in rank.split(","))

@@ -2,12 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from typing import NamedTuple
 
 from wheatblend_schemas.errors import quote
 from wheatblend_schemas.tables.cells import Exact
+from wheatblend_schemas.values import MAX_DECIMAL_PLACES
 
 _NUMBER = re.compile(
     r"""'?(?P<sign>[-+]?)\s*(?P<currency>[A-Z]{0,3}\s?[$€£]|[A-Z]{3})?\s*(?P<inner_sign>-?)
@@ -15,6 +16,7 @@ _NUMBER = re.compile(
     \s*(?P<unit>(?:[%$€£/]|[^\W\d_])[^\d]*)?""",
     re.VERBOSE,
 )
+_PLAIN = re.compile(r"[0-9]{1,15}(\.[0-9]{1,2})?")
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _WELL_GROUPED = re.compile(r"[0-9]*|[1-9][0-9]{0,2}([.,' ])[0-9]{3}(\1[0-9]{3})*")
 _LOOKALIKES = str.maketrans("−–’", "--'")
@@ -35,25 +37,27 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
     return {mark for match in matches if match and (mark := _evident_mark(match))}
 
 
-def parse_number(text: str, marks: set[str], *, whole: bool = False) -> Number:
+def parse_number(text: str, marks: Callable[[], set[str]], *, whole: bool = False) -> Number:
     """Read a cell, or raise ValueError.
 
     `1,234` is read by the `marks` of the cells around it, or as thousands if fractions make no sense.
     """
+    if _PLAIN.fullmatch(text):
+        return Number(Decimal(text), "", "")
     match = _match(text)
     if match is None:
         raise ValueError(f"{quote(text)} is not a number")
     digits, unit = match["digits"], "".join((match["unit"] or "").lower().split()).rstrip(".")
     mark = "." if isinstance(text, Exact) else _evident_mark(match)
     if not mark and _EITHER_WAY.fullmatch(digits):
-        mark = "" if whole or unit in ("kg", "kgs") else _choose_mark(text, digits, marks)
+        mark = "" if whole or unit in ("kg", "kgs") else _choose_mark(text, digits, marks())
     units, _, fraction = digits.partition(mark) if mark else (digits, "", "")
     if not _WELL_GROUPED.fullmatch(units) or (fraction and not fraction.isdigit()):
         raise ValueError(f"{quote(text)} is not a number")
     plain = re.sub(r"\D", "", units) + (f".{fraction}" if fraction else "")
     value = Decimal(f"{Decimal(plain + (match['exponent'] or '')):f}")
-    if value.as_tuple().exponent < -30:  # type: ignore[operator]
-        raise ValueError(f"{quote(text)} has more than 30 decimal places")
+    if len(f"{value:f}".partition(".")[2]) > MAX_DECIMAL_PLACES:
+        raise ValueError(f"{quote(text)} has more than {MAX_DECIMAL_PLACES} decimal places")
     negative = "-" in match["sign"] + match["inner_sign"]
     return Number(-value if negative else value, unit, (match["currency"] or "").replace(" ", ""))
 
@@ -62,7 +66,7 @@ def _match(text: str) -> re.Match[str] | None:
     if len(text) > _LONGEST:
         return None
     if not text.isascii():
-        # NFKC would make 12² into 122, and 12½ into 121⁄2.
+        # NFKC would make 12² into 122.
         if any(unicodedata.category(char) == "No" for char in text):
             return None
         text = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)

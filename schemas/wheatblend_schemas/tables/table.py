@@ -28,7 +28,7 @@ class Column(NamedTuple):
 
 
 class Table:
-    """The rows under a row of headings. Reading goes on past a fault, so that `finish` can report them all."""
+    """The rows under a row of headings. Reading goes on past a fault, and `finish` reports them all."""
 
     def __init__(self, name: str, sheet: Sheet, heading_index: int, layout: Layout) -> None:
         self.name = name
@@ -76,10 +76,8 @@ class Table:
         return text in _YES
 
     def parse(self, row: Row, column: Column, *, whole: bool = False) -> Number:
-        """A cell's number, or ValueError. Its own column settles what `1,234` means, or else the whole table."""
-        if column not in self._marks:
-            self._marks[column] = decimal_marks(map(column.of, self.rows)) or self._all_marks
-        return parse_number(column.of(row), self._marks[column], whole=whole)
+        """A cell's number, or ValueError. Its column settles what `1,234` means, or else the table."""
+        return parse_number(column.of(row), lambda: self._marks_for(column), whole=whole)
 
     def other_columns(self) -> list[Column]:
         return [column for column in self.columns if column.heading and column not in self.fields.values()]
@@ -107,6 +105,11 @@ class Table:
             f"name it with --column {name}={guess[0]}{why}",
         )
 
+    def _marks_for(self, column: Column) -> set[str]:
+        if column not in self._marks:
+            self._marks[column] = decimal_marks(map(column.of, self.rows)) or self._all_marks
+        return self._marks[column]
+
     @cached_property
     def _all_marks(self) -> set[str]:
         names = [self.fields.get(field) for field in ("load_id", "grade", "grower", "lot")]
@@ -129,7 +132,7 @@ class Table:
         return self.fields
 
     def _squared(self, rows: list[Row], separator: str) -> list[Row]:
-        """The rows at the headings' width. A stray separator or quotation mark would shift or swallow cells."""
+        """The rows at the headings' width. A stray separator or quotation mark would shift cells."""
         width = len(self.columns)
         named = max(column.position for column in self.columns if column.heading) + 1
         usual = Counter(len(row.cells) for row in rows).most_common(1)[0][0] if rows else width

@@ -11,8 +11,13 @@ import typer
 from wheatblend.cli.terminal import say, show
 from wheatblend_schemas.errors import InputError, describe
 
-COMMANDS: dict[str, str] = {}
-"""Where each command lives in this package, as `module:function` or `module:group`, in the order of --help."""
+COMMANDS: dict[str, str] = {
+    "plan": "plan:plan",
+    "check": "check:check",
+    "what-if": "what_if:what_if",
+    "standard": "standard:standard",
+}
+"""Where each command is in this package, as `module:function` or `module:group`, in the order of --help."""
 
 BAD_INPUT = 2
 _MOST_PROBLEMS_SHOWN = 200

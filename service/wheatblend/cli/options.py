@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from wheatblend_schemas.errors import InputError, quote
 
@@ -16,7 +16,7 @@ Columns = Annotated[
     Option(
         "--column",
         metavar="NAME=HEADING",
-        help="Say which column holds what, as in tonnes='Net Wt'. With no heading, there is none. Repeatable.",
+        help="Say which column holds what, as in tonnes='Net Wt'. NAME= says that none does. Repeatable.",
     ),
 ]
 Attributes = Annotated[
@@ -26,6 +26,32 @@ Attributes = Annotated[
 Season = Annotated[
     str | None, Option(metavar="NAME", help="The season to take from a file that has several.")
 ]
+Loads = Annotated[
+    Path, Argument(metavar="LOADS", help="A ticket export or any table of loads: CSV, TSV or Excel.")
+]
+Grades = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE", help="A table of grades, or a standard in TOML or JSON. The default is an example."
+    ),
+]
+PriceList = Annotated[Path | None, Option(metavar="FILE", help="A table of grades and their prices a tonne.")]
+MaxSplits = Annotated[
+    str, Option(metavar="N", help="How many times loads may be split: a number, or 'unlimited'.")
+]
+Grower = Annotated[str | None, Option(metavar="ID", help="The grower to take from a file that has several.")]
+Hold = Annotated[
+    list[str] | None, Option(metavar="TICKET", help="Keep this load out of all lots. Repeatable.")
+]
+Previous = Annotated[
+    Path | None, Option(metavar="PLAN", help="A plan to start from. Its committed lots stay committed.")
+]
+Output = Annotated[
+    Path | None, Option("--output", "-o", metavar="FILE", help="Write the plan as .csv, .json or .xlsx.")
+]
+Seed = Annotated[int, Option(metavar="N", help="Another seed gives another search.")]
+Threads = Annotated[int | None, Option(metavar="N", help="The default is one for each core.")]
+AsJson = Annotated[bool, Option("--json", help="Print the result as JSON, and nothing else.")]
 
 
 def parse_columns(pairs: Sequence[str] | None) -> dict[str, str]:
@@ -40,10 +66,10 @@ def parse_columns(pairs: Sequence[str] | None) -> dict[str, str]:
     return columns
 
 
-def parse_split_limit(text: str) -> "SplitLimit":
+def parse_split_limit(text: str, flag: str = "--max-splits") -> "SplitLimit":
     word = text.strip().lower()
     if word == "unlimited":
         return "unlimited"
     if not (word.isascii() and word.isdigit() and len(word) <= 9):
-        raise InputError(f"--max-splits takes a whole number from 0, or 'unlimited', not {quote(text)}")
+        raise InputError(f"{flag} takes a whole number from 0, or 'unlimited', not {quote(text)}")
     return int(word)

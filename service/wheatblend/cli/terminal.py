@@ -1,11 +1,19 @@
 """Printing for every command. Users' text is never read as markup or as a terminal's control codes."""
 
+import json
+import re
+import shutil
 import sys
 from collections.abc import Collection, Iterable, Sequence
+
+_WIDEST_TEXT = 110
+_BEYOND_ASCII = re.compile(r"[^\x00-\x7e]+")
 
 
 def printable(text: object) -> str:
     """One line of text, with every character that could steer a terminal spelt out."""
+    if str(text).isprintable():
+        return str(text)
     return "".join(
         char if char.isprintable() else char.encode("unicode_escape").decode() for char in str(text)
     )
@@ -19,6 +27,24 @@ def show(line: object = "") -> None:
 def say(line: object) -> None:
     """Print a notice, on standard error so that the result can be piped."""
     print(printable(line), file=sys.stderr, flush=True)
+
+
+def show_json(text: str) -> None:
+    """Print JSON in ASCII, which suits any terminal's encoding and holds no control code."""
+    print(_BEYOND_ASCII.sub(lambda found: json.dumps(found[0])[1:-1], text), flush=True)
+
+
+def show_wrapped(text: str, items: Sequence[str] = ()) -> None:
+    """Print an indented paragraph. `items` follow the text with commas between, and none is broken."""
+    width = min(shutil.get_terminal_size().columns, _WIDEST_TEXT)
+    pieces = [*text.split(" "), *(f"{item}," for item in items[:-1]), *items[-1:]]
+    line = " "
+    for piece in pieces:
+        if line.strip() and len(line) + len(piece) >= width:
+            show(line)
+            line = "   "
+        line += f" {piece}"
+    show(line)
 
 
 def show_table(

@@ -1,0 +1,143 @@
+"""`wheatblend plan`: from a grower's files to a plan, with no server."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from wheatblend.cli import options
+from wheatblend.cli.progress import get_solver_ready, search_progress
+from wheatblend.cli.terminal import say, show, show_json
+from wheatblend_schemas.errors import InputError, quote
+
+if TYPE_CHECKING:
+    from wheatblend import Plan, Problem, Proposal
+    from wheatblend.cli.inputs import Inputs
+
+_SECONDS_FOR_MORE_SPLITS = 0.15
+
+
+def plan(
+    loads: options.Loads,
+    grades: options.Grades = None,
+    prices: options.PriceList = None,
+    max_splits: options.MaxSplits = "0",
+    time_limit: Annotated[float, Option(metavar="SECONDS", help="The search may stop sooner.")] = 2.0,
+    seed: options.Seed = 0,
+    threads: options.Threads = None,
+    previous: options.Previous = None,
+    min_gain: Annotated[
+        str, Option(metavar="AMOUNT", help="Keep the lots of --previous unless others earn this much more.")
+    ] = "0",
+    commit: Annotated[
+        list[str] | None, Option(metavar="LOT", help="Freeze this lot of --previous as sold. Repeatable.")
+    ] = None,
+    hold: options.Hold = None,
+    output: options.Output = None,
+    as_json: options.AsJson = False,
+    columns: options.Columns = None,
+    grower: options.Grower = None,
+    season: options.Season = None,
+    attributes: options.Attributes = None,
+) -> None:
+    """Find the lots that earn most from a file of loads."""
+    from wheatblend.cli.inputs import Files
+    from wheatblend.exports import write_plan
+    from wheatblend.library.solving import search_settings, solve
+
+    files = Files(
+        loads=loads,
+        grades=grades,
+        prices=prices,
+        plan=previous,
+        max_splits=max_splits,
+        columns=columns,
+        grower=grower,
+        season=season,
+        attributes=attributes,
+        hold=hold,
+    )
+    search_settings(time_limit, None, seed, threads, min_gain)
+    files.check_output(output)
+    inputs = files.read()
+    problem, start = _commit(inputs, commit) if commit else (inputs.problem, inputs.proposal)
+    if commit and not output and not as_json:
+        raise InputError("a commit is kept only in the plan's file, so --commit needs --output or --json")
+    get_solver_ready()
+    with search_progress(time_limit) as on_progress:
+        found = solve(
+            problem,
+            time_limit=time_limit,
+            seed=seed,
+            threads=threads,
+            previous=start,
+            min_gain=min_gain,
+            on_progress=on_progress,
+        )
+    if output:
+        write_plan(found, output, problem.loads)
+    if as_json:
+        for note in found.left_out:
+            say(f"note: {len(note.load_ids)} of the loads cannot take part: {note.reason}")
+        show_json(found.model_dump_json())
+    else:
+        _explain(inputs, problem, found, seed, threads)
+    if output:
+        say(f"Wrote {output}")
+
+
+def _commit(inputs: "Inputs", names: list[str]) -> "tuple[Problem, Proposal]":
+    """The problem with these lots of the previous plan sold, and that plan without them."""
+    from wheatblend.library.checking import commit_lot
+    from wheatblend_schemas.plans import lot_id
+
+    if inputs.proposal is None:
+        raise InputError("--commit names a lot of an earlier plan, so it needs --previous")
+    problem, lots = inputs.problem, dict(enumerate(inputs.proposal.lots, start=1))
+    for name in dict.fromkeys(names):
+        number = next((n for n, lot in lots.items() if name in (str(n), lot_id(lot.grade, lot.parts))), None)
+        if number is None:
+            there = ", ".join(f"{n} ({lot.grade})" for n, lot in lots.items()) or "none"
+            raise InputError(f"--commit: the previous plan has no lot {quote(name)}; its lots are {there}")
+        problem = commit_lot(problem, lots.pop(number))
+    return problem, inputs.proposal.model_copy(update={"lots": tuple(lots.values())})
+
+
+def _explain(inputs: "Inputs", problem: "Problem", found: "Plan", seed: int, threads: int | None) -> None:
+    from wheatblend.cli.report import counted, money, show_plan
+    from wheatblend.library.solving import solve
+
+    show_plan(found, problem.standard)
+    if problem.max_splits != "unlimited" and problem.pool.stocks:
+        free = replace(problem, max_splits="unlimited")
+        most = solve(free, time_limit=_SECONDS_FOR_MORE_SPLITS, seed=seed, threads=threads, previous=found)
+        gain, room = most.uplift - found.uplift, most.upper_bound - found.uplift
+        currency = problem.standard.currency
+        if gain > 0 and most.splits > found.splits:
+            more = f"{counted(most.splits, 'split')} would earn {money(gain, currency)} more"
+            show(f"{more}, if the handler allows it; `wheatblend what-if` shows the steps.")
+        elif room >= 1:
+            show(f"More splits would be worth at most {money(room, currency)}.")
+        else:
+            show("More splits would earn nothing.")
+    _explain_changes(inputs, problem, found)
+
+
+def _explain_changes(inputs: "Inputs", problem: "Problem", found: "Plan") -> None:
+    from wheatblend.cli.report import show_changes
+    from wheatblend.cli.terminal import show_wrapped
+    from wheatblend.library.checking import check, compare
+
+    if inputs.proposal is None:
+        return
+    show()
+    verdict = check(inputs.problem, inputs.proposal)
+    if not verdict.valid:
+        show("The previous plan is no longer valid:")
+        for fault in verdict.faults[:5]:
+            show_wrapped(fault)
+        if len(verdict.faults) > 5:
+            show_wrapped("and more, which `wheatblend check` lists")
+    if before := inputs.valued or verdict.plan:
+        changes = compare(problem, before, found)
+        show_changes(changes, problem.standard.currency, prices_known=inputs.valued is not None)

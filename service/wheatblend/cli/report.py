@@ -1,0 +1,136 @@
+"""A plan, and the reasons behind it, as a person reads them in a terminal."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from decimal import ROUND_CEILING, Decimal
+
+from wheatblend.cli.terminal import show, show_table, show_wrapped
+from wheatblend.exports import labelled_lots
+from wheatblend_schemas.changes import Changes
+from wheatblend_schemas.plans import CommittedLot, LoadNote, Lot, Plan
+from wheatblend_schemas.standard import Standard
+from wheatblend_schemas.tables.table import listed
+
+_SIGNS = {"min": "≥", "max": "≤"}
+_SYMBOLS = {"AUD": "$", "USD": "$", "CAD": "$", "NZD": "$", "EUR": "€", "GBP": "£"}
+_MOST_LISTED = 12
+
+
+def money(amount: Decimal, currency: str, *, signed: bool = False) -> str:
+    sign = "-" if amount < 0 else "+" * signed
+    return f"{sign}{_SYMBOLS.get(currency, currency + ' ')}{abs(amount):,.2f}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def show_plan(
+    plan: Plan, standard: Standard | None = None, currency: str = "AUD", *, bound: bool = True
+) -> None:
+    """Print each lot with its reasons, then the other loads, and last the table of lots and the total."""
+    currency = standard.currency if standard else currency
+    for number, lot in enumerate(plan.lots, start=1):
+        _show_lot(number, lot, standard, currency)
+    show_notes("Cannot take part", plan.left_out)
+    show_notes("Left alone", plan.left_alone)
+    show_notes("Assumed", plan.assumed)
+    if plan.lots or plan.committed:
+        _show_lots(plan, currency)
+    else:
+        show("No lots: every load stays at its received grade.")
+    fees = f" after {money(plan.fees, currency)} of fees" if plan.fees else ""
+    show(f"Uplift {money(plan.uplift, currency)}{fees}, with {counted(plan.splits, 'split')}.")
+    if bound:
+        show(_distance_from_bound(plan, currency))
+
+
+def show_notes(title: str, notes: Sequence[LoadNote]) -> None:
+    if notes:
+        show(title)
+        for note in notes:
+            show_wrapped(f"{note.reason}: {listed(note.load_ids, _MOST_LISTED)}")
+        show()
+
+
+def show_changes(changes: Changes, currency: str, *, prices_known: bool = True) -> None:
+    causes = [f"{money(changes.from_prices, currency, signed=True)} from prices"] if prices_known else []
+    causes.append(f"{money(changes.from_reblending, currency, signed=True)} from reblending")
+    if changes.from_commits:
+        causes.append(f"{money(changes.from_commits, currency, signed=True)} from commits")
+    moved = counted(len(changes.moved), "load") if changes.moved else "no load"
+    show(f"Change {money(changes.total, currency, signed=True)}: {', '.join(causes)}; {moved} moved.")
+    for move in changes.moved[:_MOST_LISTED]:
+        show_wrapped(f"{move.load_id}: {_place(move.before)} -> {_place(move.after)}")
+    if len(changes.moved) > _MOST_LISTED:
+        show_wrapped(f"and {len(changes.moved) - _MOST_LISTED} more")
+    for title, load_ids in (("New loads", changes.added), ("Loads gone", changes.removed)):
+        if load_ids:
+            show_wrapped(f"{title}: {listed(load_ids, _MOST_LISTED)}")
+
+
+def _place(tonnes_by_grade: Mapping[str, Decimal]) -> str:
+    return " and ".join(f"{tonnes:.2f} t in {grade}" for grade, tonnes in tonnes_by_grade.items()) or "no lot"
+
+
+def _show_lot(number: int, lot: Lot, standard: Standard | None, currency: str) -> None:
+    within = "".join(f", {tag} {value}" for tag, value in lot.within.items())
+    show(f"Lot {number}: {lot.tonnes:,} t of {lot.grade}{within}")
+    if len(lot.parts) <= _MOST_LISTED:
+        sources = [f"{part.load_id} ({part.tonnes} t of {part.from_grade})" for part in lot.parts]
+    else:
+        sources = [
+            f"{count} of {grade}" for grade, count in Counter(p.from_grade for p in lot.parts).most_common()
+        ]
+    show_wrapped(f"loads: {', '.join(sources)}")
+    grade = next((each for each in standard.grades if each.name == lot.grade), None) if standard else None
+    limits = standard.average_limits(grade) if standard and grade else []
+    averages = []
+    for attribute, average in lot.quality.items():
+        edges = [f"{_SIGNS[side]}{_plain(edge)}" for name, side, edge in limits if name == attribute]
+        averages.append(f"{attribute} {_plain(average)}" + (f" ({', '.join(edges)})" if edges else ""))
+    if averages:
+        show_wrapped("averages:", averages)
+    if lot.binding:
+        show_wrapped(
+            "binding, and what 0.1 is worth:",
+            [
+                f"{each.attribute} {_SIGNS[each.side]}{_plain(each.limit)} {money(each.worth, currency)}"
+                for each in lot.binding
+            ],
+        )
+    show()
+
+
+def _plain(number: Decimal) -> str:
+    return f"{number.normalize():f}"
+
+
+def _show_lots(plan: Plan, currency: str) -> None:
+    rows, flags = [], []
+    for label, lot in labelled_lots(plan):
+        tonnes = sum(part.tonnes for part in lot.parts)
+        uplift = money(lot.uplift, currency) if isinstance(lot, Lot) else "committed"
+        rows.append((label, lot.grade, len(lot.parts), f"{tonnes:,.2f}", money(lot.price, currency), uplift))
+        if isinstance(lot, CommittedLot):
+            flags += [f"Committed lot {label} stands, but {flag}" for flag in lot.flags]
+    headings = ("Lot", "Grade", "Loads", "Tonnes", "Price", "Uplift")
+    show_table(headings, rows, right=headings[2:])
+    for flag in flags:
+        show(flag)
+    show()
+
+
+def _distance_from_bound(plan: Plan, currency: str) -> str:
+    gap = plan.upper_bound - plan.uplift
+    if gap <= Decimal("0.01"):
+        return "That is the upper bound: no valid plan earns more."
+    share = (
+        (100 * gap / plan.upper_bound).quantize(Decimal("0.01"), ROUND_CEILING)
+        if plan.upper_bound > 0
+        else 100
+    )
+    return (
+        f"At most {money(gap, currency)} ({share}%) below the best: "
+        f"no valid plan earns more than the bound of {money(plan.upper_bound, currency)}."
+    )

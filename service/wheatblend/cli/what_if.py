@@ -1,0 +1,166 @@
+"""`wheatblend what-if`: what other prices, and other limits on splits, would be worth."""
+
+import json
+from dataclasses import asdict
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from wheatblend.cli import options
+from wheatblend.cli.progress import get_solver_ready
+from wheatblend.cli.terminal import say, show, show_json, show_table
+from wheatblend_schemas.errors import InputError, quote
+
+if TYPE_CHECKING:
+    from wheatblend import Plan, PriceTrial, Problem, SplitTrial
+
+
+def what_if(
+    loads: options.Loads,
+    grades: options.Grades = None,
+    prices: options.PriceList = None,
+    price: Annotated[
+        list[str] | None,
+        Option(metavar="GRADE=PRICE", help="A bid to try: H2=380, H2=+5, H2=-5 or H2=none. Repeatable."),
+    ] = None,
+    try_prices: Annotated[Path | None, Option(metavar="FILE", help="A price list to try.")] = None,
+    splits: Annotated[
+        str, Option(metavar="N,N,...", help="The limits on splits to try.")
+    ] = "0,1,5,20,unlimited",
+    max_splits: options.MaxSplits = "0",
+    time_limit: Annotated[float, Option(metavar="SECONDS", help="For each plan.")] = 1.0,
+    seed: options.Seed = 0,
+    threads: options.Threads = None,
+    previous: options.Previous = None,
+    hold: options.Hold = None,
+    as_json: options.AsJson = False,
+    columns: options.Columns = None,
+    grower: options.Grower = None,
+    season: options.Season = None,
+    attributes: options.Attributes = None,
+) -> None:
+    """Try other prices, and show uplift against the limit on splits."""
+    from wheatblend.cli.inputs import Files
+    from wheatblend.library import solving
+    from wheatblend.scenarios import with_prices
+
+    solving.search_settings(time_limit, None, seed, threads)
+    limits = [options.parse_split_limit(each, "--splits") for each in splits.split(",")]
+    inputs = Files(
+        loads=loads,
+        grades=grades,
+        prices=prices,
+        plan=previous,
+        max_splits=max_splits,
+        columns=columns,
+        grower=grower,
+        season=season,
+        attributes=attributes,
+        hold=hold,
+    ).read()
+    problem = inputs.problem
+    bids = _bids_in(try_prices, problem) | dict(_bid_in(text, problem) for text in price or ())
+    tried = with_prices(problem, bids)
+    get_solver_ready()
+    today = solving.solve(
+        problem, time_limit=time_limit, seed=seed, threads=threads, previous=inputs.proposal
+    )
+    trial = None
+    if bids:
+        trial = solving.try_prices(problem, today, bids, time_limit=time_limit, seed=seed, threads=threads)
+    start = trial.plan if trial else today
+    steps = solving.try_split_limits(
+        tried, start, [*limits, problem.max_splits], time_limit=time_limit, seed=seed, threads=threads
+    )
+    if as_json:
+        _show_json(today, trial, steps)
+    else:
+        if trial:
+            _show_prices(problem, today, trial)
+        _show_splits(problem, steps, "at those prices" if trial else "at today's prices")
+
+
+def _bids_in(path: Path | None, problem: "Problem") -> dict[str, Decimal | None]:
+    from wheatblend_schemas.tables.prices import read_prices
+    from wheatblend_schemas.tables.source import Source
+
+    if path is None:
+        return {}
+    found = read_prices(Source.open(path), standard=problem.standard)
+    for notice in found.notices:
+        say(f"note: {notice}")
+    bids = {**found.prices.bids, **dict.fromkeys(found.withdrawn)}
+    return {grade.name: bids[grade.name] for grade in problem.standard.grades if grade.name in bids}
+
+
+def _bid_in(text: str, problem: "Problem") -> tuple[str, Decimal | None]:
+    from wheatblend_schemas.spelling import Spelling
+    from wheatblend_schemas.tables.numbers import parse_number
+
+    name, _, amount = (piece.strip() for piece in text.rpartition("="))
+    grade = Spelling(problem.standard).grade(name)
+    if name and amount.lower() == "none":
+        return grade, None
+    try:
+        number = parse_number(amount, set)
+    except ValueError:
+        number = None
+    if not name or number is None or number.unit:
+        raise InputError(f"--price takes GRADE=PRICE, such as H2=380, H2=+5 or H2=none, not {quote(text)}")
+    if not amount.startswith(("+", "-")):
+        return grade, number.value
+    if grade not in problem.bids:
+        raise InputError(f"--price {text}: there is no bid for {quote(grade)} to move")
+    return grade, problem.bids[grade] + number.value
+
+
+def _show_prices(problem: "Problem", today: "Plan", trial: "PriceTrial") -> None:
+    from wheatblend.cli.report import money, show_changes
+
+    currency = problem.standard.currency
+    rows = []
+    for grade in problem.standard.grades:
+        pair = problem.bids.get(grade.name), trial.prices.get(grade.name)
+        if pair[0] != pair[1]:
+            rows.append([grade.name, *(money(bid, currency) if bid else "no bid" for bid in pair)])
+    show_table(("Grade", "Today", "Tried"), rows, right=("Today", "Tried"))
+    show()
+    kept = "not valid" if trial.kept_uplift is None else money(trial.kept_uplift, currency)
+    outcomes = [
+        ("Today's plan", money(today.uplift, currency)),
+        ("The same lots at those prices", kept),
+        ("Reblended for those prices", money(trial.plan.uplift, currency)),
+    ]
+    show_table(("Plan", "Uplift"), outcomes, right=("Uplift",))
+    show()
+    show_changes(trial.changes, currency)
+    show()
+
+
+def _show_splits(problem: "Problem", steps: "list[SplitTrial]", when: str) -> None:
+    from wheatblend.cli.report import money
+
+    currency = problem.standard.currency
+    now = next(step.plan.uplift for step in steps if step.max_splits == problem.max_splits)
+    headings = ("Limit", "Used", "Uplift", f"Against {problem.max_splits}", "Upper bound")
+    rows = [
+        (
+            step.max_splits,
+            step.plan.splits,
+            money(step.plan.uplift, currency),
+            money(step.plan.uplift - now, currency, signed=True),
+            money(step.plan.upper_bound, currency),
+        )
+        for step in steps
+    ]
+    show(f"Splits, {when}")
+    show_table(headings, rows, right=headings)
+
+
+def _show_json(today: "Plan", trial: "PriceTrial | None", steps: "list[SplitTrial]") -> None:
+    from pydantic_core import to_jsonable_python
+
+    result = {"plan": today, "prices": trial and asdict(trial), "splits": [asdict(step) for step in steps]}
+    show_json(json.dumps(to_jsonable_python(result)))
