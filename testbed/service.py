@@ -1,6 +1,7 @@
 """`wheatblend serve` as an operator runs it: a process, its settings, its log and its HTTP port."""
 
 import contextlib
+import json
 import os
 import signal
 import subprocess
@@ -14,6 +15,7 @@ from pathlib import Path
 import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
+from testbed.events import Json
 from testbed.processes import HOST, PATIENCE, Server, free_port
 
 WHEATBLEND = str(Path(sys.executable).with_name("wheatblend"))
@@ -72,6 +74,15 @@ class Service(Server):
         return subprocess.run(
             command, env=self.environment(), capture_output=True, text=True, timeout=PATIENCE
         )
+
+    def logged(self, event: str) -> list[Json]:
+        """The lines of its JSON log that tell of this event."""
+        lines = (line for line in self.log.split("\n")[:-1] if line.startswith("{") and event in line)
+        return [entry for entry in map(json.loads, lines) if entry["event"] == event]
+
+    def workers(self) -> list[psutil.Process]:
+        started = {entry["pid"] for entry in self.logged("process_started") if "worker" in entry["process"]}
+        return [child for child in self.children() if child.pid in started]
 
     def children(self) -> list[psutil.Process]:
         return [

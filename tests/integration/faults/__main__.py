@@ -1,0 +1,40 @@
+"""The fault test: exits 0 if every promise held, and 1 if one broke."""
+
+import argparse
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from tests.integration.sabotage.patches import PROTECTIONS, sabotaged
+
+from tests.integration.faults import oracle
+from tests.integration.faults.trial import FULL, SHORT, run_trial
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m tests.integration.faults", description=__doc__)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--short", action="store_true", help="the form that CI runs")
+    parser.add_argument("--without", choices=PROTECTIONS, help="patch this protection out of the workers")
+    options = parser.parse_args()
+
+    folder = Path(tempfile.mkdtemp(prefix="wheatblend-faults-"))
+    print(f"Logs and data are in {folder}, and stay there if a promise breaks.", flush=True)
+    launcher = sabotaged(PROTECTIONS[options.without]) if options.without else ()
+    outcome = run_trial(folder, SHORT if options.short else FULL, options.seed, launcher)
+
+    print("Records:", ", ".join(f"{count} {topic}" for topic, count in outcome.records.items()))
+    for promise in oracle.PROMISES:
+        evidence = [breach.evidence for breach in outcome.breaches if breach.promise == promise]
+        print(f"BROKEN {len(evidence)} times:" if evidence else "held:", promise)
+        for line in evidence[:5]:
+            print(f"    {line}")
+    if outcome.breaches:
+        return 1
+    shutil.rmtree(folder)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,19 @@
+import pytest
+from tests.integration.sabotage.patches import sabotaged, trust_any_store
+
+from tests.integration.faults import oracle
+from tests.integration.faults.cluster import Cluster
+from tests.integration.faults.trial import SHORT, Form, run_trial
+
+
+@pytest.mark.timeout(600)
+def test_every_promise_holds_through_each_kind_of_fault(tmp_path):
+    outcome = run_trial(tmp_path, SHORT, seed=1)
+    assert outcome.breaches == [], f"the logs are in {tmp_path}"
+    assert outcome.records["dead-letters"] >= 14
+
+
+def test_the_trial_fails_when_workers_trust_a_store_that_lost_writes(tmp_path):
+    form = Form(growers=10, events=300, faults=[Cluster.roll_redis_back])
+    outcome = run_trial(tmp_path, form, seed=1, launcher=sabotaged(trust_any_store), settle_seconds=3)
+    assert {oracle.FINAL, oracle.VALID} <= {breach.promise for breach in outcome.breaches}

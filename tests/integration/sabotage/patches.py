@@ -1,0 +1,48 @@
+"""Ways to break a worker from the outside, so that tests can show that they notice.
+
+The product has no switch for any of this. Each patch runs in a worker before the worker's own code.
+"""
+
+import threading
+from collections.abc import Callable
+from pathlib import Path
+
+
+def sabotaged(patch: Callable[[], None]) -> list[str]:
+    """A launcher under which every worker of `serve` has this patch."""
+    return ["env", f"PYTHONPATH={Path(__file__).parent}", f"SABOTAGE={patch.__name__}"]
+
+
+def trust_any_store() -> None:
+    """Neither a new Redis server nor a clock that went back is taken as a sign of lost writes."""
+    _rewrite_scripts("string.match(info, 'run_id:(%x+)')", "''")
+    _rewrite_scripts("tonumber(marker[3]) < tonumber(ARGV[2])", "false")
+
+
+def keep_the_last_to_arrive() -> None:
+    """A fact takes the place of the stored one, whichever has the later time."""
+    _rewrite_scripts("later(ARGV[i + 1], old)", "ARGV[i + 1] ~= old")
+
+
+PROTECTIONS = {"stale-store-check": trust_any_store, "latest-time-wins": keep_the_last_to_arrive}
+
+
+def hang_in_the_first_solve() -> None:
+    """The process lives on and stays in the group. A file tells its successor to behave."""
+    from wheatblend_optimizer import solve
+
+    def hang(*_: object, **__: object) -> None:
+        Path("hung").touch()
+        threading.Event().wait()
+
+    if not Path("hung").exists():
+        solve.solve = hang
+
+
+def _rewrite_scripts(old: str, new: str) -> None:
+    from wheatblend.store import scripts
+
+    holding = {name: text for name, text in vars(scripts).items() if isinstance(text, str) and old in text}
+    assert holding, f"no script has {old!r} any more"
+    for name, text in holding.items():
+        setattr(scripts, name, text.replace(old, new))
