@@ -1,0 +1,1 @@
+"""The HTTP API and the pages. `settings`, `tokens` and `links` load no web framework."""
