@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
 from pathlib import Path
-from typing import Literal, cast
+from typing import Literal
 
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.loads import Load
@@ -26,7 +26,7 @@ Grid = list[list[Cell]]
 
 
 def export_plan(plan: Plan, form: Form, loads: Sequence[Load] = ()) -> bytes:
-    """The file's bytes. With `loads`, tables also list the tonnes that no lot takes, and each load's results."""
+    """The file's bytes. With `loads`, tables also list each load's results and the tonnes in no lot."""
     if form == "json":
         return plan.model_dump_json(indent=1).encode() + b"\n"
     tickets = _tickets(plan, loads)
@@ -40,7 +40,7 @@ def form_of(path: Path) -> Form:
     form = path.suffix.lower().removeprefix(".")
     if form not in MEDIA_TYPES:
         raise InputError(f"{path}: a plan's file must end in .csv, .json or .xlsx")
-    return cast(Form, form)
+    return form
 
 
 def write_plan(plan: Plan, path: str | os.PathLike[str], loads: Sequence[Load] = ()) -> None:
@@ -121,13 +121,14 @@ def _lots(plan: Plan) -> Grid:
 
 
 def _summary(plan: Plan) -> Grid:
+    assumed: Grid = [["loads with an assumption", len(note.load_ids), note.reason] for note in plan.assumed]
     return [
         ["item", "amount", "note"],
         ["uplift", plan.uplift, "net of fees"],
         ["fees", plan.fees],
         ["upper bound", plan.upper_bound, "no valid plan earns more"],
         ["splits", plan.splits],
-        *(["loads with an assumption", len(note.load_ids), note.reason] for note in plan.assumed),
+        *assumed,
         [
             "to edit",
             None,

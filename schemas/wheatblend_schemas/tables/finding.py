@@ -38,7 +38,12 @@ def find_table(source: Source, layout: Layout) -> Table:
     if best is None or best.fit[2] < 2:
         cut(source.name, text, SEPARATORS[0], TITLE_ROWS)
         raise _no_table(source, layout)
-    return Table(source.name, cut(source.name, text, best.sheet.separator), best.row, layout)
+    table = Table(source.name, cut(source.name, text, best.sheet.separator), best.row, layout)
+    if not source.is_unicode:
+        cells = (cell for row in table.rows for cell in row.cells)
+        if example := next((cell for cell in cells if not cell.isascii()), None):
+            table.notice(f"read as Windows-1252; if {quote(example)} looks wrong, save the file as UTF-8")
+    return table
 
 
 def _in_workbook(source: Source, layout: Layout) -> Table:

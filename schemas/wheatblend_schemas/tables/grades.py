@@ -15,7 +15,7 @@ from wheatblend_schemas.tables.finding import find_table
 from wheatblend_schemas.tables.layout import Layout
 from wheatblend_schemas.tables.results import read_results
 from wheatblend_schemas.tables.source import Source
-from wheatblend_schemas.tables.table import Column, Table
+from wheatblend_schemas.tables.table import Column, Table, rows_listed
 from wheatblend_schemas.tables.weights import Weights
 
 GRADE_HEADINGS = ("grade, grade code", "grade name, pay grade, bin grade", "name, code")
@@ -45,8 +45,11 @@ def read_grades(source: Source, known: AttributeTable) -> tuple[list[dict[str, A
     if not limits:
         table.fault(None, "no column is a limit; their headings are like protein_min and moisture_max")
     for (name, side), column in limits.items():
-        for number, limit in read_results(table, column, _for_limits(known, name), rows).items():
+        found = read_results(table, column, _for_limits(known, name, side), rows)
+        for number, limit in found.items():
             grades[number]["limits"].setdefault(name, {})[side] = limit
+        if worded := [row.number for row in rows if column.of(row).strip("-–—") and is_blank(column.of(row))]:
+            table.notice(f"{name}_{side} is no number, so there is no limit: {rows_listed(worded)}")
     for row in rows:
         for name, limit in grades[row.number]["limits"].items():
             for low, high in (("min", "max"), ("load_min", "load_max")):
@@ -56,11 +59,13 @@ def read_grades(source: Source, known: AttributeTable) -> tuple[list[dict[str, A
     return list(grades.values()), table.notices
 
 
-def _for_limits(known: AttributeTable, name: str) -> Attribute:
+def _for_limits(known: AttributeTable, name: str, side: str) -> Attribute:
     """A limit may lie beyond any result, as a maximum of 100 does that stands for none."""
     entry = known.describe(name)
+    word = side.removeprefix("load_")
+    units = (*entry.units, word, *(unit + word for unit in entry.units))
     high = max(entry.possible[1], 100)
-    return Attribute(name, units=entry.units, possible=(0, high), usual=entry.usual)
+    return Attribute(name, units=units, possible=(0, high), usual=entry.usual)
 
 
 def _grade_rows(table: Table) -> list[Row]:

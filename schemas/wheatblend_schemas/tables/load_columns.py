@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from unicodedata import normalize
 
 from wheatblend_schemas.attributes import Attribute, AttributeTable
 from wheatblend_schemas.names import heading_keys, key, snake_case, words
@@ -172,7 +173,9 @@ def _read_tags(table: Table, column: Column, rows: Sequence[Row], *, needed: boo
     for row in rows:
         text = table.name_in(row, column) if needed else str(column.of(row))
         if not is_blank(text) and len(text) <= MAX_NAME_LENGTH:
-            tags[row.number] = spellings.setdefault(" ".join(text.casefold().split()), text)
+            tags[row.number] = spellings.setdefault(
+                " ".join(normalize("NFKC", text).casefold().split()), text
+            )
     return tags
 
 

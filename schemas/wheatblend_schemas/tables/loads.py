@@ -1,6 +1,7 @@
 """Reading a grower's loads from a ticket export, or from a table typed by hand."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -28,6 +29,7 @@ from wheatblend_schemas.tables.weights import Weights
 from wheatblend_schemas.values import MAX_LOAD_TONNES, MAX_LOADS, STEP
 
 _SHORTENED = re.compile(r"\d([.,]\d+)?E\+\d+", re.IGNORECASE)
+_FORMATTED = re.compile(r"(\d+|[1-9]\d{0,2}([, \xa0\u202f]\d{3})+)(\.0+)?")
 _HEAVIEST_TRUCK = 200
 
 
@@ -88,7 +90,9 @@ def read_loads(
         loads = list(map(Spelling(standard, known).load, loads))
     listing = _list_left_out(table, left_out, set(ids.values()), {row.number for row in tickets})
     if not loads:
-        table.notice("there is no load to blend")
+        table.notice(
+            "there is no load to blend" + "; --column crop= ignores the crop" * ("crop" in table.fields)
+        )
     return LoadsFile(tuple(loads), listing, tuple(table.notices), owner)
 
 
@@ -128,10 +132,15 @@ def _keep_one(
 def _read_ids(table: Table, rows: Sequence[Row]) -> dict[int, str]:
     column = table.fields["load_id"]
     ids = {row.number: table.name_in(row, column) for row in rows}
+    if ids and all(map(_FORMATTED.fullmatch, ids.values())) and not all(map(str.isdigit, ids.values())):
+        # Otherwise `send` would take ticket 5,101 for a new load, and count its tonnes twice.
+        example = next(each for each in ids.values() if not each.isdigit())
+        ids = {number: re.sub(r"\.0+$|\D", "", each) for number, each in ids.items()}
+        table.notice(f"ticket numbers such as {quote(example)} are read as their digits alone")
     rows_by_id = defaultdict(list)
     for row in rows:
         if ids[row.number]:
-            rows_by_id[ids[row.number]].append(row)
+            rows_by_id[unicodedata.normalize("NFC", ids[row.number])].append(row)
         else:
             table.fault(row, "the ticket number is missing", column)
     remedy = "a spreadsheet has shortened them, so export the file again and use it without saving it there"

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_CONTROL_CODES = re.compile("[\x01-\x06].*[\x01-\x06]", re.DOTALL)
 _OTHER_KINDS = {
     b"%PDF": "a PDF",
     b"\x1f\x8b": "compressed",
@@ -59,6 +61,11 @@ class Source:
     def is_workbook(self) -> bool:
         return self.data.startswith(_WORKBOOK_STARTS)
 
+    @property
+    def is_unicode(self) -> bool:
+        """False if the encoding can only be guessed."""
+        return bool(self._wide_encoding()) or self.data.decode(errors="ignore").encode() == self.data
+
     def text(self) -> str:
         """The file as text with plain line ends: Unicode if it can be, and otherwise Windows-1252."""
         for start, kind in _OTHER_KINDS.items():
@@ -73,8 +80,10 @@ class Source:
             # Line by line, since a file that two programs have added to may hold both.
             text = "".join(map(_decode_line, self.data.splitlines(keepends=True)))
         text = text.replace("\ufeff", "").rstrip("\x1a\0").replace("\r\r\n", "\n")
-        if "\0" in text:
+        if text.count("\0") > len(text) // 4 or _CONTROL_CODES.search(text[:200]):
             raise InputError(f"{self.name}: the file is not text; save it as CSV or Excel")
+        # Some exports pad their cells with NULs.
+        text = text.replace("\0", "")
         if not text.strip():
             raise InputError(f"{self.name}: the file is empty")
         return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -8,14 +8,17 @@ from functools import cached_property
 from typing import NamedTuple
 
 from wheatblend_schemas.errors import InputError, quote
-from wheatblend_schemas.names import key
+from wheatblend_schemas.names import key, words
 from wheatblend_schemas.tables.cells import Row, Sheet, is_blank
 from wheatblend_schemas.tables.layout import Layout
 from wheatblend_schemas.tables.numbers import Number, decimal_marks, parse_number
 from wheatblend_schemas.values import MAX_NAME_LENGTH
 
-_UNIT = re.compile(r"[(\[]?(%|t|mt|tonnes|kg|kg/hl|s|sec|[a-z]{0,3}\$?/(t|mt|tonne)|\$)[)\]]?", re.IGNORECASE)
-_RULE = re.compile(r"[-=_:+* ]*")
+_UNIT = re.compile(
+    r"[(\[]?(%|t|mt|tonnes|kg|lb|kg/hl|s|sec|min|max|[a-z]{0,3}\$?/(t|mt|tonne)|\$|aud|-)[)\]]?",
+    re.IGNORECASE,
+)
+_RULE = re.compile(r"[-=_:+* ]*|```\w*")
 _YES, _NO = ("yes", "y", "true", "1", "x"), ("no", "n", "false", "0")
 
 
@@ -40,8 +43,8 @@ class Table:
         below = [row for row in below if not _RULE.fullmatch("".join(row.cells)) and not _repeats(row, head)]
         headings = head.cells
         if below and all(_UNIT.fullmatch(cell) for cell in below[0].cells if cell):
-            units = dict(enumerate(below.pop(0).cells))
-            headings = [f"{text} ({units[x]})" if units.get(x) else text for x, text in enumerate(headings)]
+            units = {x: unit.strip("()[]-") for x, unit in enumerate(below.pop(0).cells)}
+            headings = [_with_unit(text, units.get(x, "")) for x, text in enumerate(headings)]
         self.columns = [Column(x, " ".join(text.split())) for x, text in enumerate(headings)]
         self.rows = self._squared(below, sheet.separator)
         self.fields = self._fields(layout)
@@ -164,6 +167,10 @@ def listed(things: Iterable[object], most: int = 8) -> str:
 
 def rows_listed(numbers: Sequence[int]) -> str:
     return f"{'row' if len(numbers) == 1 else 'rows'} {listed(numbers)}"
+
+
+def _with_unit(heading: str, unit: str) -> str:
+    return f"{heading} ({unit})" if unit and unit.casefold() not in words(heading) else heading
 
 
 def _repeats(row: Row, head: Row) -> bool:
