@@ -3,20 +3,13 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
-from decimal import Decimal
 from typing import NamedTuple
 
 from wheatblend_schemas.errors import quote
 from wheatblend_schemas.names import key, words
 from wheatblend_schemas.tables.cells import Row, is_blank
-from wheatblend_schemas.tables.numbers import parse_number
 from wheatblend_schemas.tables.table import Column, Table, listed
 
-_SUMMARY = re.compile(
-    r"\W*((grand|sub)\W?)?(totals?|sum|summe|gesamt|averages?|avg|mean|weighted|count)\b.*|.*\b(sub)?total\W*",
-    re.IGNORECASE,
-)
 _WHEAT = frozenset(("wheat", "wht", "wh", "w", "whe", "durum", "blé", "ble", "weizen", "trigo"))
 _AVAILABLE = re.compile(
     r"avail(able)?(forsale)?|un(sold|allocated|committed|contracted|priced)|not(yet)?sold|warehous(e|ed|ing)"
@@ -38,35 +31,6 @@ class RowLeftOut(NamedTuple):
     reason: str
     sold: bool = False
     """The ticket is sold, or otherwise gone, so a load known by this id can no longer be blended."""
-
-
-def why_no_record(table: Table, row: Row, name_field: str, number_field: str) -> str:
-    """Why a row is a total or a remark, if it is one."""
-    filled = [cell for cell in row.cells if cell]
-    name = table.cell(row, name_field)
-    if filled[0].startswith(("# ", "//")) and not _is_number(table.cell(row, number_field)):
-        return "a remark"
-    if len(filled) == 1 and not table.cell(row, number_field):
-        return "a remark"
-    # A ticket may be called anything, but only a ticket has both a name and a grade.
-    graded = name_field != "grade" and name and table.cell(row, "grade") not in ("", filled[0])
-    if (
-        not graded
-        and _SUMMARY.fullmatch(filled[0][:100])
-        and (not name or name == filled[0] or _is_number(name))
-    ):
-        return "a total"
-    return ""
-
-
-def is_bare_total(table: Table, row: Row, above: Sequence[Row]) -> bool:
-    """Whether a row with no ticket and no label holds the sum of the weights above it."""
-    if table.cell(row, "load_id") or table.cell(row, "grade") or len(above) < 2:
-        return False
-    with suppress(ValueError):
-        total = sum((table.parse(each, table.fields["tonnes"]).value for each in above), Decimal(0))
-        return abs(table.parse(row, table.fields["tonnes"]).value - total) < Decimal("0.1")
-    return False
 
 
 def why_unavailable(table: Table, row: Row) -> tuple[str, bool]:
@@ -130,11 +94,3 @@ def rows_of_others(
 
 def _is_named(row: Row, columns: Sequence[Column], wanted: str | None) -> bool:
     return bool(wanted) and any(key(column.of(row)) == key(wanted or "") for column in columns)
-
-
-def _is_number(text: str) -> bool:
-    try:
-        parse_number(text, lambda: {"."})
-    except ValueError:
-        return False
-    return True

@@ -10,12 +10,12 @@ from wheatblend_schemas.attributes import Attribute, AttributeTable
 from wheatblend_schemas.errors import quote
 from wheatblend_schemas.names import UNIT_WORDS, key, words
 from wheatblend_schemas.tables.cells import Row, is_blank
-from wheatblend_schemas.tables.eligibility import why_no_record
 from wheatblend_schemas.tables.finding import find_table
 from wheatblend_schemas.tables.layout import Layout
 from wheatblend_schemas.tables.results import read_results
 from wheatblend_schemas.tables.source import Source
 from wheatblend_schemas.tables.table import Column, Table, rows_listed
+from wheatblend_schemas.tables.totals import REMARK, why_no_grade
 from wheatblend_schemas.tables.weights import Weights
 
 GRADE_HEADINGS = ("grade, grade code", "grade name, pay grade, bin grade", "name, code")
@@ -72,13 +72,9 @@ def _grade_rows(table: Table) -> list[Row]:
     rows: dict[str, Row] = {}
     for row in table.rows:
         name = table.name_in(row, table.fields["grade"])
-        reason = why_no_record(table, row, "grade", "grade")
-        # A grade with no limits is a name alone in its row, but so is a footnote.
-        is_footnote = sum(map(bool, row.cells)) == 1 and (
-            len(name.split()) > 2 or name.startswith(("#", "*"))
-        )
-        if reason or is_footnote:
-            table.notice(f"row {row.number} left out, {reason or 'a remark'}")
+        reason = why_no_grade(row, name)
+        if reason == REMARK or (reason and row is table.rows[-1]):
+            table.notice(f"row {row.number} left out, {reason}: {quote(name or max(row.cells))}")
         elif not name:
             table.fault(row, "the grade's name is missing")
         elif rows.setdefault(name, row) is not row:

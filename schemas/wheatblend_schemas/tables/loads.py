@@ -15,9 +15,7 @@ from wheatblend_schemas.standard import Standard
 from wheatblend_schemas.tables.cells import Row, is_blank
 from wheatblend_schemas.tables.eligibility import (
     RowLeftOut,
-    is_bare_total,
     rows_of_others,
-    why_no_record,
     why_unavailable,
 )
 from wheatblend_schemas.tables.finding import find_table
@@ -25,6 +23,7 @@ from wheatblend_schemas.tables.load_columns import loads_layout, read_details
 from wheatblend_schemas.tables.source import Source
 from wheatblend_schemas.tables.standard import grade_speller
 from wheatblend_schemas.tables.table import Table, listed, rows_listed
+from wheatblend_schemas.tables.totals import rows_that_are_no_tickets
 from wheatblend_schemas.tables.weights import Weights
 from wheatblend_schemas.values import MAX_LOAD_TONNES, MAX_LOADS, STEP
 
@@ -57,7 +56,8 @@ def read_loads(
     """Read a file, or raise an InputError that lists all that is wrong with it."""
     layout = loads_layout(standard, columns or {})
     table = find_table(source, layout)
-    tickets, left_out = _tickets(table)
+    left_out = {number: (reason, False) for number, reason in rows_that_are_no_tickets(table).items()}
+    tickets = [row for row in table.rows if row.number not in left_out]
     weights = Weights(table, table.fields["tonnes"], tickets)
     for row in tickets:
         reason, sold = why_unavailable(table, row)
@@ -94,19 +94,6 @@ def read_loads(
             "there is no load to blend" + "; --column crop= ignores the crop" * ("crop" in table.fields)
         )
     return LoadsFile(tuple(loads), listing, tuple(table.notices), owner)
-
-
-def _tickets(table: Table) -> tuple[list[Row], dict[int, tuple[str, bool]]]:
-    """The rows that are tickets, and by row number why the others are not."""
-    tickets: list[Row] = []
-    left_out = {}
-    for row in table.rows:
-        reason = why_no_record(table, row, "load_id", "tonnes")
-        if reason or (row is table.rows[-1] and is_bare_total(table, row, tickets)):
-            left_out[row.number] = (reason or "a total", False)
-        else:
-            tickets.append(row)
-    return tickets, left_out
 
 
 def _weighs_nothing(weights: Weights, row: Row) -> bool:

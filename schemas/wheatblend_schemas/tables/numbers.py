@@ -33,14 +33,15 @@ class Number(NamedTuple):
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The marks that these cells are seen to use for fractions. `28,400` alone shows neither."""
-    matches = (_match(cell) for cell in set(cells) if not isinstance(cell, Exact))
-    return {mark for match in matches if match and (mark := _evident_mark(match))}
+    matches = filter(None, (_match(cell) for cell in cells if not isinstance(cell, Exact)))
+    # A date such as 4.11.2030 is no evidence.
+    return {mark for match in matches if (mark := _evident_mark(match)) and _plain(match["digits"], mark)}
 
 
 def parse_number(text: str, marks: Callable[[], set[str]], *, whole: bool = False) -> Number:
     """Read a cell, or raise ValueError.
 
-    `1,234` is read by the `marks` of the cells around it, or as thousands if fractions make no sense.
+    `1,234` is read by the `marks` of the cells around it. If they show none, a `whole` number has thousands.
     """
     if _PLAIN.fullmatch(text):
         return Number(Decimal(text), "", "")
@@ -50,16 +51,25 @@ def parse_number(text: str, marks: Callable[[], set[str]], *, whole: bool = Fals
     digits, unit = match["digits"], "".join((match["unit"] or "").lower().split()).rstrip(".")
     mark = "." if isinstance(text, Exact) else _evident_mark(match)
     if not mark and _EITHER_WAY.fullmatch(digits):
-        mark = "" if whole or unit in ("kg", "kgs") else _choose_mark(text, digits, marks())
-    units, _, fraction = digits.partition(mark) if mark else (digits, "", "")
-    if not _WELL_GROUPED.fullmatch(units) or (fraction and not fraction.isdigit()):
+        if whole:
+            mark = "".join(marks()) if len(marks()) == 1 else ""
+        elif unit not in ("kg", "kgs"):
+            mark = _choose_mark(text, digits, marks())
+    if not (plain := _plain(digits, mark)):
         raise ValueError(f"{quote(text)} is not a number")
-    plain = re.sub(r"\D", "", units) + (f".{fraction}" if fraction else "")
     value = Decimal(f"{Decimal(plain + (match['exponent'] or '')):f}")
     if len(f"{value:f}".partition(".")[2]) > MAX_DECIMAL_PLACES:
         raise ValueError(f"{quote(text)} has more than {MAX_DECIMAL_PLACES} decimal places")
     negative = "-" in match["sign"] + match["inner_sign"]
     return Number(-value if negative else value, unit, (match["currency"] or "").replace(" ", ""))
+
+
+def _plain(digits: str, mark: str) -> str:
+    """The digits with a point for `mark` and nothing between thousands; empty if they are badly grouped."""
+    units, _, fraction = digits.partition(mark) if mark else (digits, "", "")
+    if not _WELL_GROUPED.fullmatch(units) or (fraction and not fraction.isdigit()):
+        return ""
+    return re.sub(r"\D", "", units) + (f".{fraction}" if fraction else "")
 
 
 def _match(text: str) -> re.Match[str] | None:

@@ -17,10 +17,12 @@ from wheatblend_schemas.tables.finding import find_table
 from wheatblend_schemas.tables.layout import Layout
 from wheatblend_schemas.tables.source import Source
 from wheatblend_schemas.tables.table import Table
+from wheatblend_schemas.tables.totals import is_total_label
 from wheatblend_schemas.tables.weights import Weights
 from wheatblend_schemas.values import MAX_LOAD_TONNES
 
 FORMAT = 1
+_FORMAT_AS_WRITTEN = ("1", "1.0")
 TICKETS = Layout(
     "tickets",
     {
@@ -73,7 +75,7 @@ def _document(source: Source) -> dict[str, Any]:
     for wrapper in ("data", "plan"):
         if "lots" not in document and isinstance(document.get(wrapper), dict):
             document = document[wrapper]
-    if (version := document.get("format", FORMAT)) != FORMAT:
+    if str(version := document.pop("format", FORMAT)) not in _FORMAT_AS_WRITTEN:
         raise InputError(f"{source.name}: {_newer(version)}")
     return document
 
@@ -88,13 +90,15 @@ def _read_tickets(source: Source) -> dict[str, Any]:
     rows_by_lot: defaultdict[str, list[Row]] = defaultdict(list)
     for row in table.rows:
         lot, grade = names.of(row, "lot"), names.of(row, "grade")
-        if table.cell(row, "format") not in ("", str(FORMAT), f"{FORMAT}.0"):
+        if not (lot or grade) or (not grade and is_total_label(lot)):
+            continue
+        if table.cell(row, "format") not in ("", *_FORMAT_AS_WRITTEN):
             table.fault(row, _newer(table.cell(row, "format")))
-        elif grade and not lot and "lot" in table.fields:
+        elif not lot and "lot" in table.fields:
             table.fault(
                 row, f"the grade {quote(grade)} has no lot; give the lot's number, or clear the grade"
             )
-        elif (grade or lot) and (names.of(row, "load_id") or not lot.lower().startswith("total")):
+        else:
             rows_by_lot[code_key(lot or grade)].append(row)
     weights = Weights(table, table.fields["tonnes"], rows=())
     lots = [_read_lot(table, names, weights, rows) for rows in rows_by_lot.values()]

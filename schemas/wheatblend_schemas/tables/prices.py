@@ -11,7 +11,6 @@ from wheatblend_schemas.errors import quote
 from wheatblend_schemas.names import key, words
 from wheatblend_schemas.standard import Prices, Standard
 from wheatblend_schemas.tables.cells import Row, is_blank
-from wheatblend_schemas.tables.eligibility import why_no_record
 from wheatblend_schemas.tables.finding import find_table
 from wheatblend_schemas.tables.grades import GRADE_HEADINGS
 from wheatblend_schemas.tables.layout import Layout
@@ -19,6 +18,7 @@ from wheatblend_schemas.tables.source import Source
 from wheatblend_schemas.tables.standard import grade_speller
 from wheatblend_schemas.tables.table import Table, listed
 from wheatblend_schemas.tables.times import parse_end
+from wheatblend_schemas.tables.totals import why_no_grade
 from wheatblend_schemas.values import MAX_GRADES, MAX_PRICE
 
 _PER_TONNE = ("", "per tonne", "per ton", "per t", "per mt", "aud", "usd", "eur")
@@ -106,17 +106,12 @@ def why_out_of_band(standard: Standard, grade: str, price: Decimal) -> str | Non
 
 def _rows_by_grade(table: Table, standard: Standard | None) -> dict[str, Row]:
     spell = grade_speller(standard)
+    graded = {grade.name for grade in standard.grades} if standard else set()
     rows: dict[str, Row] = {}
     for row in table.rows:
         grade = spell(table.name_in(row, table.fields["grade"]))
-        reason = why_no_record(table, row, "grade", "price")
-        is_bare_grade = reason == "a remark" and len(grade.split()) == 1 and not grade.startswith("#")
-        if (
-            reason
-            and not is_bare_grade
-            and not (standard and any(each.name == grade for each in standard.grades))
-        ):
-            table.notice(f"row {row.number} left out, {reason}")
+        if grade not in graded and (reason := why_no_grade(row, grade)):
+            table.notice(f"row {row.number} left out, {reason}: {quote(grade or max(row.cells))}")
         elif not grade:
             table.fault(row, "the grade is missing", table.fields["grade"])
         elif rows.setdefault(grade, row).cells != row.cells:

@@ -59,6 +59,6 @@ def _name_grade(line: str, document: dict[str, Any]) -> str:
     """A person finds `grade 'H2'` more easily than `grades.3`."""
     place = re.match(r"grades\.(\d+)\.?", line)
     grade = document["grades"][int(place[1])] if place else None
-    if place and isinstance(grade, dict) and "name" in grade:
+    if place and isinstance(grade, dict) and grade.get("name"):
         return f"grade {quote(grade['name'])}, {line[place.end() :].lstrip(': ')}"
     return line

@@ -80,7 +80,7 @@ class Table:
 
     def parse(self, row: Row, column: Column, *, whole: bool = False) -> Number:
         """A cell's number, or ValueError. Its column settles what `1,234` means, or else the table."""
-        return parse_number(column.of(row), lambda: self._marks_for(column), whole=whole)
+        return parse_number(column.of(row), lambda: self._marks_for(column, whole), whole=whole)
 
     def other_columns(self) -> list[Column]:
         return [column for column in self.columns if column.heading and column not in self.fields.values()]
@@ -108,10 +108,10 @@ class Table:
             f"name it with --column {name}={guess[0]}{why}",
         )
 
-    def _marks_for(self, column: Column) -> set[str]:
+    def _marks_for(self, column: Column, whole: bool) -> set[str]:
         if column not in self._marks:
-            self._marks[column] = decimal_marks(map(column.of, self.rows)) or self._all_marks
-        return self._marks[column]
+            self._marks[column] = decimal_marks(map(column.of, self.rows))
+        return self._marks[column] or (set() if whole else self._all_marks)
 
     @cached_property
     def _all_marks(self) -> set[str]:
@@ -126,7 +126,8 @@ class Table:
         for name, heading in layout.given.items():
             if heading and name not in claims:
                 there = listed((quote(column.heading) for column in self.columns), 30)
-                self.fault(None, f"--column {name}: there is no column {quote(heading)}, only {there}")
+                cause = f"there is no column {quote(heading)}, only {there}"
+                self.fault(None, f"--column {name}={heading}: {cause}; the heading goes after the =")
         for name in layout.required:
             if name not in claims and not layout.given.get(name):
                 self.lacks(name)

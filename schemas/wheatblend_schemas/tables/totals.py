@@ -1,0 +1,73 @@
+"""Telling totals and remarks from the rows that hold data."""
+
+import re
+from collections import defaultdict
+from decimal import Decimal
+
+from wheatblend_schemas.names import code_key
+from wheatblend_schemas.tables.cells import Row
+from wheatblend_schemas.tables.table import Table
+
+TOTAL, REMARK = "a total", "a remark"
+
+_LABEL = re.compile(
+    r"\W*((grand|sub)\W?)?(totals?|sum|averages?|avg|mean|weighted|count)\b.*|.*\b(sub)?total\W*",
+    re.IGNORECASE,
+)
+_ROUNDING = Decimal("0.05")
+
+
+def is_total_label(text: str) -> bool:
+    return bool(_LABEL.fullmatch(text[:100]))
+
+
+def why_no_grade(row: Row, name: str) -> str:
+    """Why a row of grades or prices is neither, if so. A name alone in its row may be a grade or a footnote."""
+    first, *others = filter(None, row.cells)
+    if not others and (not name or len(name.split()) > 2 or name.startswith(("#", "*"))):
+        return "" if first[0].isdigit() and len(first.split()) == 1 else REMARK
+    return TOTAL if is_total_label(name or first) else ""
+
+
+def rows_that_are_no_tickets(table: Table) -> dict[int, str]:
+    """By row number. A ticket may be called anything, so a doubtful row is a total only if it adds up."""
+    found = {}
+    whole = section = Decimal(0)
+    by_grade: defaultdict[str, Decimal] = defaultdict(Decimal)
+    for row in table.rows:
+        first, *others = filter(None, row.cells)
+        name, grade, weight = table.cell(row, "load_id"), table.cell(row, "grade"), _weight(table, row)
+        sums = (whole, section, by_grade[code_key(grade)])
+        adds_up = weight is not None and any(each > 0 and abs(weight - each) <= _ROUNDING for each in sums)
+        is_graded = bool(grade) and not is_total_label(grade)
+        if weight is None and ((not others and not table.cell(row, "tonnes")) or first.startswith("# ")):
+            found[row.number] = REMARK
+        elif (
+            (not name and any(map(is_total_label, row.cells)))
+            or (is_total_label(name) and (adds_up or not (is_graded or _has_digit(name))))
+            or (adds_up and not grade and (not name or _ends_numbered_tickets(table, row)))
+            or (not is_graded and first.strip(": ").lower() in ("total", "totals"))
+        ):
+            found[row.number], section = TOTAL, Decimal(0)
+        elif weight:
+            whole, section = whole + weight, section + weight
+            by_grade[code_key(grade)] += weight
+    return found
+
+
+def _ends_numbered_tickets(table: Table, row: Row) -> bool:
+    """Whether a row is the last, and the only one with no digit in its name: a total in any language."""
+    if row is not table.rows[-1] or len(table.rows) < 3:
+        return False
+    return [each for each in table.rows if not _has_digit(table.cell(each, "load_id"))] == [row]
+
+
+def _has_digit(text: str) -> bool:
+    return any(map(str.isdigit, text))
+
+
+def _weight(table: Table, row: Row) -> Decimal | None:
+    try:
+        return table.parse(row, table.fields["tonnes"]).value
+    except ValueError:
+        return None
