@@ -1,17 +1,18 @@
 """What the service tells the world: plans, statuses and alerts."""
 
 from decimal import Decimal
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
-from pydantic import AwareDatetime
+from pydantic import AwareDatetime, Field
 
 from wheatblend_schemas.changes import Changes
 from wheatblend_schemas.events.envelope import AccountData, Cause, Topic
-from wheatblend_schemas.plans import Plan
+from wheatblend_schemas.plans import Blend, Plan
 from wheatblend_schemas.values import Price
 
 Change = Literal["first", "repriced", "reblended"]
 Status = Literal["current", "waiting", "held", "failed"]
+AlertReason = Literal["first", "gain", "invalid", "resumed"]
 
 
 class PlanPublished(AccountData):
@@ -68,9 +69,23 @@ class AlertRaised(AccountData):
     event_type: ClassVar[str] = "wheatblend.alert.raised.v1"
     topic: ClassVar[Topic] = Topic.ALERTS
 
+    sequence: Annotated[int, Field(ge=1, le=2**53)]
+    """Counts this grower's alerts in this market. A repeat has the same number and the same event id."""
     version: int
     """Of the plan that the grower is told of."""
-    reason: str
+    reason: AlertReason
+    """`invalid`: the lots last told cannot be made. `resumed`: there is a plan again, after one with none."""
     gain: Decimal
-    """Over the plan last told to the grower."""
+    """Over the plan last told to the grower, at today's prices. An invalid plan, or none, earns nothing."""
+    currency: str
     text: str
+    """One line, of at most 160 characters."""
+    link: str | None = None
+    """To the grower's page. It may be signed, and is then a credential."""
+    prices: dict[str, Price]
+    """Those of the plan."""
+    load_count: int
+    lots: tuple[Blend, ...] | None
+    """What the grower is told to blend. Null if they are told to wait for a new plan."""
+    commit_ids: tuple[str, ...] = ()
+    """The commits that `lots` already allow for."""
