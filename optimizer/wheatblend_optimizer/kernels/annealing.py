@@ -1,0 +1,238 @@
+"""Simulated annealing over whole loads, on a model made by `restrict`.
+
+At the LP's multipliers, a solution falls short of the bound by the reduced costs of its pairs plus each
+lot's *waste*: quality that it holds and does not need, or a penalty for quality that it lacks. Every term
+is positive, so most moves are turned down on their reduced cost or on the first row or two.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wheatblend_optimizer.kernels.arrays import Floats, Indices, copy
+from wheatblend_optimizer.kernels.dice import Dice, below, uniform
+from wheatblend_optimizer.kernels.jit import inner, kernel, view
+from wheatblend_optimizer.kernels.ledger import open_ledger, rows_of
+from wheatblend_optimizer.kernels.model import SLACK_TOLERANCE, Model, coefficient, largest_piece
+
+
+class Furnace(NamedTuple):
+    """Tables are by lot or pair, then by the lot's rows, dearest first."""
+
+    row_count: Indices
+    effect: Floats
+    """What each pair's whole load adds to its lot's slack. The last line, all zero, stands for no pair."""
+    slack: Floats
+    multiplier: Floats
+    penalty: Floats
+    """What a lack of quality costs beyond its multiplier."""
+    waste: Floats
+    cost: Floats
+    """Each pair's reduced cost, for its whole load."""
+    chosen: Indices
+    """Each load's pair."""
+    members: Indices
+    """Each lot's pairs, in their usual place but with the chosen ones first."""
+    member_count: Indices
+    place: Indices
+    best: Indices
+    best_gain: Floats
+    """One number: the gain of the best valid solution met, which `best` holds."""
+
+
+@inner
+def _join(model: Model, furnace: Furnace, pair: int, sign: int) -> None:
+    """Put a pair in its lot (sign 1), or take it out (sign −1)."""
+    lot = model.pair_lot[pair]
+    edge = model.lot_start[lot] + furnace.member_count[lot] - (sign < 0)
+    other, place = furnace.members[edge], furnace.place[pair]
+    furnace.members[edge], furnace.members[place] = pair, other
+    furnace.place[other], furnace.place[pair] = place, edge
+    furnace.member_count[lot] += sign
+    for row in range(furnace.row_count[lot]):
+        furnace.slack[lot, row] += sign * furnace.effect[pair, row]
+    furnace.waste[lot] = _waste(furnace, lot, len(model.gain), len(model.gain), np.inf)
+
+
+@view
+def _waste(furnace: Furnace, lot: int, joining: int, leaving: int, enough: float) -> float:
+    waste = 0.0
+    for row in range(np.uint64(furnace.row_count[np.uint64(lot)])):
+        slack = (
+            furnace.slack[np.uint64(lot), row]
+            + furnace.effect[np.uint64(joining), row]
+            - furnace.effect[np.uint64(leaving), row]
+        )
+        waste += max(
+            slack * furnace.multiplier[np.uint64(lot), row], -slack * furnace.penalty[np.uint64(lot), row]
+        )
+        if waste > enough:
+            break
+    return waste
+
+
+@kernel
+def light(
+    model: Model, steps: Floats, multipliers: Floats, least_penalty: float, penalty_share: float
+) -> Furnace:
+    """Start from each load's largest piece."""
+    pairs, lots, loads = len(model.gain), len(model.lot_minimum), len(model.weight)
+    ledger = open_ledger(model, steps)
+    row_count = np.zeros(lots, np.int64)
+    width = 1
+    for lot in range(lots):
+        row_count[lot] = len(rows_of(ledger, lot))
+        width = max(width, row_count[lot])
+    furnace = Furnace(
+        row_count,
+        np.zeros((pairs + 1, width)),
+        np.zeros((lots, width)),
+        np.zeros((lots, width)),
+        np.zeros((lots, width)),
+        np.zeros(lots),
+        np.zeros(pairs),
+        np.zeros(loads, np.int64),
+        np.zeros(pairs, np.int64),
+        np.zeros(lots, np.int64),
+        np.zeros(pairs, np.int64),
+        np.zeros(loads, np.int64),
+        np.zeros(1),
+    )
+    furnace.best_gain[0] = -np.inf
+    for pair in range(pairs):
+        furnace.members[pair] = furnace.place[pair] = pair
+        furnace.cost[pair] = -model.gain[pair] * model.weight[model.pair_load[pair]]
+    for lot in range(lots):
+        rows = rows_of(ledger, lot)
+        for index in range(len(rows)):
+            for later in range(index + 1, len(rows)):
+                if multipliers[rows[later]] > multipliers[rows[index]]:
+                    rows[index], rows[later] = rows[later], rows[index]
+            _stock_row(
+                model,
+                furnace,
+                steps,
+                lot,
+                index,
+                rows[index],
+                multipliers[rows[index]],
+                ledger.slack[rows[index]],
+            )
+            furnace.penalty[lot, index] = least_penalty + penalty_share * multipliers[rows[index]]
+    for load in range(loads):
+        largest = largest_piece(model, steps, load)
+        furnace.chosen[load] = largest
+        _join(model, furnace, largest, np.int64(1))
+    return furnace
+
+
+@inner
+def _stock_row(
+    model: Model,
+    furnace: Furnace,
+    steps: Floats,
+    lot: int,
+    index: int,
+    row: int,
+    multiplier: float,
+    slack: float,
+) -> None:
+    """Fill in one row of one lot. Lots that share a cap each keep what they hold, and share what is spare."""
+    rows, start, end = model.rows, model.lot_start[lot], model.lot_start[lot + 1]
+    furnace.multiplier[lot, index] = multiplier
+    furnace.slack[lot, index] = slack * (end - start) / (rows.end[row] - rows.start[row])
+    for pair in range(start, end):
+        furnace.slack[lot, index] -= coefficient(rows, row, pair) * steps[pair]
+        furnace.effect[pair, index] = coefficient(rows, row, pair) * model.weight[model.pair_load[pair]]
+        furnace.cost[pair] -= multiplier * furnace.effect[pair, index]
+
+
+@inner
+def _move(model: Model, furnace: Furnace, pair: int) -> None:
+    load = model.pair_load[pair]
+    _join(model, furnace, furnace.chosen[load], np.int64(-1))
+    _join(model, furnace, pair, np.int64(1))
+    furnace.chosen[load] = pair
+
+
+@view
+def _try_move(model: Model, furnace: Furnace, dice: Dice, allowance: float) -> bool:
+    """Shift a load; or let it push another out, to the lot that it left if that one may go there."""
+    none = len(model.gain)
+    enters = below(dice, none)
+    leaves = furnace.chosen[model.pair_load[enters]]
+    if enters == leaves:
+        return False
+    source, target = model.pair_lot[leaves], model.pair_lot[enters]
+    room = (
+        allowance
+        + furnace.cost[leaves]
+        - furnace.cost[enters]
+        + furnace.waste[source]
+        + furnace.waste[target]
+    )
+    if room < 0 and below(dice, 4):
+        return False
+    pushed, lands, third = none, none, source
+    if furnace.member_count[target] > 0 and below(dice, 8):
+        pushed = furnace.members[model.lot_start[target] + below(dice, furnace.member_count[target])]
+        first, last = model.load_start[model.pair_load[pushed]], model.load_start[model.pair_load[pushed] + 1]
+        lands = model.load_pairs[first + below(dice, last - first)]
+        for index in range(first, last):
+            if model.pair_lot[model.load_pairs[index]] == source:
+                lands = model.load_pairs[index]
+        if lands == pushed:
+            return False
+        third = model.pair_lot[lands]
+        room += furnace.cost[pushed] - furnace.cost[lands]
+        if third != source:
+            room += furnace.waste[third]
+    if room > 0:
+        room -= _waste(furnace, target, enters, pushed, room)
+    if room > 0:
+        room -= _waste(furnace, source, lands if third == source else none, leaves, room)
+    if room > 0 and third != source:
+        room -= _waste(furnace, third, lands, none, room)
+    if room <= 0:
+        return False
+    _move(model, furnace, enters)
+    if lands != none:
+        _move(model, furnace, lands)
+    return True
+
+
+@inner
+def _review(model: Model, furnace: Furnace, rise: float, fall: float, least: float) -> None:
+    """Raise the penalty on each broken row and lower the others; remember the best valid solution."""
+    is_valid = True
+    for lot in range(len(furnace.waste)):
+        for row in range(furnace.row_count[lot]):
+            if furnace.slack[lot, row] < -SLACK_TOLERANCE:
+                furnace.penalty[lot, row] = min(1e6, rise * furnace.penalty[lot, row])
+                is_valid = False
+            else:
+                furnace.penalty[lot, row] = max(least, fall * furnace.penalty[lot, row])
+        furnace.waste[lot] = _waste(furnace, lot, len(model.gain), len(model.gain), np.inf)
+    if is_valid:
+        gain = 0.0
+        for load in range(len(model.weight)):
+            gain += model.gain[furnace.chosen[load]] * model.weight[load]
+        if gain > furnace.best_gain[0]:
+            furnace.best_gain[0] = gain
+            copy(furnace.best, furnace.chosen)
+
+
+@inner
+def _sweep(model: Model, furnace: Furnace, dice: Dice, temperature: float, moves: int) -> None:
+    for _ in range(moves // 8):
+        allowance = -temperature * np.log(uniform(dice))
+        for _ in range(8):  # A logarithm costs as much as a move.
+            _try_move(model, furnace, dice, allowance)
+
+
+@kernel
+def anneal(model: Model, furnace: Furnace, dice: Dice, schedule: Floats, moves: int, least: float) -> None:
+    """Try this many moves for each line of the schedule: a temperature, and the penalties' rise and fall."""
+    for line in range(len(schedule)):
+        _sweep(model, furnace, dice, schedule[line, 0], moves)
+        _review(model, furnace, schedule[line, 1], schedule[line, 2], least)

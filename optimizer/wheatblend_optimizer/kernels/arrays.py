@@ -1,0 +1,45 @@
+"""Array types, and the few vector operations that the kernels share."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wheatblend_optimizer.kernels.jit import inner
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+@inner
+def dot(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for index in range(len(left)):
+        total += left[index] * right[index]
+    return total
+
+
+@inner
+def total(values: Floats) -> float:
+    found = 0.0
+    for index in range(len(values)):
+        found += values[index]
+    return found
+
+
+@inner
+def add_multiple(target: Floats, factor: float, source: Floats) -> None:
+    for index in range(len(target)):
+        target[index] += factor * source[index]
+
+
+@inner
+def fill(target: Floats, value: float) -> None:
+    for index in range(len(target)):
+        target[index] = value
+
+
+@inner
+def copy(target: Floats | Indices | Flags, source: Floats | Indices | Flags) -> None:
+    """Slice assignment without its check for overlap, which is slow to run and slower to compile."""
+    for index in range(len(target)):
+        target[index] = source[index]

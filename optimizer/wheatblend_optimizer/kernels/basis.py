@@ -1,0 +1,171 @@
+"""A simplex basis with generalised upper bounds (Dantzig and Van Slyke, 1967).
+
+Each load has a *key* pair that takes whatever its other pairs leave. So the matrix to invert has only a
+row for each *tight* limit and a column for each *extra* piece: some tens, however many loads there are.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wheatblend_optimizer.kernels.arrays import Flags, Floats, Indices, add_multiple, copy, dot, fill
+from wheatblend_optimizer.kernels.jit import inner, kernel
+from wheatblend_optimizer.kernels.model import Model, coefficient, pairs_of, slack_of
+
+MAX_TIGHT = 1500
+"""Bounds the dense inverse's memory. A relaxation that needs more is left to GLOP."""
+
+
+class Basis(NamedTuple):
+    size: Indices
+    """One number: how many rows are tight, and so how many pieces are extra."""
+    key: Indices
+    extra: Indices
+    tight: Indices
+    multiplier: Floats
+    """The dual of each tight row."""
+    inverse: Floats
+    """By extra piece, then by tight row."""
+    value: Floats
+    """Each pair's gain, with quality priced at the multipliers. A load's key has its highest."""
+    allowed: Flags
+    extras_of_load: Indices
+    steps: Floats
+    # Scratch space.
+    by_pair: Floats
+    by_tight: Floats
+    by_extra: Floats
+    breakpoint_pair: Indices
+    breakpoint_at: Floats
+    work: Floats
+    """One number, about the nanoseconds spent: a clock that gives the same result on every run."""
+
+
+@kernel
+def new_basis(model: Model, allowed: Flags) -> Basis:
+    """Every load where it gains most, with quality free."""
+    loads, pairs = len(model.weight), len(model.gain)
+    most = min(len(model.rows.floor), pairs - loads, MAX_TIGHT) + 1
+    basis = Basis(
+        np.zeros(1, np.int64),
+        np.zeros(loads, np.int64),
+        np.zeros(most, np.int64),
+        np.zeros(most, np.int64),
+        np.zeros(most),
+        np.empty((most, most)),
+        model.gain.copy(),
+        allowed.copy(),
+        np.zeros(loads, np.int64),
+        np.zeros(pairs),
+        np.zeros(pairs),
+        np.zeros(most),
+        np.zeros(most),
+        np.zeros(loads, np.int64),
+        np.zeros(loads),
+        np.zeros(1),
+    )
+    for load in range(loads):
+        choose_key(model, basis, load)
+    return basis
+
+
+@inner
+def choose_key(model: Model, basis: Basis, load: int) -> bool:
+    """Put a whole load on its best allowed pair. False if it has none."""
+    best = -np.inf
+    for pair in pairs_of(model, load):
+        if basis.allowed[pair] and basis.value[pair] > best:
+            best, basis.key[load] = basis.value[pair], pair
+    return best > -np.inf
+
+
+@inner
+def find_steps(model: Model, basis: Basis) -> None:
+    """The weights that leave no slack in any tight row."""
+    size, steps = basis.size[0], basis.steps
+    fill(steps, 0.0)
+    for load in range(len(model.weight)):
+        steps[basis.key[load]] = model.weight[load]
+    for place in range(size):
+        basis.by_tight[place] = -slack_of(model.rows, basis.tight[place], steps)
+    for place in range(size):
+        pair = basis.extra[place]
+        steps[pair] = dot(basis.by_tight[:size], basis.inverse[place])
+        steps[basis.key[model.pair_load[pair]]] -= steps[pair]
+
+
+@inner
+def _effect(model: Model, basis: Basis, row: int, pair: int) -> float:
+    """What a row gains when a step moves from a load's key to this pair."""
+    key = basis.key[model.pair_load[pair]]
+    return coefficient(model.rows, row, pair) - coefficient(model.rows, row, key)
+
+
+@inner
+def tighten(model: Model, basis: Basis, row: int) -> int:
+    """Add a row to the tight ones, with its own slack standing in as the extra piece at the place returned."""
+    size: int = basis.size[0]
+    added = basis.inverse[size, :size]
+    fill(added, 0.0)
+    for place in range(size):
+        effect = _effect(model, basis, row, basis.extra[place])
+        if effect != 0:
+            add_multiple(added, effect, basis.inverse[place])
+        basis.inverse[place, size] = 0.0
+    basis.inverse[size, size] = -1.0
+    basis.tight[size], basis.extra[size], basis.multiplier[size] = row, -1, 0.0
+    basis.size[0] += 1
+    return size
+
+
+@inner
+def demote_key(model: Model, basis: Basis, place: int) -> None:
+    """Let the extra piece at this place and its load's key change roles."""
+    size, load = basis.size[0], model.pair_load[basis.extra[place]]
+    combined = basis.by_tight[:size]
+    fill(combined, 0.0)
+    for other in range(size):
+        if model.pair_load[basis.extra[other]] == load:
+            add_multiple(combined, -1.0, basis.inverse[other])
+    copy(basis.inverse[place, :size], combined)
+    basis.key[load], basis.extra[place] = basis.extra[place], basis.key[load]
+
+
+@inner
+def _eliminate(basis: Basis, place: int) -> None:
+    """A Gauss-Jordan step on the inverse, for the column in `by_extra`."""
+    size = basis.size[0]
+    pivot_row = basis.inverse[place, :size]
+    scale = 1.0 / basis.by_extra[place]
+    for index in range(size):
+        pivot_row[index] *= scale
+    for other in range(size):
+        if other != place and abs(basis.by_extra[other]) > 1e-14:
+            add_multiple(basis.inverse[other, :size], -basis.by_extra[other], pivot_row)
+
+
+@inner
+def replace_extra(model: Model, basis: Basis, place: int, pair: int) -> None:
+    size = basis.size[0]
+    for index in range(size):
+        basis.by_tight[index] = _effect(model, basis, basis.tight[index], pair)
+    for index in range(size):
+        basis.by_extra[index] = dot(basis.by_tight[:size], basis.inverse[index])
+    _eliminate(basis, place)
+    basis.extra[place] = pair
+    basis.extras_of_load[model.pair_load[pair]] += 1
+
+
+@inner
+def loosen(basis: Basis, place: int, tight_place: int) -> None:
+    """Drop an extra piece together with a tight row."""
+    last = basis.size[0] - 1
+    for index in range(last + 1):
+        basis.by_extra[index] = basis.inverse[index, tight_place]
+    _eliminate(basis, place)
+    copy(basis.inverse[place, : last + 1], basis.inverse[last])
+    for index in range(last):
+        basis.inverse[index, tight_place] = basis.inverse[index, last]
+    basis.extra[place] = basis.extra[last]
+    basis.tight[tight_place], basis.multiplier[tight_place] = basis.tight[last], basis.multiplier[last]
+    basis.size[0] = last

@@ -1,0 +1,139 @@
+"""Depth-first branch and bound on a model made by `restrict`. It can be stopped and taken up again."""
+
+import numpy as np
+
+from wheatblend_optimizer.kernels.arrays import Floats, copy, dot
+from wheatblend_optimizer.kernels.basis import Basis
+from wheatblend_optimizer.kernels.branching import (
+    FILL,
+    choose_fraction,
+    choose_piece,
+    choose_small_lot,
+    forbid_by_reduced_cost,
+    learn,
+    take_branch,
+)
+from wheatblend_optimizer.kernels.dice import Dice
+from wheatblend_optimizer.kernels.jit import inner, kernel
+from wheatblend_optimizer.kernels.model import Model, count_splits, limit_weight, measure
+from wheatblend_optimizer.kernels.rounding import round_steps
+from wheatblend_optimizer.kernels.simplex import CUT_OFF, OPTIMAL, UNFINISHED, optimise
+from wheatblend_optimizer.kernels.subproblem import SPARE_ROWS
+from wheatblend_optimizer.kernels.tree import LEVEL, MAX_DEPTH, PROGRESS, Tree, exchange, has_room
+
+_PIVOTS_AT_A_TIME = 20
+
+
+@kernel
+def new_tree(model: Model, stack: Floats, to_beat: float, tolerance: float, exact: bool) -> Tree:
+    pairs = len(model.gain)
+    progress = np.zeros(1, PROGRESS)
+    progress[0]["best"], progress[0]["tolerance"], progress[0]["exact"] = to_beat, tolerance, exact
+    progress[0]["given_up"] = -np.inf
+    return Tree(
+        progress,
+        np.empty(MAX_DEPTH, LEVEL),
+        stack,
+        np.zeros(pairs, np.bool_),
+        np.zeros(pairs),
+        np.zeros(pairs),
+        np.zeros((pairs, 4)),
+        np.zeros((len(model.lot_minimum), 4)),
+    )
+
+
+@inner
+def _cutoff(tree: Tree) -> float:
+    return float(tree.progress[0]["best"] + tree.progress[0]["tolerance"])
+
+
+@inner
+def _try_rounding(model: Model, basis: Basis, tree: Tree) -> bool:
+    """Keep the node's solution in whole steps if it is the best so far. False if it isn't valid."""
+    if not round_steps(model, basis, tree.rounded):
+        return False
+    uplift, violation = measure(model, tree.rounded)
+    progress = tree.progress[0]
+    if violation == 0 and uplift > progress["best"]:
+        progress["best"], progress["found"] = uplift, True
+        copy(tree.best_steps, tree.rounded)
+    return violation == 0
+
+
+@inner
+def _expand(model: Model, basis: Basis, tree: Tree, dice: Dice, bound: float) -> None:
+    """Take a solution from a solved node, and add a level to the tree if it could hold a better one."""
+    progress = tree.progress[0]
+    target, children = choose_small_lot(model, basis)
+    needs_row, amount = target >= 0, 0.0
+    if target < 0:
+        splits = count_splits(model, basis.steps)
+        is_valid = splits <= model.max_splits and _try_rounding(model, basis, tree)
+        if bound <= _cutoff(tree):
+            return
+        if splits > model.max_splits or model.split_fee > 0 or progress["exact"] or not is_valid:
+            target, children = choose_piece(model, basis, tree, dice)
+        if target < 0 and (progress["exact"] or not is_valid):
+            target, children = choose_fraction(basis)
+            needs_row = True
+        amount = basis.steps[max(0, target)]
+    if target < 0 or not has_room(tree, basis) or (needs_row and progress["spare_rows"] == SPARE_ROWS):
+        progress["given_up"] = max(progress["given_up"], bound)
+        return
+    forbid_by_reduced_cost(model, basis, tree, bound - _cutoff(tree))
+    level = tree.levels[progress["depth"]]
+    level["bound"], level["target"], level["amount"] = bound, target, amount
+    level["children"], level["taken"], level["saved_at"] = children, 0, progress["saved"]
+    level["marks"], level["spare_rows"] = progress["marks"], progress["spare_rows"]
+    progress["saved"] = exchange(tree, basis, progress["saved"], np.bool_(True))
+    progress["depth"] += 1
+
+
+@inner
+def _advance(model: Model, basis: Basis, tree: Tree) -> bool:
+    """Go to the next node worth solving. False if there is none."""
+    progress = tree.progress[0]
+    while progress["depth"] > 0:
+        level = tree.levels[progress["depth"] - 1]
+        if level["children"] == 0 or level["bound"] <= _cutoff(tree):
+            progress["depth"] -= 1
+            progress["saved"] = level["saved_at"]
+            continue
+        if level["taken"]:
+            exchange(tree, basis, level["saved_at"], np.bool_(False))
+            for spare in range(level["spare_rows"], progress["spare_rows"]):
+                limit_weight(model, len(model.rows.floor) - SPARE_ROWS + spare, 0, 0, 0.0, False)
+            progress["marks"], progress["spare_rows"] = level["marks"], level["spare_rows"]
+        level["children"], level["taken"] = level["children"] // 10, level["children"] % 10
+        if take_branch(model, basis, tree, level["taken"], level["target"], level["amount"]):
+            return True
+    return False
+
+
+@kernel
+def explore(model: Model, basis: Basis, tree: Tree, dice: Dice, work: float) -> bool:
+    """Search for about this much work. True once the whole tree is done."""
+    progress, until = tree.progress[0], basis.work[0] + work
+    while basis.work[0] < until:
+        fees = model.split_fee * progress["marks"]
+        status = optimise(model, basis, _cutoff(tree) + fees, np.int64(_PIVOTS_AT_A_TIME))
+        progress["pivots"] += _PIVOTS_AT_A_TIME
+        if status == UNFINISHED and progress["pivots"] < 200 + 20 * len(model.rows.floor):
+            continue
+        progress["nodes"], progress["pivots"] = progress["nodes"] + 1, 0
+        bound, above = dot(model.gain, basis.steps) - fees, np.inf
+        if progress["depth"] > 0:
+            level = tree.levels[progress["depth"] - 1]
+            above = level["bound"]
+            if level["taken"] <= FILL:
+                reached = min(bound, max(_cutoff(tree), bound - 1e3)) if status == CUT_OFF else bound
+                learn(
+                    model, tree, level["target"], level["amount"], level["taken"], max(0.0, above - reached)
+                )
+        if status == OPTIMAL:
+            _expand(model, basis, tree, dice, bound)
+        elif status != CUT_OFF:
+            progress["given_up"] = max(progress["given_up"], above)
+        if not _advance(model, basis, tree):
+            return True
+    return False

@@ -1,0 +1,45 @@
+"""How the kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+from wheatblend_optimizer.cache import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered so that they vectorise; infinities and NaN keep their meaning.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    before = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder())
+    try:
+        return cast(Function, numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS, **options)(function))
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+def kernel(function: Function) -> Function:
+    """A compiled function that Python may call."""
+    return _compile(function)
+
+
+def builder(function: Function) -> Function:
+    """A compiled function that makes arrays, and that only compiled code calls."""
+    return _compile(function, no_cpython_wrapper=True, _nrt=True)
+
+
+def inner(function: Function) -> Function:
+    """A compiled function that makes no array, and that only compiled code calls.
+
+    Without reference counting, handing it a tuple of twenty arrays is all but free.
+    """
+    return _compile(function, no_cpython_wrapper=True, _nrt=False)
+
+
+def view(function: Function) -> Function:
+    """A function that gives a slice of an array. It is written into its callers, as `inner` can return none."""
+    return cast(Function, numba.njit(inline="always")(function))

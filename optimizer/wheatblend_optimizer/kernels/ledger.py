@@ -1,0 +1,50 @@
+"""A solution's slack on every row, kept up to date as tonnes move."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wheatblend_optimizer.kernels.arrays import Floats, Indices
+from wheatblend_optimizer.kernels.jit import builder, inner, view
+from wheatblend_optimizer.kernels.model import Model, coefficient, lot_weight, slack_of
+
+
+class Ledger(NamedTuple):
+    steps: Floats
+    slack: Floats
+    lot_weight: Floats
+    lot_row_start: Indices
+    lot_rows: Indices
+
+
+@builder
+def open_ledger(model: Model, steps: Floats) -> Ledger:
+    rows, lots = model.rows, len(model.lot_minimum)
+    slack, weights = np.zeros(len(rows.floor)), np.zeros(lots)
+    start, lot_rows = np.zeros(lots + 1, np.int64), np.zeros(len(slack) + lots, np.int64)
+    for row in range(len(slack)):
+        slack[row] = slack_of(rows, row, steps)
+    count = 0
+    for lot in range(lots):
+        weights[lot] = lot_weight(model, lot, steps)
+        for row in range(len(slack)):
+            if rows.start[row] <= model.lot_start[lot] < model.lot_start[lot + 1] <= rows.end[row]:
+                lot_rows[count] = row
+                count += 1
+        start[lot + 1] = count
+    return Ledger(steps, slack, weights, start, lot_rows)
+
+
+@view
+def rows_of(ledger: Ledger, lot: int) -> Indices:
+    return ledger.lot_rows[ledger.lot_row_start[lot] : ledger.lot_row_start[lot + 1]]
+
+
+@inner
+def transfer(model: Model, ledger: Ledger, source: int, target: int, steps: float) -> None:
+    """Move steps of a load from one of its pairs to another."""
+    for pair, change in ((source, -steps), (target, steps)):
+        ledger.steps[pair] += change
+        ledger.lot_weight[model.pair_lot[pair]] += change
+        for row in rows_of(ledger, model.pair_lot[pair]):
+            ledger.slack[row] += change * coefficient(model.rows, row, pair)

@@ -1,0 +1,167 @@
+"""The problem as arrays.
+
+A *pair* is a load and a lot that it may join. Pairs are sorted by lot, and the last lot is no real one:
+it holds what stays at its received grade. A solution is `steps`, the weight on each pair. A *row* is a
+linear limit, `coefficients · steps[start:end] ≥ floor`, over the pairs of one lot or of adjacent lots.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wheatblend_optimizer.kernels.arrays import Flags, Floats, Indices, add_multiple, dot, total
+from wheatblend_optimizer.kernels.jit import builder, inner, kernel, view
+
+SLACK_TOLERANCE = 1e-7
+"""Rounding error that a row is allowed, so that an average exactly on its limit counts as valid."""
+
+
+class Rows(NamedTuple):
+    start: Indices
+    end: Indices
+    offset: Indices
+    """Where each row begins in `coefficients`."""
+    floor: Floats
+    coefficients: Floats
+    """Begins with a 1 for each pair, then a −1 for each, for the rows that only count tonnes."""
+
+
+class Model(NamedTuple):
+    weight: Floats
+    load_start: Indices
+    load_pairs: Indices
+    """The pairs of load i are `load_pairs[load_start[i]:load_start[i + 1]]`."""
+    pair_load: Indices
+    pair_lot: Indices
+    gain: Floats
+    """Money for a step on each pair."""
+    lot_start: Indices
+    lot_minimum: Floats
+    """A lot is empty, or holds at least this."""
+    rows: Rows
+    max_splits: int
+    split_fee: float
+
+
+@builder
+def group_by_load(pair_load: Indices, load_count: int) -> tuple[Indices, Indices]:
+    """A model's `load_start` and `load_pairs`."""
+    start = np.zeros(load_count + 2, np.int64)
+    for load in pair_load:
+        start[load + 2] += 1
+    for load in range(load_count):
+        start[load + 2] += start[load + 1]
+    pairs = np.zeros(len(pair_load), np.int64)
+    for pair in range(len(pair_load)):
+        pairs[start[pair_load[pair] + 1]] = pair
+        start[pair_load[pair] + 1] += 1
+    return start[: load_count + 1], pairs
+
+
+@builder
+def blank_rows(count: int, pair_count: int, coefficient_count: int) -> Rows:
+    """Rows over no pairs, with room for their coefficients after the ones and minus ones."""
+    coefficients = np.zeros(2 * pair_count + coefficient_count)
+    for pair in range(pair_count):
+        coefficients[pair], coefficients[pair_count + pair] = 1.0, -1.0
+    start, end, offset = np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count, np.int64)
+    return Rows(start, end, offset, np.zeros(count), coefficients)
+
+
+@inner
+def limit_weight(model: Model, row: int, start: int, end: int, limit: float, at_most: bool) -> None:
+    """Make a row say that these pairs hold at most, or at least, this weight."""
+    rows = model.rows
+    rows.start[row], rows.end[row] = start, end
+    rows.offset[row] = len(model.gain) if at_most else 0
+    rows.floor[row] = -limit if at_most else limit
+
+
+@view
+def pairs_of(model: Model, load: int) -> Indices:
+    return model.load_pairs[model.load_start[load] : model.load_start[load + 1]]
+
+
+@view
+def coefficients_of(rows: Rows, row: int) -> Floats:
+    return rows.coefficients[rows.offset[row] : rows.offset[row] + rows.end[row] - rows.start[row]]
+
+
+@inner
+def coefficient(rows: Rows, row: int, pair: int) -> float:
+    if rows.start[row] <= pair < rows.end[row]:
+        return float(rows.coefficients[rows.offset[row] + pair - rows.start[row]])
+    return 0.0
+
+
+@inner
+def slack_of(rows: Rows, row: int, steps: Floats) -> float:
+    return dot(coefficients_of(rows, row), steps[rows.start[row] : rows.end[row]]) - float(rows.floor[row])
+
+
+@inner
+def lot_weight(model: Model, lot: int, steps: Floats) -> float:
+    return total(steps[model.lot_start[lot] : model.lot_start[lot + 1]])
+
+
+@inner
+def count_splits(model: Model, steps: Floats) -> int:
+    pieces = 0
+    for pair in range(len(steps)):
+        pieces += steps[pair] > 1e-6
+    return pieces - len(model.weight)
+
+
+@kernel
+def measure(model: Model, steps: Floats) -> tuple[float, float]:
+    """A solution's uplift, and its violation: by how many steps of a typical load it misses its limits."""
+    splits = count_splits(model, steps)
+    violation = 1e6 * max(0, splits - model.max_splits)
+    for row in range(len(model.rows.floor)):
+        slack = slack_of(model.rows, row, steps)
+        if slack < -SLACK_TOLERANCE:
+            violation -= slack
+    for lot in range(len(model.lot_minimum)):
+        if model.lot_minimum[lot] > 0:
+            held = lot_weight(model, lot, steps)
+            violation += max(0.0, min(held, model.lot_minimum[lot] - held))
+    return dot(model.gain, steps) - model.split_fee * splits, violation
+
+
+@kernel
+def price_pairs(model: Model, multipliers: Floats, allowed: Flags) -> tuple[Floats, float]:
+    """Each pair's reduced cost for its whole load, and the Lagrangian bound, at any multipliers from 0."""
+    values, rows = model.gain.copy(), model.rows
+    for row in range(len(multipliers)):
+        if multipliers[row] > 0:
+            add_multiple(
+                values[rows.start[row] : rows.end[row]], multipliers[row], coefficients_of(rows, row)
+            )
+    bound = -dot(multipliers, rows.floor)
+    for load in range(len(model.weight)):
+        best = -np.inf
+        for pair in pairs_of(model, load):
+            if allowed[pair]:
+                best = max(best, values[pair])
+        for pair in pairs_of(model, load):
+            values[pair] = (best - values[pair]) * model.weight[load]
+        bound += best * model.weight[load]
+    return values, bound
+
+
+@inner
+def largest_piece(model: Model, steps: Floats, load: int) -> int:
+    largest: int = model.load_pairs[model.load_start[load]]
+    for pair in pairs_of(model, load):
+        if steps[pair] > steps[largest]:
+            largest = pair
+    return largest
+
+
+@kernel
+def largest_pieces(model: Model, steps: Floats) -> Indices:
+    """The pair that holds most of each load."""
+    pairs = np.zeros(len(model.weight), np.int64)
+    for load in range(len(pairs)):
+        pairs[load] = largest_piece(model, steps, load)
+    return pairs

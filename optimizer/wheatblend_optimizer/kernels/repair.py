@@ -1,0 +1,77 @@
+"""A repair that always works: it takes loads out of a broken lot, if need be until the lot is empty."""
+
+import numpy as np
+
+from wheatblend_optimizer.kernels.arrays import Floats
+from wheatblend_optimizer.kernels.jit import inner, kernel
+from wheatblend_optimizer.kernels.ledger import Ledger, open_ledger, rows_of, transfer
+from wheatblend_optimizer.kernels.model import (
+    SLACK_TOLERANCE,
+    Model,
+    coefficient,
+    count_splits,
+    largest_piece,
+    pairs_of,
+)
+
+
+@inner
+def _merge_smallest_piece(model: Model, ledger: Ledger) -> None:
+    steps, source, target = ledger.steps, -1, -1
+    for load in range(len(model.weight)):
+        largest = largest_piece(model, steps, load)
+        for pair in pairs_of(model, load):
+            if pair != largest and steps[pair] > 0 and (source < 0 or steps[pair] < steps[source]):
+                source, target = pair, largest
+    transfer(model, ledger, source, target, steps[source])
+
+
+@inner
+def _violation_without(model: Model, ledger: Ledger, pair: int, steps: float) -> float:
+    violation = 0.0
+    for row in rows_of(ledger, model.pair_lot[pair]):
+        violation += max(
+            0.0, steps * coefficient(model.rows, row, pair) - ledger.slack[row] - SLACK_TOLERANCE / 2
+        )
+    return violation
+
+
+@inner
+def _eject(model: Model, ledger: Ledger, pair: int) -> None:
+    stays = model.lot_start[-2] + model.pair_load[pair]
+    transfer(model, ledger, pair, stays, ledger.steps[pair])
+
+
+@inner
+def _mend_lot(model: Model, ledger: Ledger, lot: int) -> None:
+    start, end = model.lot_start[lot], model.lot_start[lot + 1]
+    while ledger.lot_weight[lot] > 0:
+        violation = _violation_without(model, ledger, start, 0.0)
+        if violation == 0:
+            break
+        worst, highest = -1, -np.inf
+        for pair in range(start, end):
+            steps = ledger.steps[pair]
+            if steps > 0:
+                relief = violation - _violation_without(model, ledger, pair, steps)
+                score = relief / (steps * (max(0.0, model.gain[pair]) + 0.05))
+                if score > highest:
+                    worst, highest = pair, score
+        _eject(model, ledger, worst)
+    earned = 0.0
+    for pair in range(start, end):
+        earned += model.gain[pair] * ledger.steps[pair]
+    if ledger.lot_weight[lot] < model.lot_minimum[lot] or earned <= 0:
+        for pair in range(start, end):
+            if ledger.steps[pair] > 0:
+                _eject(model, ledger, pair)
+
+
+@kernel
+def repair(model: Model, steps: Floats) -> None:
+    """Make a solution of the whole model valid, in place. A lot that earns nothing is dissolved."""
+    ledger = open_ledger(model, steps)
+    for _ in range(count_splits(model, steps) - model.max_splits):
+        _merge_smallest_piece(model, ledger)
+    for lot in range(len(model.lot_minimum) - 1):
+        _mend_lot(model, ledger, lot)
