@@ -1,0 +1,36 @@
+"""A solve's wall time."""
+
+from math import inf
+from time import perf_counter
+
+from wheatblend_optimizer.params import Stop
+
+SLICE = 3e6
+"""The work that compiled code does between looks at the clock."""
+
+
+class Clock:
+    def __init__(self, stop: Stop) -> None:
+        self.stop = stop
+        self._start = perf_counter()
+        self._limit = inf if stop.seconds is None else stop.seconds
+
+    @property
+    def elapsed(self) -> float:
+        return perf_counter() - self._start
+
+    @property
+    def work_left(self) -> float:
+        return max(0.0, self._limit - self.elapsed) * 1e9
+
+    def reserve(self, seconds: float) -> None:
+        """Keep time back for what follows the search."""
+        self._limit -= seconds
+
+    def expire(self) -> None:
+        self._limit = -inf
+
+    def is_up(self) -> bool:
+        if self.stop.interrupted is not None and self.stop.interrupted():
+            self.expire()
+        return self.elapsed >= self._limit

@@ -1,0 +1,67 @@
+"""One solution in the search, and the ways to look at it and change it that several operators share."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wheatblend_optimizer.kernels.arrays import Flags, Floats, Indices
+from wheatblend_optimizer.kernels.descent import descend
+from wheatblend_optimizer.kernels.model import Model, largest_pieces, measure
+from wheatblend_optimizer.kernels.repair import repair
+
+
+class Individual(NamedTuple):
+    steps: Floats
+    """Never changed in place, so islands can share it."""
+    uplift: float
+    violation: float
+    guide: Floats
+    """The pairs' reduced costs in the relaxation that it grew from."""
+
+
+def judge(model: Model, steps: Floats, guide: Floats) -> Individual:
+    return Individual(steps, *measure(model, steps), guide)
+
+
+def repaired(model: Model, steps: Floats, guide: Floats) -> Individual:
+    """The heuristic repair: take loads out of broken lots, then put each where it earns most and fits."""
+    steps = steps.copy()
+    repair(model, steps)
+    descend(model, steps, False)
+    return judge(model, steps, guide)
+
+
+def whole_loads(model: Model, pairs: Indices) -> Floats:
+    """The solution that puts each load on its one given pair."""
+    steps = np.zeros(len(model.gain))
+    steps[pairs] = model.weight
+    return steps
+
+
+def rounded(model: Model, steps: Floats) -> Floats:
+    return whole_loads(model, largest_pieces(model, steps))
+
+
+def staying_pairs(model: Model) -> Indices:
+    """Each load's pair for staying at its received grade."""
+    return np.arange(model.lot_start[-2], model.lot_start[-1])
+
+
+def lot_weights(model: Model, steps: Floats) -> Floats:
+    return np.bincount(model.pair_lot, steps, len(model.lot_minimum)).astype(float)
+
+
+def loads_on(model: Model, pairs: Flags) -> Flags:
+    """Which loads have one of these pairs."""
+    return np.bincount(model.pair_load[pairs], minlength=len(model.weight)) > 0
+
+
+def split_pieces(model: Model, steps: Floats) -> Indices:
+    pieces = np.flatnonzero(steps)
+    loads = model.pair_load[pieces]
+    return pieces[np.bincount(loads)[loads] > 1]
+
+
+def cheapest(costs: Floats, count: int) -> Indices:
+    """Where the lowest of these costs are, in no order."""
+    return np.argpartition(costs, count)[:count] if count < len(costs) else np.arange(len(costs))

@@ -1,0 +1,44 @@
+"""A toy problem that calls every kernel, with the types that a real solve uses."""
+
+from decimal import Decimal
+
+import numpy as np
+
+from wheatblend_optimizer.clock import Clock
+from wheatblend_optimizer.filter import apply_rules
+from wheatblend_optimizer.individual import judge, staying_pairs, whole_loads
+from wheatblend_optimizer.initialise import by_annealing
+from wheatblend_optimizer.island import Island
+from wheatblend_optimizer.lp_step import lp_step
+from wheatblend_optimizer.params import Params, Stop
+from wheatblend_optimizer.problem import Problem
+from wheatblend_optimizer.record import Record
+from wheatblend_optimizer.relaxation import relax
+from wheatblend_optimizer.solve import solve
+from wheatblend_optimizer.subproblems import improve_once
+from wheatblend_schemas.loads import Load
+from wheatblend_schemas.standard import Grade, Limit, Prices, Standard
+
+
+def rehearse() -> None:
+    problem = Problem(
+        [
+            Load(load_id=str(protein), tonnes=Decimal(30), grade="low", quality={"protein": Decimal(protein)})
+            for protein in (8, 12, 13)
+        ],
+        Standard(
+            grades=(Grade(name="high", limits={"protein": Limit(min=Decimal("11.5"))}), Grade(name="low"))
+        ),
+        Prices(bids={"high": Decimal(2), "low": Decimal(1)}),
+        max_splits=1,
+    )
+    stop = Stop(seconds=None, iterations=1)
+    solve(problem, stop, warm_start=solve(problem, stop).plan)
+    # So small a problem is closed before these are reached.
+    model, clock = apply_rules(problem).model, Clock(stop)
+    root = relax(model, clock)
+    nothing = judge(model, whole_loads(model, staying_pairs(model)), root.cost)
+    record = Record(nothing, root.bound, clock, None)
+    island = Island(model, root, record, Params(), clock, np.random.default_rng(0))
+    improve_once(island, nothing)
+    lp_step(island, by_annealing(island, nothing))

@@ -1,0 +1,45 @@
+"""The linear relaxation, which ignores the split limit and the 10 kg step: a bound, and a guide."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wheatblend_optimizer.clock import SLICE, Clock
+from wheatblend_optimizer.glop import solve_with_glop
+from wheatblend_optimizer.kernels.arrays import Flags, Floats
+from wheatblend_optimizer.kernels.basis import new_basis
+from wheatblend_optimizer.kernels.model import Model, price_pairs
+from wheatblend_optimizer.kernels.simplex import FAILED, UNFINISHED, optimise
+
+
+class Relaxation(NamedTuple):
+    steps: Floats
+    multipliers: Floats
+    """What a unit of slack is worth in each row."""
+    cost: Floats
+    """Each pair's reduced cost, for its whole load."""
+    bound: float
+    """The Lagrangian bound at the multipliers. It is worked out afresh, so it holds whatever they are."""
+    work: float
+
+
+def relax(model: Model, clock: Clock, allowed: Flags | None = None, use_glop: bool = False) -> Relaxation:
+    """Solve the relaxation over the allowed pairs, or get as far as the clock permits."""
+    everything = allowed is None
+    allowed = np.ones(len(model.gain), bool) if allowed is None else allowed
+    basis = new_basis(model, allowed)
+    pivots = 1 + int(SLICE / (5 * len(model.gain) + 1000))
+    status = FAILED
+    for _ in range(0, 0 if use_glop else 1000 + 50 * len(model.rows.floor), pivots):
+        status = optimise(model, basis, -np.inf, pivots)
+        if status != UNFINISHED or clock.is_up():
+            break
+    steps, multipliers, size = basis.steps, np.zeros(len(model.rows.floor)), basis.size[0]
+    multipliers[basis.tight[:size]] = np.fmax(0, basis.multiplier[:size])
+    if everything and status in (FAILED, UNFINISHED) and not clock.is_up():
+        steps, multipliers = solve_with_glop(model, model.rows.floor, clock.work_left / 1e9) or (
+            steps,
+            multipliers,
+        )
+    cost, bound = price_pairs(model, multipliers, allowed)
+    return Relaxation(np.where(steps > 1e-6, steps, 0.0), multipliers, cost, bound, float(basis.work[0]))

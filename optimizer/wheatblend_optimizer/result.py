@@ -1,0 +1,34 @@
+"""What a solve gives back."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from wheatblend_schemas.plans import Plan
+
+
+@dataclass
+class Tally:
+    """How often a stage or operator ran, and what it added to the best plan."""
+
+    runs: int = 0
+    wins: int = 0
+    gain: float = 0.0
+
+
+@dataclass
+class Statistics:
+    generations: int = 0
+    stages: defaultdict[str, Tally] = field(default_factory=lambda: defaultdict(Tally))
+    trace: list[tuple[float, float]] = field(default_factory=list)
+    """Seconds and uplift, each time that the best plan improved."""
+
+
+@dataclass(frozen=True)
+class Result:
+    plan: Plan
+    """Passed by the verifier. Give it to the next solve as its warm start."""
+    warm: bool
+    """The solve began from an earlier plan."""
+    settled: bool
+    """The plan is near the bound or the search stalled, so more time is not worth spending."""
+    statistics: Statistics
