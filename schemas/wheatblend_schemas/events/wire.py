@@ -73,6 +73,7 @@ def decode(
     *,
     topic: Topic | None = None,
     received: datetime | None = None,
+    limit_size: bool = True,
 ) -> Event[Data]:
     """Read a record in structured or binary mode, or raise an InputError that says why not.
 
@@ -80,7 +81,7 @@ def decode(
     """
     if not value:
         raise InputError("the record is empty")
-    if len(value) > MAX_EVENT_BYTES and topic not in (Topic.PLANS, Topic.COMMITS):
+    if len(value) > MAX_EVENT_BYTES and limit_size and topic not in (Topic.PLANS, Topic.COMMITS):
         raise InputError(f"the event has {len(value):,} bytes; the most is {MAX_EVENT_BYTES:,}")
     fields = _fields(value, headers)
     try:

@@ -16,6 +16,15 @@ COMMANDS: dict[str, str] = {
     "check": "check:check",
     "what-if": "what_if:what_if",
     "standard": "standard:standard",
+    "demo": "demo:demo",
+    "serve": "serve:serve",
+    "send": "send:send",
+    "watch": "watch:watch",
+    "configure": "configure:configure",
+    "lot": "lot:lot",
+    "market": "market:market",
+    "dead-letters": "dead_letters:dead_letters",
+    "rebuild": "rebuild:rebuild",
 }
 """Where each command is in this package, as `module:function` or `module:group`, in the order of --help."""
 

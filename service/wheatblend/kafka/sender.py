@@ -26,7 +26,6 @@ class Outgoing(NamedTuple):
     key: bytes | None
     value: bytes | None
     headers: Sequence[tuple[str, bytes | None]] = ()
-    timestamp_ms: int | None = None
 
 
 class Position(NamedTuple):
@@ -108,7 +107,6 @@ class Sender:
             record.value,
             record.key,
             headers=list(record.headers),
-            timestamp_ms=record.timestamp_ms,
         )
         # One fault is reported for the whole call; this keeps asyncio from logging each of the others.
         sent.add_done_callback(lambda future: future.cancelled() or future.exception())

@@ -105,9 +105,9 @@ async def _inspect(admin: AIOKafkaAdminClient, settings: Settings, topics: list[
 def dangers(config: Mapping[str, str], days: int) -> Iterator[str]:
     """How a topic with this configuration would lose events that are needed for so many days."""
     if "compact" in config.get("cleanup.policy", ""):
-        yield "is compacted, which loses events, as those under one key are partial; set cleanup.policy=delete"
+        yield "is compacted, but the events under one key are partial; set cleanup.policy=delete"
     if 0 <= (kept := int(config.get("retention.ms", -1))) < days * _DAY_MS:
-        yield f"keeps events for {kept / _DAY_MS:.3g} days, but they are needed for {days}; raise retention.ms"
+        yield f"keeps events for {kept / _DAY_MS:.3g} days, not the {days} needed; raise retention.ms"
     if int(config.get("retention.bytes", -1)) >= 0:
         yield "drops its oldest events when it is full; set retention.bytes=-1"
     if config.get("unclean.leader.election.enable") == "true":

@@ -5,6 +5,8 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Literal
 
+from pydantic import AwareDatetime
+
 from wheatblend.planning.market import MarketFacts
 from wheatblend_schemas.events.envelope import Account, Cause, Event
 from wheatblend_schemas.events.plans import PlanPublished, StatusChanged
@@ -24,6 +26,8 @@ class Notes(Record):
     slices_left: int = 0
     failures: int = 0
     """Solves that have failed in a row."""
+    rest_until: AwareDatetime | None = None
+    """Set when solving this grower has brought workers down: no solve is begun before then."""
 
 
 @dataclass(frozen=True)

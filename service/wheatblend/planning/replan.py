@@ -61,17 +61,19 @@ def replan(
     return _search(case, grower, effort, warm_state, refining=False)
 
 
-def failed(case: Case, grower: GrowerFacts | None, reason: str) -> Outcome:
-    """The outcome when `replan` could give none: say so, and try again later."""
+def failed(case: Case, grower: GrowerFacts | None, reason: str, *, rest: bool = False) -> Outcome:
+    """The outcome when `replan` could give none: say so, and try again later; with `rest`, no sooner."""
     failures = case.last.notes.failures
+    due = case.now + min(_FIRST_RETRY * 2 ** min(failures, 10), _LONGEST_RETRY)
+    update = {"failures": failures + 1, "slices_left": 0, "rest_until": due if rest else None}
     try:
         plan_valid = grower is not None and _last_plan_is_valid(case, grower)
     except Exception:  # Whatever broke the solve may break this too, and the status must still go out.
         plan_valid = False
     return Outcome(
-        notes=case.last.notes.model_copy(update={"failures": failures + 1, "slices_left": 0}),
+        notes=case.last.notes.model_copy(update=update),
         status=_status(case, "failed", reason, plan_valid, case.last.plan),
-        due=case.now + min(_FIRST_RETRY * 2 ** min(failures, 10), _LONGEST_RETRY),
+        due=due,
     )
 
 
@@ -182,7 +184,7 @@ def _current(case: Case, notes: Notes, data: PlanPublished | None = None) -> Out
     if data:
         plan = new_event(data, time=case.now, id=digest("plan", case.account, data.version, case.now))
     return Outcome(
-        notes=notes.model_copy(update={"failures": 0}),
+        notes=notes.model_copy(update={"failures": 0, "rest_until": None}),
         plan=plan,
         status=_status(
             case, "current", "the plan is made from the latest facts", True, plan or case.last.plan

@@ -44,9 +44,9 @@ async def read_marker(redis: Redis, prefix: str) -> Marker:
 
 async def begin_epoch(
     redis: Redis, prefix: str, found: Marker, cluster: str, *, from_scratch: bool = False
-) -> None:
-    """Stop all writes until the store is restored. If another worker was first, its epoch stands."""
+) -> bool:
+    """Stop all writes until the store is restored. False if another worker was first: its epoch stands."""
     client: Any = redis
     keys = Keys(prefix)
     arguments = (found.epoch, new_token(), cluster, FORMAT, int(from_scratch))
-    await client.eval(scripts.BEGIN_EPOCH, 2, keys.marker, keys.offsets, *arguments)
+    return bool(await client.eval(scripts.BEGIN_EPOCH, 2, keys.marker, keys.offsets, *arguments))

@@ -117,6 +117,10 @@ local function keep()
     redis.call('HSET', KEYS[2], 'status-version', ARGV[9], 'turn', ARGV[4])
     redis.call('HSET', KEYS[7], ARGV[3], ARGV[10])
   end
+  local top = math.max(tonumber(ARGV[5]), tonumber(ARGV[9]))
+  if top > tonumber(redis.call('HGET', KEYS[1], 'highest') or 0) then
+    redis.call('HSET', KEYS[1], 'highest', string.format('%.0f', top))
+  end
   return new_plan
 end
 """
@@ -154,9 +158,13 @@ return {clock, 1}
 """
 )
 
-# KEYS: the account's state. ARGV: the turn whose events the broker has confirmed.
+# KEYS: the account's state; the due agenda.
+# ARGV: the turn whose events the broker has confirmed, account key, when the account is next due.
 CONFIRM = _guarded("""
-if redis.call('HGET', KEYS[2], 'turn') == ARGV[3] then redis.call('HSET', KEYS[2], 'unsent', '') end
+if redis.call('HGET', KEYS[2], 'turn') ~= ARGV[3] then return {clock, 0} end
+redis.call('HSET', KEYS[2], 'unsent', '')
+if ARGV[5] == '' then redis.call('ZREM', KEYS[3], ARGV[4])
+else redis.call('ZADD', KEYS[3], ARGV[5], ARGV[4]) end
 return {clock, 1}
 """)
 

@@ -1,7 +1,8 @@
 """Writing to a store that has been found trustworthy, for as long as it stays so."""
 
+import time
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from enum import IntEnum
 from functools import cache, cached_property
@@ -18,11 +19,18 @@ from wheatblend.planning.case import Outcome
 from wheatblend.planning.commits import OFFERS_KEPT, Offer
 from wheatblend.planning.facts import Facts
 from wheatblend.store import scripts
-from wheatblend.store.keys import Agenda, Keys
+from wheatblend.store.keys import Agenda
 from wheatblend.store.reading import Head, StoreReader
 from wheatblend.store.records import HISTORY_KEPT, Summary, pack_offer
 from wheatblend_schemas.events.envelope import Account, Event
 from wheatblend_schemas.events.plans import PlanPublished, StatusChanged
+
+_RESEND_SECONDS = 10
+
+
+def new_token() -> str:
+    """Revisions and turns are random, not counted, so that none comes twice after a loss of writes."""
+    return token_hex(8)
 
 
 class StaleStore(Unavailable):
@@ -43,7 +51,11 @@ class Decision:
     outcome: Outcome
     partition: int
     """Of the replans topic: whose agendas the account goes on."""
-    turn: str
+    turn: str = field(default_factory=new_token)
+
+    @property
+    def due(self) -> float | str:
+        return self.outcome.due.timestamp() if self.outcome.due else ""
 
     @cached_property
     def records(self) -> list[Outgoing]:
@@ -60,11 +72,6 @@ class _Call(NamedTuple):
 @cache
 def _sha(script: str) -> str:
     return sha1(script.encode(), usedforsecurity=False).hexdigest()
-
-
-def new_token() -> str:
-    """Revisions and turns are random, not counted, so that none comes twice after a loss of writes."""
-    return token_hex(8)
 
 
 class Store(StoreReader):
@@ -97,8 +104,13 @@ class Store(StoreReader):
         """Compare and set: each is saved unless another save, a commit or a release has overtaken it."""
         return [bool(saved) for saved in await self._run([self._saving(decision) for decision in decisions])]
 
-    async def confirm(self, turns: Iterable[tuple[Account, str]], sent: Iterable[Position]) -> None:
-        calls = [_Call(scripts.CONFIRM, [self._keys.account(account, "state")], [t]) for account, t in turns]
+    async def confirm(self, decisions: Iterable[Decision], sent: Iterable[Position]) -> None:
+        """Note that the broker has these decisions' events, so that they need not be sent again."""
+        calls = []
+        for decision in decisions:
+            account = decision.head.account
+            keys = [self._keys.account(account, "state"), self._keys.agenda("due", decision.partition)]
+            calls.append(_Call(scripts.CONFIRM, keys, [decision.turn, account.key, decision.due]))
         await self._run([*calls, self._advance(sent)])
 
     async def note_attempts(self, account: Account, attempts: int) -> None:
@@ -120,19 +132,23 @@ class Store(StoreReader):
         ]
         await self._run([_Call(scripts.PURGE, keys, [account.grower, account.key])])
 
+    async def highest_version(self) -> int:
+        """Of any plan or status that has been stored."""
+        return int(await self._redis.hget(self._keys.marker, "highest") or 0)
+
     async def finish_restore(self, floor: int) -> None:
         await self._run([_Call(scripts.FINISH_RESTORE, (), [floor])])
 
     async def agenda(
         self, agenda: Agenda, partitions: Sequence[int], now: datetime, most: int
     ) -> list[tuple[Account, int]]:
-        """Up to `most` accounts of each partition whose time has come, with that partition; earliest first."""
+        """Accounts whose time has come, earliest first, with their partitions: up to `most` from each."""
         async with self._redis.pipeline(transaction=False) as batch:
             for partition in partitions:
                 key = self._keys.agenda(agenda, partition)
                 batch.zrangebyscore(key, "-inf", now.timestamp(), start=0, num=most, withscores=True)
             found = zip(partitions, await batch.execute(), strict=True)
-        timed = sorted((time, key, partition) for partition, rows in found for key, time in rows)
+        timed = sorted((due, key, partition) for partition, rows in found for key, due in rows)
         return [(Account.from_key(key.decode()), partition) for _, key, partition in timed]
 
     def _recording(self, facts: Facts, revision: str) -> _Call:
@@ -169,8 +185,9 @@ class Store(StoreReader):
         head, outcome, account = decision.head, decision.outcome, decision.head.account
         events = zip(outcome.events, (record.value for record in decision.records), strict=True)
         script, keys, arguments = self._keeping(scripts.SAVE, account, decision.turn, events)
-        due = outcome.due.timestamp() if outcome.due else ""
-        # Ranked by what they have left, all plans get their first slice before any gets its last.
+        # Until its events are confirmed the account is due soon, in case this worker dies first.
+        due = time.time() + _RESEND_SECONDS if outcome.events else decision.due
+        # The plans with the most slices left are refined first.
         refine = -outcome.notes.slices_left or ""
         notes, hint = outcome.notes.model_dump_json(), outcome.warm_state or ""
         return _Call(

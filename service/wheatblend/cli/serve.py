@@ -1,0 +1,42 @@
+"""`wheatblend serve`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+if TYPE_CHECKING:
+    from wheatblend.settings import Settings
+
+
+def serve(
+    workers: Annotated[int, Option(min=1, max=256, help="Worker processes. Give each a core.")] = 1,
+) -> None:
+    """Run the service: replan growers as events come, and serve HTTP.
+
+    With no WHEATBLEND_KAFKA_BROKERS it starts servers of its own, which keep nothing.
+    """
+    import asyncio
+
+    from wheatblend.logs import configure_logs
+    from wheatblend.settings import read_settings
+
+    settings = read_settings()
+    configure_logs(settings, "serve")
+    asyncio.run(_serve(settings, workers))
+
+
+async def _serve(settings: "Settings", workers: int) -> None:
+    from contextlib import nullcontext
+
+    import structlog
+
+    from wheatblend.serving.discovery import announce
+    from wheatblend.serving.host import running, stop_on_signals
+
+    stop, log = stop_on_signals(), structlog.get_logger()
+    async with running(settings, workers) as host:
+        with nullcontext() if settings.kafka_brokers else announce(host.settings):
+            log.info("serving", url=host.url, workers=workers)
+            await stop.wait()
+            log.info("stopping")
+    log.info("stopped")

@@ -1,0 +1,47 @@
+"""What the commands that talk to a running service share."""
+
+from collections.abc import Awaitable, Callable
+from typing import TYPE_CHECKING, Annotated, TypeVar
+
+from typer import Option
+
+if TYPE_CHECKING:
+    from wheatblend.settings import Settings
+    from wheatblend_schemas.events.envelope import Data
+
+SOURCE = "wheatblend/cli"
+
+Market = Annotated[str, Option(metavar="NAME", help="One price list with one standard, such as a port zone.")]
+Grower = Annotated[str, Option(metavar="ID", help="The grower.")]
+
+T = TypeVar("T")
+
+
+def with_service(job: Callable[["Settings"], Awaitable[T]]) -> T:
+    """Run a job against the configured servers, or those of a local embedded `serve`."""
+    import asyncio
+    import logging
+
+    from wheatblend.serving.discovery import locate
+
+    # A fault reaches the user as one error, not as each of the client's tries.
+    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
+    settings = locate()
+
+    async def run() -> T:
+        return await job(settings)
+
+    return asyncio.run(run())
+
+
+def send_events(*all_data: "Data") -> None:
+    """Send one after another, each once the broker has confirmed the last."""
+    from wheatblend.kafka.sender import Sender
+    from wheatblend_schemas.events.envelope import new_event
+
+    async def send(settings: "Settings") -> None:
+        async with Sender(settings) as sender:
+            for data in all_data:
+                await sender.send(new_event(data, source=SOURCE))
+
+    with_service(send)

@@ -1,0 +1,1 @@
+"""`serve`: the processes of one host, its HTTP port, and the servers that it starts when given none."""

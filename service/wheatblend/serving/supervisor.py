@@ -1,0 +1,107 @@
+"""Keeping a process running: starting it, replacing it when it ends or stalls, and stopping it."""
+
+import asyncio
+import sys
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+import structlog
+
+from wheatblend.serving.child import STOP_SECONDS
+from wheatblend.serving.heartbeat import Heartbeat, heartbeat_file, read_heartbeat
+
+_LOOK_SECONDS = 0.5
+_START_SECONDS = 900
+"""For the first heartbeat, which comes only after compiling."""
+_SILENCE_SECONDS = 10
+"""A worker that has not been heard for this long is not ready."""
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 30.0
+_STEADY_SECONDS = 15
+"""A process that has lived this long is not failing at its start, so its successor need not wait."""
+
+log = structlog.get_logger()
+
+
+class Supervised:
+    """One of `serve`'s processes. With `stall_seconds` it is a worker, and must show a heartbeat."""
+
+    def __init__(
+        self,
+        name: str,
+        module: str,
+        directory: Path,
+        env: Mapping[str, str],
+        stall_seconds: float | None = None,
+    ) -> None:
+        self.name, self.restarts = name, 0
+        self._command = (sys.executable, "-P", "-m", module, name, str(directory))
+        self._env, self._stall_seconds = env, stall_seconds
+        self._file = heartbeat_file(directory, name)
+        self._started = time.monotonic()
+        self._replacing: str | None = None
+
+    @property
+    def heartbeat(self) -> Heartbeat | None:
+        return read_heartbeat(self._file)
+
+    def why_unready(self) -> str | None:
+        if (heartbeat := self.heartbeat) is None:
+            return "it is starting"
+        silent = time.monotonic() - heartbeat.time > _SILENCE_SECONDS
+        return "it does not answer" if silent else heartbeat.unready or self.why_unhealthy()
+
+    def why_unhealthy(self) -> str | None:
+        """A worker that stalled stays unhealthy until its successor has a heartbeat."""
+        if self._stall_seconds is None:
+            return None
+        now, heartbeat = time.monotonic(), self.heartbeat
+        if heartbeat is None:
+            return "it has not started" if now - self._started > _START_SECONDS else self._replacing
+        if now - heartbeat.time > self._stall_seconds:
+            return "it has stopped answering"
+        return heartbeat.stalled and f"it has made no progress in {heartbeat.stalled}"
+
+    async def keep_running(self, stop: asyncio.Event) -> None:
+        pause = _FIRST_PAUSE
+        while not stop.is_set():
+            status = await self._run_once(stop)
+            if stop.is_set():
+                break
+            steady = time.monotonic() - self._started > _STEADY_SECONDS
+            pause = _FIRST_PAUSE if steady else min(2 * pause, _LONGEST_PAUSE)
+            # A signal to the whole process group can reach a child first.
+            with suppress(TimeoutError):
+                await asyncio.wait_for(stop.wait(), pause)
+                break
+            self.restarts += 1
+            log.warning("process_ended", process=self.name, status=status)
+
+    async def _run_once(self, stop: asyncio.Event) -> int:
+        self._started = time.monotonic()
+        process = await asyncio.create_subprocess_exec(
+            *self._command, env=self._env, stdin=asyncio.subprocess.PIPE
+        )
+        log.info("process_started", process=self.name, pid=process.pid)
+        ended, stopped = asyncio.create_task(process.wait()), asyncio.create_task(stop.wait())
+        try:
+            while not (ended.done() or stop.is_set()):
+                await asyncio.wait([ended, stopped], timeout=_LOOK_SECONDS, return_when="FIRST_COMPLETED")
+                if self.heartbeat:
+                    self._replacing = None
+                if (reason := self.why_unhealthy()) and not self._replacing:
+                    log.error("worker_stalled", process=self.name, pid=process.pid, reason=reason)
+                    self._replacing = reason
+                    break
+            with suppress(ProcessLookupError):
+                if stop.is_set():
+                    process.terminate()
+                    await asyncio.wait([ended], timeout=STOP_SECONDS)
+        finally:
+            stopped.cancel()
+            with suppress(ProcessLookupError):
+                process.kill()
+            status = await ended
+            self._file.unlink(missing_ok=True)
+        return status

@@ -1,0 +1,38 @@
+"""A worker's process, as `serve` starts it: `python -m wheatblend.worker NAME DIRECTORY`."""
+
+import fcntl
+import gc
+import sys
+from pathlib import Path
+
+import structlog
+
+from wheatblend.serving.child import run_child
+from wheatblend.serving.heartbeat import heartbeat_file
+
+
+def _prepare(directory: Path) -> None:
+    """Compile before joining the group, so that no event waits for it; and in one worker, not in all."""
+    import wheatblend.worker.agents  # noqa: F401
+    from wheatblend_optimizer.compiled import compile_solver, is_cached
+
+    if not is_cached():
+        with (directory / "compiling").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not is_cached():
+                structlog.get_logger().warning("compiling", note="the first start takes a minute or so")
+                compile_solver()
+    compile_solver()
+    gc.freeze()  # Or each full collection walks all of numba's objects, and stalls a plan.
+
+
+def main(name: str, directory: Path) -> None:
+    with run_child(name) as child:
+        _prepare(directory)
+        from wheatblend.worker.agents import work
+
+        child.run(lambda settings, stop: work(settings, stop, heartbeat_file(directory, name)))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], Path(sys.argv[2]))

@@ -1,0 +1,108 @@
+"""The Faust agents, and the one place where a worker's parts are wired together."""
+
+import asyncio
+from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import faust
+
+from wheatblend.kafka.sender import Position, Sender
+from wheatblend.settings import Settings
+from wheatblend.store.connection import connect
+from wheatblend.store.records import read
+from wheatblend.worker.backlog import Ask
+from wheatblend.worker.consumer import App, Consumer
+from wheatblend.worker.desk import Desk
+from wheatblend.worker.fanout import Fanout, ReplanRequest
+from wheatblend.worker.intake import Delivery, Inbox
+from wheatblend.worker.keeper import Keeper
+from wheatblend.worker.planner import Planner
+from wheatblend.worker.pulse import Pulse
+from wheatblend.worker.receipts import Receipts
+from wheatblend.worker.recorder import Recorder
+from wheatblend.worker.restore import FACT_TOPICS
+from wheatblend_schemas.events.envelope import Account, Topic
+
+_FINISH_SECONDS, _LEAVE_SECONDS = 8, 5
+
+
+def add_agent(app: App, topic: Topic, hand_on: Callable[[Delivery], None]) -> None:
+    """An agent only hands records to their stage, so that stages can batch and nothing can raise in Faust."""
+
+    async def agent(stream: faust.Stream[Any]) -> None:
+        async for event in stream.events():
+            message = event.message
+            position = Position(message.topic, message.partition, message.offset)
+            sent_ms = message.timestamp and message.timestamp * 1000
+            headers: Any = message.headers or ()
+            hand_on(Delivery(topic, position, message.key, message.value, headers, sent_ms))
+
+    app.agent(app.topic(app.settings.topic(topic)), name=f"{topic}-agent")(agent)
+
+
+@lru_cache(maxsize=256)
+def _request(value: bytes | None) -> ReplanRequest:
+    """The key is all that a request needs, and a whole round of them has one value."""
+    return read(ReplanRequest, value) or ReplanRequest()
+
+
+def _ask(delivery: Delivery) -> Ask:
+    account = Account.from_key((delivery.key or b"").decode(errors="replace"))
+    return Ask(account, delivery.position.partition, _request(delivery.value), [delivery.position])
+
+
+async def work(settings: Settings, stop: asyncio.Event, heartbeat_file: Path) -> None:
+    """Work until `stop` is set. An unforeseen error ends the process, which is safe: its events come again."""
+    receipts, sender = Receipts(), Sender(settings)
+    app = App(settings, receipts, str(heartbeat_file.with_suffix(".faust")))
+    consumer = app.consumer
+    assert isinstance(consumer, Consumer)
+
+    keeper = Keeper(settings, connect(settings), sender)
+    fanout = Fanout(keeper, sender, receipts)
+    recorder = Recorder(keeper, sender, fanout, receipts)
+    planner = Planner(
+        settings, keeper, sender, receipts, lambda: consumer.owned(settings.topic(Topic.REPLANS))
+    )
+    inboxes = {topic: Inbox() for topic in (*FACT_TOPICS, Topic.COMMIT_REQUESTS)}
+    pulse = Pulse(settings, [*inboxes, Topic.REPLANS], consumer, keeper, receipts)
+
+    for topic, inbox in inboxes.items():
+        add_agent(app, topic, inbox.put_nowait)
+    add_agent(app, Topic.REPLANS, lambda delivery: planner.backlog.add(_ask(delivery)))
+
+    def drop_waiting_work() -> None:
+        """It was not committed, so it comes again, to whichever worker then owns its partition."""
+        planner.backlog.clear()
+        for inbox in inboxes.values():
+            inbox.clear()
+
+    receipts.on_forget = drop_waiting_work
+    stages = [
+        _consume(app),
+        *(recorder.run(inboxes[topic]) for topic in FACT_TOPICS),
+        Desk(keeper, sender, receipts).run(inboxes[Topic.COMMIT_REQUESTS]),
+        fanout.run(),
+        planner.run(),
+        planner.outbox.run(),
+        pulse.run(heartbeat_file),
+    ]
+    tasks = [asyncio.create_task(stage) for stage in stages]
+    done, _ = await asyncio.wait([*tasks, asyncio.create_task(stop.wait())], return_when="FIRST_COMPLETED")
+
+    consumer.draining = True
+    with suppress(TimeoutError):
+        await asyncio.wait_for(planner.stop(), _FINISH_SECONDS if stop.is_set() else 0)
+    await asyncio.wait([asyncio.create_task(consumer.leave())], timeout=_LEAVE_SECONDS)
+    for task in done:
+        task.result()
+
+
+async def _consume(app: App) -> None:
+    starting = asyncio.create_task(app.start())
+    while not (app.crashed or (starting.done() and starting.exception())):  # noqa: ASYNC110 (no public event)
+        await asyncio.sleep(0.2)
+    raise RuntimeError("Faust has stopped") from app.crash_reason or starting.exception()

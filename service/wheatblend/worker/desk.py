@@ -1,0 +1,75 @@
+"""Answering requests to commit and release lots, each exactly once."""
+
+import asyncio
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+import structlog
+
+from wheatblend.kafka.sender import Sender, outgoing
+from wheatblend.planning.commits import decide
+from wheatblend.planning.facts import facts_of
+from wheatblend.store.writing import Recorded, Store
+from wheatblend.worker import metrics
+from wheatblend.worker.intake import Delivery, Inbox, bury, read, retired
+from wheatblend.worker.keeper import Keeper
+from wheatblend.worker.patience import patiently
+from wheatblend.worker.receipts import Receipts
+from wheatblend_schemas.errors import InputError
+from wheatblend_schemas.events.commits import Answer, Request
+from wheatblend_schemas.events.envelope import Event
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True)
+class Desk:
+    """The answer is a fact like any other: the recorder of the commits topic asks for the replan."""
+
+    keeper: Keeper
+    sender: Sender
+    receipts: Receipts
+
+    async def run(self, inbox: Inbox) -> None:
+        while True:
+            delivery = await inbox.get()
+            try:
+                await self._answer(delivery)
+            except InputError as error:
+                await bury(self.sender, [(delivery, error)])
+            except Exception as error:  # One request must not stop those behind it.
+                log.exception("request_failed", **delivery.position._asdict())
+                cause = f"the worker could not decide it: {type(error).__name__}: {error}"
+                await bury(self.sender, [(delivery, InputError(cause))])
+            self.receipts.finish([delivery.position])
+            metrics.EVENTS.labels(delivery.topic).inc()
+
+    async def _answer(self, delivery: Delivery) -> None:
+        event, error, *_ = read(delivery)
+        if error:
+            raise error
+        assert event and isinstance(event.data, Request)
+        request = event.data
+        answer = await self.keeper.use(lambda store: decide_once(store, request))
+        await patiently(lambda: self.sender.deliver([outgoing(answer)]))
+        # If Redis lost the answer while it was being sent, the next request must not be decided without it.
+        await self.keeper.use(lambda store: store.record([facts_of(answer)]))
+        about = request.model_dump(include={"grower", "market", "request_id"})
+        log.info("answered", event_id=event.id, type=answer.type, **about)
+
+
+async def decide_once(store: Store, request: Request) -> Event[Answer]:
+    """The stored answer, or a new one stored on condition that the grower's facts have not changed."""
+    account = request.account
+    while True:
+        (head,) = await store.heads([account])
+        if head.market.retired:
+            raise retired(account.market)
+        if answer := await store.answer(account, request.request_id):
+            return answer
+        grower, offers = await store.grower(account), await store.offers(account)
+        now = datetime.now(UTC)
+        answer = await asyncio.to_thread(decide, request, head.market, grower, offers, head.version, now)
+        if await store.record_if_unchanged(facts_of(answer), head.revision) is Recorded.DONE:
+            metrics.ANSWERS.labels(answer.type).inc()
+            return answer

@@ -1,0 +1,194 @@
+"""Working through the backlog, and refining plans when there is none."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import structlog
+
+from wheatblend.kafka.sender import Sender, TooLarge, outgoing
+from wheatblend.planning.case import Case, Last, Notes, Outcome
+from wheatblend.planning.effort import Effort
+from wheatblend.planning.grower import GrowerFacts
+from wheatblend.planning.replan import failed, replan, revalue
+from wheatblend.settings import Settings
+from wheatblend.store.reading import Head
+from wheatblend.store.records import read
+from wheatblend.store.writing import Decision, Store
+from wheatblend.worker import metrics
+from wheatblend.worker.backlog import Ask, Backlog
+from wheatblend.worker.keeper import Keeper
+from wheatblend.worker.outbox import Item, Outbox
+from wheatblend.worker.patience import patiently
+from wheatblend.worker.receipts import Receipts
+from wheatblend_schemas.events.envelope import Event
+from wheatblend_schemas.events.plans import PlanPublished, StatusChanged
+
+_BATCH = 32
+_BATCH_SECONDS = 0.5
+"""After this long the prices that a batch was read with are read again."""
+_IDLE_SECONDS, _BUSY_SECONDS = 0.25, 2.0
+"""How often the agendas are looked at."""
+_MOST_DUE = 500
+_MOST_CRASHES = 3
+
+log = structlog.get_logger()
+
+
+class Planner:
+    def __init__(
+        self,
+        settings: Settings,
+        keeper: Keeper,
+        sender: Sender,
+        receipts: Receipts,
+        partitions: Callable[[], list[int]],
+    ) -> None:
+        """`partitions` gives those of the replans topic that this worker now owns."""
+        self._settings, self._keeper, self._sender, self._receipts = settings, keeper, sender, receipts
+        self._partitions = partitions
+        self.backlog = Backlog()
+        self.outbox = Outbox(sender, self.backlog, receipts)
+        self._effort = Effort(settings.quick_seconds, refine_seconds=settings.refine_seconds)
+        self._solver = ThreadPoolExecutor(1, "solver")
+        self._looked = 0.0
+        self._stopping = False
+        self._stopped = asyncio.Event()
+
+    async def run(self) -> None:
+        while not self._stopping:
+            await self._keeper.use(self._step)
+        self._stopped.set()
+
+    async def stop(self) -> None:
+        """See through what has been begun. The rest stays uncommitted, for the partitions' next owner."""
+        self._stopping = True
+        await self._stopped.wait()
+        await self.outbox.emptied()
+
+    async def _step(self, store: Store) -> None:
+        if time.monotonic() - self._looked > (_BUSY_SECONDS if self.backlog else _IDLE_SECONDS):
+            self._looked = time.monotonic()
+            for account, partition in await store.agenda("due", self._partitions(), _now(), _MOST_DUE):
+                if not self.outbox.holds(account):
+                    self.backlog.add(Ask(account, partition))
+        if asks := self.backlog.take(_BATCH):
+            await self._plan(store, asks, refine=False)
+        elif not await self._refine(store):
+            await self.backlog.wait(_IDLE_SECONDS)
+
+    async def _refine(self, store: Store) -> bool:
+        await self.outbox.emptied()
+        if self.backlog or not self._settings.refine_seconds:
+            return False
+        for account, partition in await store.agenda("refine", self._partitions(), _now(), 1):
+            await self._plan(store, [Ask(account, partition)], refine=True)
+            return True
+        return False
+
+    async def _plan(self, store: Store, asks: list[Ask], *, refine: bool) -> None:
+        """Each ask ends up in the outbox or, after a fault or too long a time, back in the backlog."""
+        try:
+            if any(self.outbox.holds(ask.account) for ask in asks):
+                await self.outbox.emptied()
+            heads, until = await store.heads([ask.account for ask in asks]), time.monotonic() + _BATCH_SECONDS
+            for head in heads:
+                if head.member:
+                    outcome = await self._decide(store, head, asks[0], refine=refine)
+                    await self.outbox.put(Item(store, Decision(head, outcome, asks[0].partition), asks[0]))
+                else:
+                    # Only a sound store can say that nobody of this name is known.
+                    await (
+                        store.purge(head.account, asks[0].partition) if head.market.retired else store.check()
+                    )
+                    self._receipts.finish(asks[0].positions)
+                del asks[0]
+                if self._stopping or time.monotonic() > until:
+                    break
+        finally:
+            for ask in reversed(asks):
+                self.backlog.add(ask, first=True)
+
+    async def _decide(self, store: Store, head: Head, ask: Ask, *, refine: bool) -> Outcome:
+        last = _last(head, store)
+        case = Case(
+            head.account, head.market, last, _now(), head.revision, self._settings.min_gain, ask.request.cause
+        )
+        if refusal := ask.unsendable or (head.unsent and await self._resend(head)):
+            forgotten = replace(last, notes=last.notes.model_copy(update={"facts": ""}))
+            return failed(replace(case, last=forgotten), None, f"the plan could not be published: {refusal}")
+        try:
+            if not (refine and last.notes.slices_left) and (outcome := revalue(case)):
+                return outcome
+        except Exception as error:
+            return _failure(case, None, error)
+
+        if (rest_until := last.notes.rest_until) and case.now < rest_until and last.status:
+            return Outcome(last.notes, due=rest_until)
+        attempts = 0 if ask.tried else head.attempts
+        if attempts >= _MOST_CRASHES:
+            metrics.SOLVE_FAILURES.inc()
+            return failed(
+                case, None, f"a worker stopped during each of the last {attempts} solves", rest=True
+            )
+        if attempts:
+            await self.outbox.emptied()  # If this solve is what kills workers, let no other take the blame.
+        (grower, hint), _ = await asyncio.gather(
+            store.grower_and_hint(head.account), store.note_attempts(head.account, attempts + 1)
+        )
+        ask.tried = True
+        effort = replace(self._effort, backlog=self.backlog.peak)
+        # A refinement gives way to a quick plan that has come to wait in the meantime.
+        refining = refine and not self.backlog
+        return await asyncio.get_running_loop().run_in_executor(
+            self._solver, _solve, case, grower, effort, hint, refining
+        )
+
+    async def _resend(self, head: Head) -> str | None:
+        """Send again, as they are, events that were stored but never confirmed. Returns any lasting fault."""
+        stored = ((read(Event[PlanPublished], head.plan), head.plan), (_status(head), head.status))
+        records = [outgoing(event, value) for event, value in stored if event]
+        try:
+            await patiently(lambda: self._sender.deliver(records))
+        except TooLarge as error:
+            return str(error)
+        return None
+
+
+def _now() -> datetime:
+    return datetime.now(UTC)
+
+
+def _status(head: Head) -> Event[StatusChanged] | None:
+    return read(Event[StatusChanged], head.status)
+
+
+def _last(head: Head, store: Store) -> Last:
+    notes, status = read(Notes, head.notes) or Notes(), _status(head)
+    if head.epoch != store.epoch_name:
+        # A paused worker may yet publish from before the restore, so say everything again, above the floor.
+        notes, status = notes.model_copy(update={"facts": ""}), None
+    return Last(
+        plan=read(Event[PlanPublished], head.plan),
+        status=status,
+        notes=notes,
+        version=max(head.version, store.floor),
+        status_version=max(head.status_version, store.floor),
+    )
+
+
+def _solve(case: Case, grower: GrowerFacts, effort: Effort, hint: str | None, refine: bool) -> Outcome:
+    try:
+        with metrics.SOLVE.labels("refine" if refine else "quick").time():
+            return replan(case, grower, effort, hint, refine=refine)
+    except Exception as error:
+        return _failure(case, grower, error)
+
+
+def _failure(case: Case, grower: GrowerFacts | None, error: Exception) -> Outcome:
+    metrics.SOLVE_FAILURES.inc()
+    log.exception("solve_failed", **case.account._asdict())
+    return failed(case, grower, f"{type(error).__name__}: {error}"[:500])
