@@ -16,6 +16,7 @@ COMMANDS: dict[str, str] = {
     "check": "check:check",
     "what-if": "what_if:what_if",
     "standard": "standard:standard",
+    "replay": "replay:replay",
     "demo": "demo:demo",
     "serve": "serve:serve",
     "send": "send:send",

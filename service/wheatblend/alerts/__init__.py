@@ -1,0 +1,1 @@
+"""Telling growers when to act: deciding on an alert, and delivering it."""

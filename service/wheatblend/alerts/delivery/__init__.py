@@ -1,0 +1,1 @@
+"""Carrying alerts from their topic to the operator's destinations."""

@@ -1,0 +1,154 @@
+"""Making the attempts that are due, backing off after a failure, and recording a final one."""
+
+import asyncio
+import random
+from collections import defaultdict
+from collections.abc import Callable, Collection, Sequence
+from datetime import UTC, datetime, timedelta
+
+import structlog
+from prometheus_client import Counter
+from redis.exceptions import RedisError
+
+from wheatblend.alerts.delivery.attempt import Gone, Undelivered
+from wheatblend.alerts.delivery.destinations import Destination
+from wheatblend.alerts.delivery.guard import Guard
+from wheatblend.alerts.delivery.messaging import notify
+from wheatblend.alerts.delivery.outbox import Outbox, Parcel, Route
+from wheatblend.alerts.delivery.webhook import Webhooks
+from wheatblend.alerts.settings import AlertSettings
+from wheatblend.kafka.sender import Sender, outgoing
+from wheatblend_schemas.events.envelope import Topic
+
+_DELIVERIES = Counter("wheatblend_alert_deliveries_total", "Attempts to deliver an alert.", ["outcome"])
+_DELIVERED, _RETRIED, _FAILED = map(_DELIVERIES.labels, ("delivered", "retried", "failed"))
+
+_LANE_WIDTH = 8
+"""Attempts at once on one endpoint: enough to reach a market in good time, too few to flood a receiver."""
+_LONGEST_WAIT_SECONDS = 3600
+_AFTER_A_FAULT_SECONDS = 5
+_CLOSE_SECONDS = 5
+
+log = structlog.get_logger()
+
+
+def backoff(first_seconds: float, attempts: int, asked_seconds: float = 0) -> timedelta:
+    """Doubles with each failure, spread so that a receiver that recovers is not met by all at once."""
+    seconds = first_seconds * 2 ** min(attempts - 1, 30) * random.uniform(1, 1.25)
+    return timedelta(seconds=min(max(seconds, asked_seconds), _LONGEST_WAIT_SECONDS))
+
+
+class Courier:
+    """Each route is served by a task of its own, which waits only for others in its destination's lane."""
+
+    def __init__(
+        self,
+        outbox: Outbox,
+        sender: Sender,
+        webhooks: Webhooks,
+        destinations: Sequence[Destination],
+        *,
+        settings: AlertSettings,
+        topic_name: str,
+        owned: Callable[[], Collection[int]],
+    ) -> None:
+        self._outbox, self._sender, self._webhooks = outbox, sender, webhooks
+        self._destinations = {destination.name: destination for destination in destinations}
+        self._settings, self._topic_name, self._owned = settings, topic_name, owned
+        self._lanes = defaultdict[str, asyncio.Semaphore](lambda: asyncio.Semaphore(_LANE_WIDTH))
+        self._under_way: dict[Route, asyncio.Task[None]] = {}
+        self._gone: dict[str, str] = {}
+        self._closing = False
+
+    async def accept(self, parcel: Parcel) -> None:
+        account = parcel.alert.data.account
+        await self._outbox.add(parcel, [name for name, to in self._destinations.items() if to.takes(account)])
+
+    async def dispatch(self) -> None:
+        """Start what is due, and wait for none of it."""
+        for route in await self._outbox.due(self._owned(), datetime.now(UTC)):
+            if route not in self._under_way:
+                self._under_way[route] = asyncio.create_task(self._serve(route))
+
+    async def close(self) -> None:
+        """Let attempts in flight be recorded, so that a restart does not repeat them."""
+        self._closing = True
+        if tasks := list(self._under_way.values()):
+            await asyncio.wait(tasks, timeout=_CLOSE_SECONDS)
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks)
+
+    async def _serve(self, route: Route) -> None:
+        destination = self._destinations.get(route.destination)
+        try:
+            async with self._lanes[destination.lane if destination else route.destination]:
+                if not self._closing and route.partition in self._owned():
+                    await self._attempt(route)
+        except Exception as error:  # The parcel is still in the outbox.
+            passing = isinstance(error, RedisError | OSError)
+            log.warning("alert_delivery_interrupted", destination=route.destination, exc_info=not passing)
+            await asyncio.sleep(_AFTER_A_FAULT_SECONDS)
+        finally:
+            del self._under_way[route]
+
+    async def _attempt(self, route: Route) -> None:
+        if (found := await self._outbox.first(route, datetime.now(UTC))) is None:
+            return
+        parcel, attempts = found[0], found[1] + 1
+        about = log.bind(
+            id=parcel.alert.id, destination=route.destination, attempts=attempts, **route.account._asdict()
+        )
+        try:
+            await self._deliver(route.destination, parcel)
+        except Undelivered as failure:
+            now, last_chance = (
+                datetime.now(UTC),
+                parcel.queued + timedelta(seconds=self._settings.give_up_seconds),
+            )
+            if isinstance(failure, Gone) or now >= last_chance:
+                await self._give_up(route, parcel, f"after attempt {attempts}: {failure}")
+                about.error("alert_undelivered", cause=str(failure))
+                return
+            wait = backoff(self._settings.retry_seconds, attempts, failure.wait_seconds)
+            await self._outbox.postpone(route, attempts, min(now + wait, last_chance))
+            _RETRIED.inc()
+            about.warning("alert_delivery_failed", cause=str(failure))
+        else:
+            await self._outbox.remove(route, parcel, datetime.now(UTC), delivered=True)
+            _DELIVERED.inc()
+            about.info("alert_delivered")
+
+    async def _deliver(self, name: str, parcel: Parcel) -> None:
+        if name in self._gone:
+            raise Gone(self._gone[name])
+        # Not final: while hosts are restarted one by one, they may have different files.
+        if (to := self._destinations.get(name)) is None or not to.takes(parcel.alert.data.account):
+            raise Undelivered("the destinations file no longer sends this grower's alerts there")
+        try:
+            if to.webhook:
+                secrets = [secret.get_secret_value() for secret in (to.secret, to.old_secret) if secret]
+                await self._webhooks.post(to.webhook.get_secret_value(), secrets, parcel.alert)
+            elif to.apprise:
+                guard, seconds = Guard(self._settings.private_networks), self._settings.timeout_seconds
+                await notify(to.apprise.get_secret_value(), parcel.alert.data, guard, seconds)
+        except Undelivered as failure:
+            if isinstance(failure, Gone):
+                self._gone[name] = str(failure)
+            raise
+        except Exception as error:  # Whatever a client raises, the parcel must back off and come to an end.
+            raise Undelivered(f"the attempt broke down ({type(error).__name__})") from None
+
+    async def _give_up(self, route: Route, parcel: Parcel, cause: str) -> None:
+        record = outgoing(parcel.alert)
+        errors = {
+            "topic": self._topic_name,
+            "partition": parcel.partition,
+            "offset": parcel.offset,
+            "exception.message": f"the alert was not delivered to {route.destination} {cause}",
+        }
+        headers = [(f"__connect.errors.{name}", str(value).encode()) for name, value in errors.items()]
+        letter = record._replace(topic=Topic.DEAD_LETTERS, headers=[*record.headers, *headers])
+        await self._sender.deliver([letter])
+        await self._outbox.remove(route, parcel, datetime.now(UTC), delivered=False)
+        _FAILED.inc()

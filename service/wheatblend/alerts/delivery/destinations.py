@@ -1,0 +1,124 @@
+"""Where alerts go. Only the operator's file says: no event or request can add a destination."""
+
+import binascii
+import tomllib
+from base64 import b64decode
+from collections import Counter
+from contextlib import suppress
+from functools import cached_property
+from ipaddress import ip_address
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, ConfigDict, Field, SecretStr, ValidationError, model_validator
+from yarl import URL
+
+from wheatblend.alerts.delivery.guard import Guard, PrivateAddress
+from wheatblend.alerts.delivery.messaging import provider_of
+from wheatblend_schemas.errors import InputError, quote
+from wheatblend_schemas.events.envelope import Account
+from wheatblend_schemas.values import Name, Record
+
+_LEAST_SECRET_BYTES = 24
+
+
+def _is_a_web_address(url: SecretStr) -> SecretStr:
+    with suppress(ValueError):
+        parsed = URL(url.get_secret_value())
+        if parsed.scheme in ("http", "https") and parsed.host:
+            return url
+    raise ValueError("should be a URL that starts with https:// or http://")
+
+
+def _is_for_apprise(url: SecretStr) -> SecretStr:
+    provider_of(url.get_secret_value())
+    return url
+
+
+def _is_a_signing_secret(secret: SecretStr) -> SecretStr:
+    with suppress(binascii.Error, ValueError):
+        key = secret.get_secret_value().removeprefix("whsec_").rstrip("=")
+        if len(b64decode(key + "=" * (-len(key) % 4), validate=True)) >= _LEAST_SECRET_BYTES:
+            return secret
+    raise ValueError(f"should be whsec_ and then at least {_LEAST_SECRET_BYTES} random bytes in base64")
+
+
+_Secret = Annotated[SecretStr, AfterValidator(_is_a_signing_secret)]
+
+
+class Destination(Record):
+    """One `[[destination]]`. A misspelt `growers` is refused, as it would send everyone's alerts there."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    name: str = Field(pattern=r"^[A-Za-z0-9._-]{1,100}$")
+    webhook: Annotated[SecretStr, AfterValidator(_is_a_web_address)] | None = None
+    secret: _Secret | None = None
+    old_secret: _Secret | None = None
+    """Signs too, while the receiver changes over."""
+    apprise: Annotated[SecretStr, AfterValidator(_is_for_apprise)] | None = None
+    growers: Annotated[frozenset[Name], Field(min_length=1)] | None = None
+    markets: Annotated[frozenset[Name], Field(min_length=1)] | None = None
+
+    @model_validator(mode="after")
+    def _is_of_one_kind(self) -> Self:
+        if (self.webhook is None) == (self.apprise is None):
+            raise ValueError("give either webhook or apprise")
+        if (self.webhook is None) != (self.secret is None):
+            raise ValueError("a webhook needs a secret, and only a webhook takes one")
+        return self
+
+    def takes(self, account: Account) -> bool:
+        return (self.growers is None or account.grower in self.growers) and (
+            self.markets is None or account.market in self.markets
+        )
+
+    @cached_property
+    def lane(self) -> str:
+        """Destinations in one lane share its few connections: a thousand growers may have one mail server."""
+        return provider_of(self.apprise.get_secret_value()) if self.apprise else self.name
+
+
+class _File(Record):
+    model_config = ConfigDict(extra="forbid")
+
+    format: Literal[1] = 1
+    destination: tuple[Destination, ...] = ()
+
+
+def read_destinations(path: Path | None, guard: Guard) -> tuple[Destination, ...]:
+    """Raises an InputError with every problem of the file, and none of its secrets."""
+    if path is None:
+        return ()
+    try:
+        destinations = _File.model_validate(tomllib.loads(path.read_text("utf-8-sig"))).destination
+        problems = _problems(destinations, guard)
+    except ValidationError as error:
+        problems = [_problem(fault["loc"], fault["type"], fault["msg"]) for fault in error.errors()]
+    except UnicodeError:
+        problems = ["is not text in UTF-8"]
+    except tomllib.TOMLDecodeError as error:
+        problems = [f"is not TOML: {error}"]
+    if problems:
+        raise InputError(*(f"{path}: {problem}" for problem in problems))
+    return destinations
+
+
+def _problem(place: tuple[int | str, ...], kind: str, message: str) -> str:
+    cause = "no such field; is it misspelt?" if kind == "extra_forbidden" else message
+    steps = " ".join(str(step + 1 if isinstance(step, int) else step) for step in place)
+    return f"{steps}: {cause.removeprefix('Value error, ')}"
+
+
+def _problems(destinations: tuple[Destination, ...], guard: Guard) -> list[str]:
+    names = Counter(destination.name for destination in destinations)
+    problems = [f"{count} destinations are named {quote(name)}" for name, count in names.items() if count > 1]
+    for destination in destinations:
+        host = destination.webhook and URL(destination.webhook.get_secret_value()).host
+        try:
+            guard.check(str(ip_address(host or "")))
+        except PrivateAddress as refusal:
+            problems.append(f"destination {quote(destination.name)}: {refusal.strerror}")
+        except ValueError:
+            continue  # A name's addresses can change, so they are checked at each connection.
+    return problems

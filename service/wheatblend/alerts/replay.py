@@ -1,0 +1,124 @@
+"""A recorded day, run through the planner and the alerts' decision with no servers and no waiting."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from wheatblend.alerts.decision import Held, Situation, alert_event, decide, may_have_news
+from wheatblend.alerts.policy import Policy
+from wheatblend.planning.ledger import Ledger
+from wheatblend_schemas.errors import InputError
+from wheatblend_schemas.events.envelope import Account, Data, Event
+from wheatblend_schemas.events.growers import GrowerConfigured, GrowerSettings
+from wheatblend_schemas.events.plans import AlertRaised, PlanPublished, StatusChanged
+from wheatblend_schemas.events.wire import INPUTS, UnusableStandard, decode
+
+_MOST_PROBLEMS_A_LINE = 3
+
+Entry = Event[Data] | UnusableStandard
+
+
+@dataclass
+class Recording:
+    entries: list[Entry] = field(default_factory=list)
+    """In order of time."""
+    refusals: list[str] = field(default_factory=list)
+    """Why lines would have been dead letters."""
+    outputs: int = 0
+    """Lines that the service wrote itself, which are left out."""
+
+
+def read_recording(lines: Iterable[bytes]) -> Recording:
+    """One structured event to a line. Topics may follow one another, as the events are sorted."""
+    recording = Recording()
+    for number, line in enumerate(lines, start=1):
+        if not line.strip():
+            continue
+        try:
+            event = decode(line)
+        except InputError as error:
+            recording.refusals.append(f"line {number}: {'; '.join(error.problems[:_MOST_PROBLEMS_A_LINE])}")
+            if isinstance(error, UnusableStandard):
+                recording.entries.append(error)
+            continue
+        if isinstance(event.data, INPUTS):
+            recording.entries.append(event)
+        else:
+            recording.outputs += 1
+    recording.entries.sort(key=_time_of)
+    return recording
+
+
+def _time_of(entry: Entry) -> datetime:
+    return entry.envelope.time if isinstance(entry, UnusableStandard) else entry.time
+
+
+@dataclass
+class Trial:
+    """The alerts under one choice of settings."""
+
+    overrides: GrowerSettings
+    """These take the place of each grower's own."""
+    alerts: list[Event[AlertRaised]] = field(default_factory=list)
+    told: dict[Account, Event[AlertRaised]] = field(default_factory=dict)
+    held: dict[Account, datetime] = field(default_factory=dict)
+
+
+class Replay:
+    """Plans do not depend on alerts, so one run of the planner serves all the trials."""
+
+    def __init__(self, ledger: Ledger, policy: Policy, trials: Sequence[Trial]) -> None:
+        self._ledger, self._policy, self._trials = ledger, policy, trials
+        self._statuses: dict[Account, StatusChanged] = {}
+
+    def run(self, entries: Iterable[Entry]) -> Iterator[Event[Data]]:
+        """What would have been published, with the first trial's alerts. Ends once nothing is held back."""
+        for entry in entries:
+            now = _time_of(entry)
+            while (due := self._next_due()) and due <= now:
+                yield from self._follow(self._ledger.advance(due), due)
+            if isinstance(entry, UnusableStandard):
+                yield from self._follow(self._ledger.refuse(entry, now), now)
+            else:
+                configured = [entry.data.account] if isinstance(entry.data, GrowerConfigured) else []
+                yield from self._follow(self._ledger.apply(entry), now, configured)
+        while any(trial.held for trial in self._trials) and (due := self._next_due()):
+            yield from self._follow(self._ledger.advance(due), due)
+
+    def _next_due(self) -> datetime | None:
+        times = [self._ledger.next_due(), *(time for trial in self._trials for time in trial.held.values())]
+        return min(filter(None, times), default=None)
+
+    def _follow(
+        self, published: Sequence[Event[Data]], now: datetime, configured: Sequence[Account] = ()
+    ) -> Iterator[Event[Data]]:
+        yield from published
+        changed = list(configured)
+        for data in (event.data for event in published):
+            if isinstance(data, StatusChanged):
+                self._statuses[data.account] = data
+            if isinstance(data, PlanPublished | StatusChanged):
+                changed.append(data.account)
+        for trial in self._trials:
+            released = [account for account, until in trial.held.items() if until <= now]
+            for account in dict.fromkeys(changed + released):
+                if (alert := self._look(trial, account, now)) and trial is self._trials[0]:
+                    yield alert
+
+    def _look(self, trial: Trial, account: Account, now: datetime) -> Event[AlertRaised] | None:
+        trial.held.pop(account, None)
+        if (plan := self._ledger.plan(account)) is None:
+            return None
+        market = self._ledger.market(account.market)
+        situation = Situation(trial.told.get(account), plan.data, self._statuses.get(account), market, now)
+        if not may_have_news(situation):
+            return None
+        grower = self._ledger.grower(account)
+        outcome = decide(situation, grower, self._policy.overlaid(grower.settings).overlaid(trial.overrides))
+        if isinstance(outcome, Held):
+            trial.held[account] = outcome.until
+        elif outcome:
+            trial.told[account] = alert = alert_event(outcome, now, "replay")
+            trial.alerts.append(alert)
+            return alert
+        return None

@@ -1,0 +1,142 @@
+"""Looking at the accounts that are due, and raising their alerts: store, publish, then strike off."""
+
+from collections.abc import Callable, Collection
+from datetime import UTC, datetime, timedelta
+from typing import get_args
+
+import structlog
+from prometheus_client import Counter
+from redis.exceptions import RedisError
+
+from wheatblend.alerts.decision import Held, Situation, alert_event, decide, may_have_news
+from wheatblend.alerts.memory import Memory, Recollection
+from wheatblend.alerts.policy import Policy
+from wheatblend.kafka.sender import Sender, outgoing
+from wheatblend.planning.case import Notes
+from wheatblend.planning.facts import digest
+from wheatblend.store.reading import Head, StoreReader
+from wheatblend.store.records import read
+from wheatblend_schemas.events.envelope import Account, Event
+from wheatblend_schemas.events.plans import AlertRaised, AlertReason, PlanPublished, StatusChanged
+
+_RAISED = Counter("wheatblend_alerts_total", "Alerts raised.", ["reason"])
+for _reason in get_args(AlertReason):
+    _RAISED.labels(_reason)
+
+_FROM_EACH_AGENDA = 20
+_AFTER_A_FAILURE = timedelta(minutes=5)
+
+log = structlog.get_logger()
+
+
+class Watcher:
+    """Reads the newest plan from the store, so a burst of plans, or a late one, costs one look."""
+
+    def __init__(
+        self,
+        store: StoreReader,
+        memory: Memory,
+        sender: Sender,
+        *,
+        policy: Policy,
+        patience: timedelta,
+        link: Callable[[Account, datetime], str],
+        deployment: str,
+    ) -> None:
+        """`patience` is the longest wait for a plan's refinement, lest one price move alert twice."""
+        self._store, self._memory, self._sender = store, memory, sender
+        self._policy, self._patience, self._link, self._deployment = policy, patience, link, deployment
+        self._waiting_until: dict[Account, datetime] = {}
+        self._uneventful: dict[Account, str] = {}
+
+    async def look(self, partitions: Collection[int], epoch: str) -> bool:
+        """One batch. Returns whether anyone was due."""
+        appointments = await self._memory.due(partitions, datetime.now(UTC), _FROM_EACH_AGENDA)
+        if not appointments:
+            return False
+        accounts = [appointment.account for appointment in appointments]
+        recollections, heads = await self._memory.recall(accounts), await self._store.heads(accounts)
+        alerts, next_times = [], {}
+        for appointment, head, recollection in zip(appointments, heads, recollections, strict=True):
+            outcome = await self._outcome(head, recollection, epoch)
+            if isinstance(outcome, Event):
+                alerts.append(outcome)
+            # After an alert that was only sent again, the account itself has still to be looked at.
+            again = datetime.now(UTC) if recollection.unsent else None
+            next_times[appointment] = outcome.until if isinstance(outcome, Held) else again
+        await self._sender.deliver([outgoing(alert) for alert in alerts])
+        for alert in alerts:
+            await self._memory.remember(alert)
+            _RAISED.labels(alert.data.reason).inc()
+            about = alert.data.model_dump(
+                mode="json", include={"grower", "market", "version", "reason", "gain"}
+            )
+            log.info("alert_raised", id=alert.id, **about)
+        await self._memory.finish(next_times)
+        return True
+
+    async def _outcome(self, head: Head, told: Recollection, epoch: str) -> Event[AlertRaised] | Held | None:
+        now = datetime.now(UTC)
+        try:
+            if head.market.retired:
+                self._uneventful.pop(head.account, None)
+                await self._memory.forget(head.account)
+                return None
+            if told.unsent:
+                return told.alert
+            outcome = await self._decide(head, told.alert, now)
+            if not isinstance(outcome, AlertRaised):
+                return outcome
+            linked = outcome.model_copy(update={"link": self._link(head.account, now)})
+            alert = alert_event(linked, now, self._deployment)
+            return alert if await self._memory.claim(alert, epoch) else Held(now)
+        except (RedisError, OSError):
+            raise
+        except Exception:  # One grower's failure harms no other.
+            log.exception("alert_not_decided", grower=head.account.grower, market=head.account.market)
+            return Held(now + _AFTER_A_FAILURE)
+
+    async def _decide(
+        self, head: Head, told: Event[AlertRaised] | None, now: datetime
+    ) -> AlertRaised | Held | None:
+        if refined_by := self._refinement(head, now):
+            return Held(refined_by)
+        plan, status = read(Event[PlanPublished], head.plan), read(Event[StatusChanged], head.status)
+        if plan is None:
+            return None
+        situation = Situation(told, plan.data, status.data if status else None, head.market, now)
+        if not may_have_news(situation):
+            return None
+        fingerprint = _fingerprint(situation, head.revision)
+        if self._uneventful.get(head.account) == fingerprint:
+            return None
+        grower = await self._store.grower(head.account)
+        outcome = decide(situation, grower, self._policy.overlaid(grower.settings))
+        if outcome is None:
+            self._uneventful[head.account] = fingerprint
+        return outcome
+
+    def _refinement(self, head: Head, now: datetime) -> datetime | None:
+        """Until when to wait for a better plan, if one is being sought."""
+        notes = read(Notes, head.notes)
+        until = self._waiting_until.pop(head.account, now + self._patience)
+        if notes is None or not notes.slices_left or until <= now:
+            return None
+        self._waiting_until[head.account] = until
+        return until
+
+
+def _fingerprint(situation: Situation, revision: str) -> str:
+    """Stays the same while all prices move alike, so that such a move reads nobody's loads."""
+    plan, market, now = situation.plan, situation.market, situation.now
+    lowest = min(plan.prices.values(), default=0)
+    return digest(
+        situation.told and situation.told.id,
+        situation.is_stopped,
+        revision,
+        market.rules_digest(now),
+        list(market.live_bids(now)),
+        {grade: price - lowest for grade, price in plan.prices.items()},
+        [lot.lot_id for lot in plan.plan.lots],
+        [lot.commit_id for lot in plan.plan.committed],
+    )
