@@ -22,7 +22,7 @@ def is_total_label(text: str) -> bool:
 
 
 def why_no_grade(row: Row, name: str) -> str:
-    """Why a row of grades or prices is neither, if so. A name alone in its row may be a grade or a footnote."""
+    """Why a row of grades or prices is neither, if so. A name alone may be a grade or a footnote."""
     first, *others = filter(None, row.cells)
     if not others and (not name or len(name.split()) > 2 or name.startswith(("#", "*"))):
         return "" if first[0].isdigit() and len(first.split()) == 1 else REMARK

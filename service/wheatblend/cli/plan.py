@@ -58,11 +58,11 @@ def plan(
         hold=hold,
     )
     search_settings(time_limit, None, seed, threads, min_gain)
+    if commit and previous and not (output or as_json):
+        raise InputError("a commit is kept only in the plan's file, so --commit needs --output or --json")
     files.check_output(output)
     inputs = files.read()
     problem, start = _commit(inputs, commit) if commit else (inputs.problem, inputs.proposal)
-    if commit and not output and not as_json:
-        raise InputError("a commit is kept only in the plan's file, so --commit needs --output or --json")
     get_solver_ready()
     with search_progress(time_limit) as on_progress:
         found = solve(
@@ -100,6 +100,10 @@ def _commit(inputs: "Inputs", names: list[str]) -> "tuple[Problem, Proposal]":
             there = ", ".join(f"{n} ({lot.grade})" for n, lot in lots.items()) or "none"
             raise InputError(f"--commit: the previous plan has no lot {quote(name)}; its lots are {there}")
         problem = commit_lot(problem, lots.pop(number))
+        sold = problem.committed[-1]
+        say(
+            f"note: committing lot {number}, {sum(part.tonnes for part in sold.parts)} t of {sold.grade} at {sold.price}"
+        )
     return problem, inputs.proposal.model_copy(update={"lots": tuple(lots.values())})
 
 

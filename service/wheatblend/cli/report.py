@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from decimal import ROUND_CEILING, Decimal
 
-from wheatblend.cli.terminal import show, show_table, show_wrapped
+from wheatblend.cli.terminal import show, show_columns, show_table, show_wrapped
 from wheatblend.exports import labelled_lots
 from wheatblend_schemas.changes import Changes
 from wheatblend_schemas.plans import CommittedLot, LoadNote, Lot, Plan
@@ -82,23 +82,23 @@ def _show_lot(number: int, lot: Lot, standard: Standard | None, currency: str) -
         sources = [
             f"{count} of {grade}" for grade, count in Counter(p.from_grade for p in lot.parts).most_common()
         ]
-    show_wrapped(f"loads: {', '.join(sources)}")
+    show_wrapped("loads:", sources)
     grade = next((each for each in standard.grades if each.name == lot.grade), None) if standard else None
     limits = standard.average_limits(grade) if standard and grade else []
+    width = max(map(len, lot.quality), default=0)
     averages = []
     for attribute, average in lot.quality.items():
         edges = [f"{_SIGNS[side]}{_plain(edge)}" for name, side, edge in limits if name == attribute]
-        averages.append(f"{attribute} {_plain(average)}" + (f" ({', '.join(edges)})" if edges else ""))
+        averages.append(f"{attribute:{width}} {average:>8f} {' '.join(edges)}")
     if averages:
-        show_wrapped("averages:", averages)
+        show_wrapped("averages, and their limits:" if limits else "averages:")
+        show_columns(averages)
     if lot.binding:
-        show_wrapped(
-            "binding, and what 0.1 is worth:",
-            [
-                f"{each.attribute} {_SIGNS[each.side]}{_plain(each.limit)} {money(each.worth, currency)}"
-                for each in lot.binding
-            ],
-        )
+        worths = [
+            f"{each.attribute} {_SIGNS[each.side]}{_plain(each.limit)} ({money(each.worth, currency)})"
+            for each in lot.binding
+        ]
+        show_wrapped("limits that bind, and what 0.1 of each is worth:", worths)
     show()
 
 

@@ -36,7 +36,7 @@ def show_json(text: str) -> None:
 
 def show_wrapped(text: str, items: Sequence[str] = ()) -> None:
     """Print an indented paragraph. `items` follow the text with commas between, and none is broken."""
-    width = min(shutil.get_terminal_size().columns, _WIDEST_TEXT)
+    width = _text_width()
     pieces = [*text.split(" "), *(f"{item}," for item in items[:-1]), *items[-1:]]
     line = " "
     for piece in pieces:
@@ -45,6 +45,18 @@ def show_wrapped(text: str, items: Sequence[str] = ()) -> None:
             line = "   "
         line += f" {piece}"
     show(line)
+
+
+def show_columns(items: Sequence[str]) -> None:
+    """Print short items side by side, in as many indented columns as fit."""
+    widest = max(map(len, items), default=0) + 3
+    across = max(1, (_text_width() - 1) // widest)
+    for start in range(0, len(items), across):
+        show("    " + "".join(item.ljust(widest) for item in items[start : start + across]).rstrip())
+
+
+def _text_width() -> int:
+    return min(shutil.get_terminal_size((_WIDEST_TEXT, 0)).columns, _WIDEST_TEXT)
 
 
 def show_table(

@@ -13,6 +13,7 @@ from wheatblend_schemas.errors import InputError, quote
 from wheatblend_schemas.plans import Blend, CommittedLot, Plan, Proposal
 from wheatblend_schemas.spelling import Spelling
 from wheatblend_schemas.standard import Standard
+from wheatblend_schemas.values import STEP
 
 AnyLot = TypeVar("AnyLot", bound=Blend)
 
@@ -72,13 +73,19 @@ def with_committed(problem: Problem, lots: Sequence[CommittedLot]) -> Problem:
         "which is not a positive multiple of 0.01 t"
         for lot in new
         for part in lot.parts
-        if part.tonnes <= 0 or part.tonnes * 100 % 1
+        if part.tonnes <= 0 or part.tonnes % STEP
     ]:
         raise InputError(*faults)
-    return replace(problem, committed=(*problem.committed, *new)) if new else problem
+    return replace(problem, committed=(*problem.committed, *map(_as_written, new))) if new else problem
 
 
 def respelt(lots: Sequence[AnyLot], standard: Standard) -> list[AnyLot]:
     """Lots with their grades as the standard spells them, since a person may have typed them."""
     spell = Spelling(standard).grade
     return [lot.model_copy(update={"grade": spell(lot.grade)}) for lot in lots]
+
+
+def _as_written(lot: CommittedLot) -> CommittedLot:
+    """A spreadsheet gives 50.00 t back as 50."""
+    parts = tuple(part.model_copy(update={"tonnes": part.tonnes.quantize(STEP)}) for part in lot.parts)
+    return lot.model_copy(update={"parts": parts})
