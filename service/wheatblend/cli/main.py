@@ -24,6 +24,7 @@ COMMANDS: dict[str, str] = {
     "configure": "configure:configure",
     "lot": "lot:lot",
     "market": "market:market",
+    "token": "token:token",
     "dead-letters": "dead_letters:dead_letters",
     "rebuild": "rebuild:rebuild",
 }

@@ -33,6 +33,7 @@ class WebSettings(BaseSettings):
     http_host: str | None = None
     public_url: str | None = None
     link_days: float = Field(default=7, gt=0, le=366)
+    growers_send_loads: bool = True
     max_what_ifs: int = Field(default=2, ge=1, le=64)
     max_streams: int = Field(default=1000, ge=1, le=100_000)
 

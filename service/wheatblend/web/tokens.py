@@ -19,7 +19,7 @@ from wheatblend_schemas.values import Record
 Role = Literal["operator", "grower", "link"]
 
 _ROLES: dict[str, Role] = {"o": "operator", "g": "grower", "l": "link"}
-_TOKEN = re.compile(r"([ogl])1\.[\w-]{22}\.([\w-]{0,4000})\.([0-9a-f]{1,9})", re.ASCII)
+_TOKEN = re.compile(r"([ogl])1\.[\w-]{22}\.([\w-]{0,2200})\.([0-9a-f]{1,9})", re.ASCII)
 _SIGNATURE_BYTES = 16
 
 
@@ -33,19 +33,16 @@ class Access(Record):
     role: Role
     grower: str | None = None
     market: str | None = None
-    """Null with a grower means each of their markets."""
     expires: datetime | None = None
     """Null when the server has no secret, and so asks for no token."""
 
     def opens(self, account: Account) -> bool:
-        return self.role == "operator" or (
-            self.grower == account.grower and self.market in (None, account.market)
-        )
+        return self.role == "operator" or (self.grower, self.market) == account
 
 
 def issue(access: Access, secret: SecretStr) -> str:
     assert access.expires, "every token expires"
-    scope = Account(access.grower, access.market or "").key if access.grower else ""
+    scope = Account(access.grower, access.market).key if access.grower and access.market else ""
     return _signed(access.role[0], _packed(scope.encode()), f"{int(access.expires.timestamp()):x}", secret)
 
 

@@ -1,0 +1,12 @@
+"""Telling a client what its token opens."""
+
+from wheatblend.web.guard import Caller, guarded
+from wheatblend.web.tokens import Access
+
+router = guarded("access")
+
+
+@router.get("/access")
+async def get_access(access: Caller) -> Access:
+    """The caller's role, the grower and market that it opens, and when it expires."""
+    return access

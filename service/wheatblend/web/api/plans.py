@@ -1,0 +1,84 @@
+"""Reading one grower's plan, status and history."""
+
+import re
+from typing import Annotated, Literal
+from urllib.parse import quote as percent_encode
+
+from fastapi import HTTPException, Query, Response
+from fastapi.concurrency import run_in_threadpool
+
+from wheatblend.exports import MEDIA_TYPES, export_plan
+from wheatblend.store.reading import StoreReader
+from wheatblend.store.records import HISTORY_KEPT, Summary
+from wheatblend.web.api.models import Reply
+from wheatblend.web.backend import Shared
+from wheatblend.web.guard import OwnAccount, guarded
+from wheatblend.web.refusals import documented
+from wheatblend_schemas.errors import quote
+from wheatblend_schemas.events.envelope import Account, Event
+from wheatblend_schemas.events.plans import PlanPublished, StatusChanged
+
+router = guarded("plans")
+
+NO_PLAN = documented({404: "The grower has no plan in this market yet."})
+_LONGEST_FILE_STEM = 60
+
+
+class History(Reply):
+    plans: list[Summary]
+    """Oldest first."""
+
+
+async def latest_plan(store: StoreReader, account: Account) -> Event[PlanPublished]:
+    if plan := await store.plan(account):
+        return plan
+    status = await store.status(account)
+    raise _nothing_yet(account, "plan", f": {status.data.reason}" if status else "")
+
+
+def _nothing_yet(account: Account, what: str, why: str = "") -> HTTPException:
+    grower, market = map(quote, account)
+    return HTTPException(404, f"grower {grower} has no {what} in market {market} yet{why}")
+
+
+@router.get("/plan", responses=NO_PLAN)
+async def get_plan(account: OwnAccount, backend: Shared) -> Event[PlanPublished]:
+    """The grower's latest plan: the event that is on the plans topic. The status says if it is current."""
+    return await latest_plan(await backend.store(), account)
+
+
+@router.get(
+    "/plan/file",
+    response_class=Response,
+    responses={200: {"content": {media_type: {} for media_type in MEDIA_TYPES.values()}}, **NO_PLAN},
+)
+async def download_plan(
+    account: OwnAccount, backend: Shared, format: Literal["xlsx", "csv", "json"] = "xlsx"
+) -> Response:
+    """The latest plan as a file to hand in, as `wheatblend plan --output` writes it."""
+    store = await backend.store()
+    published, grower = (await latest_plan(store, account)).data, await store.grower(account)
+    content = await run_in_threadpool(lambda: export_plan(published.plan, format, grower.loads))
+    stem = "-".join(re.findall(r"\w+", " ".join(account)))[:_LONGEST_FILE_STEM]
+    name = f"plan-{stem}-v{published.version}.{format}"
+    plain_name = re.sub(r"[^\w.-]", "_", name, flags=re.ASCII)
+    disposition = f"attachment; filename=\"{plain_name}\"; filename*=UTF-8''{percent_encode(name)}"
+    return Response(content, media_type=MEDIA_TYPES[format], headers={"Content-Disposition": disposition})
+
+
+@router.get("/status", responses=documented({404: "Nothing is known of the grower in this market."}))
+async def get_status(account: OwnAccount, backend: Shared) -> Event[StatusChanged]:
+    """Whether the grower's plan is being kept up to date, and if not, why."""
+    if status := await (await backend.store()).status(account):
+        return status
+    raise _nothing_yet(account, "status")
+
+
+@router.get("/history")
+async def get_history(
+    account: OwnAccount,
+    backend: Shared,
+    limit: Annotated[int, Query(ge=1, le=HISTORY_KEPT, description="How many of the newest.")] = HISTORY_KEPT,
+) -> History:
+    """The grower's recent plans, each in a few numbers. The plans topic holds the whole season."""
+    return History(plans=(await (await backend.store()).history(account))[-limit:])

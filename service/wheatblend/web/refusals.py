@@ -1,0 +1,87 @@
+"""How a request is refused: always as an RFC 9457 problem document."""
+
+import json
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any, cast
+
+import structlog
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, ValidationError
+from redis.exceptions import RedisError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from wheatblend.errors import Unavailable
+from wheatblend.kafka.sender import TooLarge
+from wheatblend_schemas.errors import InputError, describe
+
+MEDIA_TYPE = "application/problem+json"
+RETRY_SOON = {"Retry-After": "2"}
+_MOST_PROBLEMS = 200
+
+
+class Refusal(BaseModel):
+    """Why a request was refused. `detail` is the first of `problems`."""
+
+    status: int
+    title: str
+    detail: str
+    problems: list[str]
+
+
+def documented(reasons: Mapping[int, str]) -> dict[int | str, dict[str, Any]]:
+    """A route's refusals, as OpenAPI lists them."""
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Refusal"}}}
+    return {status: {"description": reason, "content": content} for status, reason in reasons.items()}
+
+
+def handle_refusals(app: FastAPI) -> None:
+    kinds = (HTTPException, RequestValidationError, InputError, Unavailable, RedisError, ClientDisconnect)
+    for kind in kinds:
+        app.add_exception_handler(kind, _refuse)
+
+
+async def _refuse(request: Request, error: Exception) -> Response:
+    match error:
+        case HTTPException():
+            return _document(error.status_code, [error.detail], error.headers)
+        case RequestValidationError():
+            return _document(422, _describe(error))
+        case InputError():
+            return _document(413 if isinstance(error, TooLarge) else 422, error.problems)
+        case ClientDisconnect():
+            return _document(400, ["the connection closed before the whole body had come"])
+    # The cause names a server's address, which is for the operator and not for a grower.
+    structlog.get_logger().warning("request_failed", path=request.url.path, cause=str(error))
+    problem = "Redis did not answer" if isinstance(error, RedisError) else "Kafka did not confirm it"
+    return _document(503, [f"{problem}; it is safe to send the same request again"], RETRY_SOON)
+
+
+def _describe(error: RequestValidationError) -> list[str]:
+    first = error.errors()[0]
+    if first["type"] == "json_invalid":
+        return [f"the body is not JSON: {first['ctx']['error']} at character {first['loc'][-1]}"]
+    if isinstance(first["input"], bytes):
+        return ["send the body as JSON, with the header Content-Type: application/json"]
+    return describe(cast(ValidationError, _Faults(error)))
+
+
+class _Faults:
+    """FastAPI's list of faults, behind the method that pydantic's has."""
+
+    def __init__(self, error: RequestValidationError) -> None:
+        self._faults = error.errors()
+
+    def errors(self, **_: object) -> Sequence[Any]:
+        return self._faults
+
+
+def _document(status: int, problems: Sequence[str], headers: Mapping[str, str] | None = None) -> Response:
+    told = list(problems[:_MOST_PROBLEMS])
+    if len(problems) > _MOST_PROBLEMS:
+        told.append(f"and {len(problems) - _MOST_PROBLEMS} more")
+    refusal = Refusal(status=status, title=HTTPStatus(status).phrase, detail=told[0], problems=told)
+    # Escaped to ASCII, since a problem may quote half of a surrogate pair, which UTF-8 cannot carry.
+    return Response(json.dumps(dict(refusal)), status, headers, MEDIA_TYPE)
