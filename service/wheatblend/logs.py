@@ -18,6 +18,7 @@ _URL_PASSWORD = re.compile(r"://[^:/@]*:(.+)@|[?&]password=([^&]+)")
 _SHORTEST_MASKED = 6
 """Masking anything shorter would mangle ordinary words, and so give the secret away."""
 _LIBRARIES = ("faust", "mode", "aiokafka", "uvicorn", "asyncio", "numba", "httpx", "httpcore", "fakeredis")
+_FAUST_SUBCLASSES = "wheatblend.worker.consumer"
 
 
 def configure_logs(settings: Settings, process: str) -> None:
@@ -50,7 +51,7 @@ def configure_logs(settings: Settings, process: str) -> None:
     )
     logging.basicConfig(handlers=[handler], level=level, force=True)
     logging.captureWarnings(True)
-    for name in _LIBRARIES:
+    for name in (*_LIBRARIES, _FAUST_SUBCLASSES):
         # At debug level aiokafka prints its SASL exchange, and uvicorn the signed links that it is asked for.
         logging.getLogger(name).setLevel(max(level, logging.WARNING))
 

@@ -119,20 +119,21 @@ class Envelope(Record):
         return Cause(id=self.id, source=self.source, type=self.type, time=self.time)
 
 
-DataT = TypeVar("DataT", bound=Data, covariant=True)
+DataT = TypeVar("DataT", bound=Data)
+DataT_co = TypeVar("DataT_co", bound=Data, covariant=True)
 
 
-class Event(Envelope, Generic[DataT]):
+class Event(Envelope, Generic[DataT_co]):
     """An envelope with its data."""
 
-    data: DataT
+    data: DataT_co
 
 
 def new_event(
     data: DataT, *, source: str = SOURCE, time: datetime | None = None, id: str | None = None
 ) -> Event[DataT]:
     """Wrap data in an envelope: by default dated now, under a new id."""
-    model: type[Event[DataT]] = Event[type(data)]  # type: ignore[misc]
+    model: type[Event[DataT]] = Event[type(data)]  # type: ignore[misc,assignment]
     return model(
         id=id or uuid4().hex, source=source, type=data.event_type, time=time or datetime.now(UTC), data=data
     )

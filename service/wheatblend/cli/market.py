@@ -53,7 +53,7 @@ def retire(
 
 
 async def _check_known(settings: "Settings", name: str) -> None:
-    """A hold on a misspelt name would leave the real market running. Without the store, the name is trusted."""
+    """A hold on a misspelt name would leave the real market running. Without Redis, any name will do."""
     from contextlib import suppress
 
     from wheatblend.errors import Unavailable

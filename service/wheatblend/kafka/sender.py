@@ -130,10 +130,10 @@ class Sender:
             return self._producer
 
     async def _drop(self, producer: AIOKafkaProducer | None) -> None:
+        if self._producer is producer:
+            self._producer = None
         if producer is None:
             return
-        if producer is self._producer:
-            self._producer = None
         with suppress(*PASSING_FAULTS):
             async with asyncio.timeout(_CLOSE_SECONDS):
                 await producer.stop()

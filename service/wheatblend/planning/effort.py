@@ -1,6 +1,8 @@
 """How long to search."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from math import ceil
 
 from wheatblend_optimizer.params import Stop
 
@@ -10,8 +12,8 @@ _LEAST_SHARE, _MOST_SHARE = 0.2, 4.0
 """A small harvest has the same fixed costs as a large one; a huge one must not hold up the rest."""
 _BACKLOG_SECONDS_A_LOAD = 0.07
 """Divided among all the growers who wait, so that a whole market takes about the same time at any size."""
-_SLICE_SECONDS = 0.1
-"""The longest that a refinement keeps a quick plan waiting, against the cost of starting a search."""
+_SLICE_SECONDS = 0.4
+"""Of refinement: a longer search finds more, but other growers' refinements wait for it."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class Effort:
     refine_seconds: float = 0.0
     backlog: int = 1
     """How many growers are waiting for a quick plan."""
+    is_needed: Callable[[], bool] = lambda: False
+    """Whether a quick plan has come to wait, to which a refinement must give way at once."""
 
     def quick(self, loads: int) -> Stop:
         if self.seconds is None:
@@ -32,10 +36,10 @@ class Effort:
 
     def slices(self, loads: int) -> int:
         """How many slices of refinement a plan is due, unless it settles sooner."""
-        return round(self.refine_seconds * _share(loads) / _SLICE_SECONDS)
+        return ceil(self.refine_seconds * _share(loads) / _SLICE_SECONDS)
 
     def slice(self) -> Stop:
-        return Stop(seconds=_SLICE_SECONDS, iterations=self.iterations)
+        return Stop(seconds=_SLICE_SECONDS, iterations=self.iterations, interrupted=self.is_needed)
 
 
 def _share(loads: int) -> float:

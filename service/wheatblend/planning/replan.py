@@ -83,15 +83,17 @@ def _search(case: Case, grower: GrowerFacts, effort: Effort, hint: str | None, *
     problem, last = problem_of(case.market, grower, case.now), case.last.plan
     facts, loads = _facts(case, grower.digest), len(problem.loads)
     standing = _standing_lots(last.data.plan, problem) if last else ()
-    slices_left = case.last.notes.slices_left - 1 if refining else effort.slices(loads)
+    slices_left = case.last.notes.slices_left if refining else effort.slices(loads)
     min_gain = case.min_gain if grower.settings.min_gain is None else grower.settings.min_gain
     result = solve(
         problem,
         stop=effort.slice() if refining else effort.quick(loads),
-        seed=(int(facts[:7], 16) + slices_left),
+        seed=int(facts[:7], 16) + slices_left + refining,
         params=Params(min_gain=min_gain),
         warm_start=Proposal(lots=standing, warm_state=hint) if last else None,
     )
+    if refining and not effort.is_needed():
+        slices_left -= 1
     plan = result.plan.model_copy(update={"warm_state": None})
     notes = Notes(
         facts=facts,

@@ -1,4 +1,4 @@
-"""How commands find the servers: by the settings, or else by the note that a local embedded `serve` leaves."""
+"""How commands find the servers: by the settings, or by the note that a local embedded `serve` leaves."""
 
 import fcntl
 import os
@@ -22,7 +22,7 @@ class _Note(Record):
 
 
 def locate() -> Settings:
-    """The environment's settings, completed with the servers of a local embedded `serve` if they name none."""
+    """The environment's settings, with the servers of a local embedded `serve` if they name none."""
     settings = read_settings()
     if settings.kafka_brokers:
         return settings

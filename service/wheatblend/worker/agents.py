@@ -32,7 +32,7 @@ _FINISH_SECONDS, _LEAVE_SECONDS = 8, 5
 def add_agent(app: App, topic: Topic, hand_on: Callable[[Delivery], None]) -> None:
     """An agent only hands records to their stage, so that stages can batch and nothing can raise in Faust."""
 
-    async def agent(stream: faust.Stream[Any]) -> None:
+    async def agent(stream: faust.StreamT[Any]) -> None:
         async for event in stream.events():
             message = event.message
             position = Position(message.topic, message.partition, message.offset)
@@ -55,7 +55,7 @@ def _ask(delivery: Delivery) -> Ask:
 
 
 async def work(settings: Settings, stop: asyncio.Event, heartbeat_file: Path) -> None:
-    """Work until `stop` is set. An unforeseen error ends the process, which is safe: its events come again."""
+    """Work until `stop` is set. An unforeseen error ends the process, and its events come again."""
     receipts, sender = Receipts(), Sender(settings)
     app = App(settings, receipts, str(heartbeat_file.with_suffix(".faust")))
     consumer = app.consumer

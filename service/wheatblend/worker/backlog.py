@@ -31,7 +31,7 @@ class Ask:
 
 
 class Backlog:
-    """First come, first served. A further request keeps a grower's place, so no stream of them starves any."""
+    """First come, first served. A further request keeps a grower's place, so that none is starved."""
 
     def __init__(self) -> None:
         self._asks: OrderedDict[Account, Ask] = OrderedDict()
@@ -43,7 +43,7 @@ class Backlog:
 
     @property
     def peak(self) -> int:
-        """The most that have waited at once since none did: the size of the round now being worked through."""
+        """The most that have waited at once since none did: the size of the present round."""
         return max(self._peak, 1)
 
     def add(self, ask: Ask, *, first: bool = False) -> None:

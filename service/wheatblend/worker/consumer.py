@@ -20,6 +20,7 @@ import faust
 import structlog
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
+from faust.app import BootStrategy
 from faust.exceptions import ConsumerNotStarted
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
@@ -37,11 +38,14 @@ T = TypeVar("T")
 log = structlog.get_logger()
 
 
+class _WithoutProducer(BootStrategy):
+    enable_kafka_producer = False
+
+
 class App(faust.App):
     """A Faust app that only consumes, and leaves its records' bytes as they are."""
 
-    class BootStrategy(faust.App.BootStrategy):
-        enable_kafka_producer = False
+    BootStrategy = _WithoutProducer
 
     def __init__(self, settings: Settings, receipts: Receipts, directory: str) -> None:
         super().__init__(
@@ -139,7 +143,7 @@ class Consumer(driver.Consumer):
         self._sent = offsets
         return True
 
-    async def on_partitions_revoked(self, revoked: set[TP]) -> None:  # type: ignore[override]
+    async def on_partitions_revoked(self, revoked: set[TP]) -> None:
         await self.commit()
         self.app.receipts.forget()
         await super().on_partitions_revoked(revoked)

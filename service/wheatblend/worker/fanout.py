@@ -55,7 +55,7 @@ class _Round:
 
 
 class Fanout:
-    """Collapses a market's events into rounds of requests. An event is finished only once its round is sent."""
+    """Collapses a market's events into rounds of requests. An event is finished once its round is sent."""
 
     def __init__(self, keeper: "Keeper", sender: Sender, receipts: Receipts) -> None:
         self._keeper, self._sender, self._receipts = keeper, sender, receipts

@@ -58,7 +58,7 @@ class Outbox:
                 self._items.task_done()
 
     async def _flush(self, store: Store, items: list[Item]) -> None:
-        """Whatever is not seen through goes back to the planner, which reads afresh and sends what is unsent."""
+        """What is not seen through goes back to the planner, which reads afresh and sends anything unsent."""
         try:
             saved = await store.save([item.decision for item in items])
             won = [item for item, was_saved in zip(items, saved, strict=True) if was_saved]

@@ -52,7 +52,9 @@ class Planner:
         self._partitions = partitions
         self.backlog = Backlog()
         self.outbox = Outbox(sender, self.backlog, receipts)
-        self._effort = Effort(settings.quick_seconds, refine_seconds=settings.refine_seconds)
+        self._effort = Effort(
+            settings.quick_seconds, refine_seconds=settings.refine_seconds, is_needed=self._is_needed
+        )
         self._solver = ThreadPoolExecutor(1, "solver")
         self._looked = 0.0
         self._stopping = False
@@ -69,6 +71,10 @@ class Planner:
         await self._stopped.wait()
         await self.outbox.emptied()
 
+    def _is_needed(self) -> bool:
+        """Asked from the solver's thread. Facts being recorded count too, since they need the core."""
+        return self._stopping or self._receipts.in_hand
+
     async def _step(self, store: Store) -> None:
         if time.monotonic() - self._looked > (_BUSY_SECONDS if self.backlog else _IDLE_SECONDS):
             self._looked = time.monotonic()
@@ -82,7 +88,7 @@ class Planner:
 
     async def _refine(self, store: Store) -> bool:
         await self.outbox.emptied()
-        if self.backlog or not self._settings.refine_seconds:
+        if self.backlog or self._is_needed() or not self._settings.refine_seconds:
             return False
         for account, partition in await store.agenda("refine", self._partitions(), _now(), 1):
             await self._plan(store, [Ask(account, partition)], refine=True)
@@ -141,10 +147,8 @@ class Planner:
         )
         ask.tried = True
         effort = replace(self._effort, backlog=self.backlog.peak)
-        # A refinement gives way to a quick plan that has come to wait in the meantime.
-        refining = refine and not self.backlog
         return await asyncio.get_running_loop().run_in_executor(
-            self._solver, _solve, case, grower, effort, hint, refining
+            self._solver, _solve, case, grower, effort, hint, refine
         )
 
     async def _resend(self, head: Head) -> str | None:

@@ -81,7 +81,9 @@ class Pulse:
         while True:
             try:
                 async with Reader(self._settings, *self._topics) as reader:
-                    while await self._measure(reader):
+                    knows_all = True
+                    while knows_all:
+                        knows_all = await self._measure(reader)
                         await asyncio.sleep(_CHECK_SECONDS)
             except PASSING_FAULTS:
                 self._kafka_seen = -math.inf

@@ -47,5 +47,10 @@ class Receipts:
     def unfinished(self, topic: str) -> int:
         return sum(len(offsets) for (name, _), offsets in self._unfinished.items() if name == topic)
 
+    @property
+    def in_hand(self) -> bool:
+        """Whether any record is unfinished. Another thread may ask."""
+        return any(list(self._bytes.values()))
+
     def has_room(self, topic: str) -> bool:
         return self._bytes[topic] < _MOST_BYTES_IN_HAND

@@ -45,7 +45,8 @@ class Recorder:
         for_growers: dict[Account, ReplanRequest] = {}
         for delivery, (_, error, facts, cause) in zip(batch, readings, strict=True):
             if facts and next(results) is Recorded.MARKET_RETIRED:
-                facts, error = None, None if delivery.topic is Topic.COMMITS else retired(facts.market)
+                error = None if delivery.topic is Topic.COMMITS else retired(facts.market)
+                facts = None
             if error:
                 refused.append((delivery, error))
             if facts is None or cause is None:
