@@ -1,0 +1,27 @@
+"""Runs the search by iterations, so that no result depends on the machine's speed."""
+
+from tests.optimizer.cases import NOON
+from wheatblend.harvest import synthetic_loads, synthetic_prices, synthetic_standard
+from wheatblend_optimizer.params import Params, Stop
+from wheatblend_optimizer.problem import Problem
+from wheatblend_optimizer.solve import solve
+from wheatblend_optimizer.verify import find_faults
+
+ITERATIONS = 2
+
+
+def searched(problem, warm_start=None, *, iterations=ITERATIONS, seed=1, **params):
+    """The result of a search, whose plan is checked on the way."""
+    result = solve(problem, Stop(seconds=None, iterations=iterations), seed, Params(**params), warm_start)
+    assert find_faults(problem, result.plan.lots) == []
+    assert result.plan.uplift <= result.plan.upper_bound
+    return result
+
+
+def planned(problem, warm_start=None, **options):
+    return searched(problem, warm_start, **options).plan
+
+
+def harvest(count=90, season="mixed", max_splits=2) -> Problem:
+    loads = synthetic_loads(count, 1, season)
+    return Problem(loads, synthetic_standard(), synthetic_prices(1), max_splits, at=NOON)
