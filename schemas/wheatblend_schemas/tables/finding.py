@@ -30,7 +30,7 @@ def find_table(source: Source, layout: Layout) -> Table:
     if re.match(r"\s*(<[!?a-zA-Z]|\{\s*\"|\[\s*\{)", text):
         raise InputError(f"{source.name}: the file is a web page, XML or JSON; save it as CSV or Excel")
     starts = []
-    for separator in SEPARATORS:
+    for separator in filter(text.__contains__, SEPARATORS):
         # What is wrong under one separator may be right under another.
         with suppress(InputError):
             starts.append(_start(cut(source.name, text, separator, TITLE_ROWS), layout))

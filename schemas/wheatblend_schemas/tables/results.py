@@ -18,9 +18,15 @@ def read_results(
     """The results by row number; a blank has none. Words are a fault only in a column that is `needed`."""
     units = {"", *(unit.lower().replace(" ", "") for unit in attribute.units)}
     units.update(re.findall(r"[(\[]([^)\]]+)", column.heading.lower().replace(" ", "")))
-    results, unreadable = {}, []
+    results: dict[int, Decimal] = {}
+    unreadable = []
+    # Results repeat a great deal, so each spelling is read once.
+    known: dict[tuple[type, str], Decimal] = {}
     for row in rows:
         text = column.of(row)
+        if (result := known.get((type(text), text))) is not None:
+            results[row.number] = result
+            continue
         if is_blank(text):
             continue
         try:
@@ -35,7 +41,7 @@ def read_results(
         if reason := attribute.why_impossible(number.value):
             table.fault(row, reason, column)
         else:
-            results[row.number] = number.value
+            results[row.number] = known[type(text), text] = number.value
     if results and unreadable:
         table.notice(f"{attribute.name} is not a number, so counts as untested: {rows_listed(unreadable)}")
     _check_sizes(table, column, attribute, results)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from wheatblend import Plan, Problem, Proposal
     from wheatblend.cli.inputs import Inputs
 
-_SECONDS_FOR_MORE_SPLITS = 0.15
+_LEAST_SECONDS_FOR_SPLITS, _MOST_SECONDS_FOR_SPLITS = 0.15, 0.5
 
 
 def plan(
@@ -42,6 +42,7 @@ def plan(
 ) -> None:
     """Find the lots that earn most from a file of loads."""
     from wheatblend.cli.inputs import Files
+    from wheatblend.cli.report import show_plan
     from wheatblend.exports import write_plan
     from wheatblend.library.solving import search_settings, solve
 
@@ -81,7 +82,10 @@ def plan(
             say(f"note: {len(note.load_ids)} of the loads cannot take part: {note.reason}")
         show_json(found.model_dump_json())
     else:
-        _explain(inputs, problem, found, seed, threads)
+        show_plan(found, problem.standard)
+        unspent = min(time_limit - found.solve_seconds, _MOST_SECONDS_FOR_SPLITS)
+        _explain_splits(problem, found, max(unspent, _LEAST_SECONDS_FOR_SPLITS), seed, threads)
+        _explain_changes(inputs, problem, found)
     if output:
         say(f"Wrote {output}")
 
@@ -101,30 +105,32 @@ def _commit(inputs: "Inputs", names: list[str]) -> "tuple[Problem, Proposal]":
             raise InputError(f"--commit: the previous plan has no lot {quote(name)}; its lots are {there}")
         problem = commit_lot(problem, lots.pop(number))
         sold = problem.committed[-1]
-        say(
-            f"note: committing lot {number}, {sum(part.tonnes for part in sold.parts)} t of {sold.grade} at {sold.price}"
-        )
+        tonnes = sum(part.tonnes for part in sold.parts)
+        say(f"note: committing lot {number}, {tonnes} t of {sold.grade} at {sold.price}")
     return problem, inputs.proposal.model_copy(update={"lots": tuple(lots.values())})
 
 
-def _explain(inputs: "Inputs", problem: "Problem", found: "Plan", seed: int, threads: int | None) -> None:
-    from wheatblend.cli.report import counted, money, show_plan
+def _explain_splits(
+    problem: "Problem", found: "Plan", seconds: float, seed: int, threads: int | None
+) -> None:
+    from wheatblend.cli.report import counted, money
     from wheatblend.library.solving import solve
 
-    show_plan(found, problem.standard)
-    if problem.max_splits != "unlimited" and problem.pool.stocks:
-        free = replace(problem, max_splits="unlimited")
-        most = solve(free, time_limit=_SECONDS_FOR_MORE_SPLITS, seed=seed, threads=threads, previous=found)
-        gain, room = most.uplift - found.uplift, most.upper_bound - found.uplift
-        currency = problem.standard.currency
-        if gain > 0 and most.splits > found.splits:
-            more = f"{counted(most.splits, 'split')} would earn {money(gain, currency)} more"
-            show(f"{more}, if the handler allows it; `wheatblend what-if` shows the steps.")
-        elif room >= 1:
-            show(f"More splits would be worth at most {money(room, currency)}.")
-        else:
-            show("More splits would earn nothing.")
-    _explain_changes(inputs, problem, found)
+    if problem.max_splits == "unlimited" or not problem.pool.stocks:
+        return
+    free = replace(problem, max_splits="unlimited")
+    most = solve(free, time_limit=seconds, seed=seed, threads=threads, previous=found)
+    gain, room = most.uplift - found.uplift, most.upper_bound - found.uplift
+    currency = problem.standard.currency
+    if gain > 0 and most.splits > found.splits:
+        # The search is brief, so it may stop well short of what splits can earn.
+        ceiling = f"; no number of them adds over {money(room, currency)}" if 100 * room > 105 * gain else ""
+        show(f"{counted(most.splits, 'split')} would earn {money(gain, currency)} more{ceiling}.")
+        show("Ask the handler how many are allowed. `wheatblend what-if` shows the steps.")
+    elif room >= 1:
+        show(f"More splits would be worth at most {money(room, currency)}.")
+    else:
+        show("More splits would earn nothing.")
 
 
 def _explain_changes(inputs: "Inputs", problem: "Problem", found: "Plan") -> None:

@@ -1,5 +1,6 @@
 """Telling a person what the solver is doing while they wait."""
 
+import gc
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,7 +13,15 @@ def get_solver_ready() -> None:
 
     if not compiled.is_cached():
         say("Compiling the solver, which may take a minute or two. Later runs start from the cache.")
-    compiled.compile_solver()
+        compiled.compile_solver()
+    # numba brings a great many objects that live to the end. Searching them for garbage, as they load
+    # and again at exit, is a large share of a short run.
+    gc.disable()
+    try:
+        compiled.compile_solver()
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextmanager
