@@ -36,7 +36,7 @@ class RowLeftOut(NamedTuple):
 def why_unavailable(table: Table, row: Row) -> tuple[str, bool]:
     """Why a ticket cannot be blended, if it cannot, and whether it is gone for certain."""
     crop, status = table.cell(row, "crop"), table.cell(row, "status")
-    if not is_blank(crop) and _WHEAT.isdisjoint(words(crop)):
+    if not is_blank(crop) and _WHEAT.isdisjoint(words(re.sub(r"\d", " ", crop))):
         return f"the crop is {quote(crop)}", False
     if not is_blank(status) and not _AVAILABLE.fullmatch(key(status[:100])):
         if _GONE.fullmatch(key(status[:100])):

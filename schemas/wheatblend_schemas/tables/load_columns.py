@@ -28,14 +28,15 @@ LOADS = Layout(
     {
         "load_id": (
             "load id",
-            _numbered("ticket", "docket", "weighbridge ticket", "weigh note", "delivery ticket", "tkt"),
+            _numbered("ticket", "docket", "tkt", "weigh note"),
+            _numbered("weighbridge ticket", "weighbridge docket", "delivery ticket", "delivery docket"),
             _numbered("load", "delivery", "receival", "receipt"),
             "id, ref, reference",
         ),
         "tonnes": (
             "tonnes, net tonnes, nett tonnes, net weight, nett weight, net wt, net mass, net tons, net, nett",
             "tonne, tons, tonnage, metric tons, weight, wt, load weight, mass, kg, kilograms, t, mt",
-            "quantity, qty",
+            "tonnes delivered, delivered tonnes, tonnes received, quantity, qty",
         ),
         "highest_grade": ("highest grade, max grade, maximum grade, top grade, site highest grade",),
         "grade": (

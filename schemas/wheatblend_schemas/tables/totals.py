@@ -26,6 +26,8 @@ def why_no_grade(row: Row, name: str) -> str:
     first, *others = filter(None, row.cells)
     if not others and (not name or len(name.split()) > 2 or name.startswith(("#", "*"))):
         return "" if first[0].isdigit() and len(first.split()) == 1 else REMARK
+    if first.endswith(":") and len(others) == 1 and not others[0].replace(".", "").isdigit():
+        return REMARK
     return TOTAL if is_total_label(name or first) else ""
 
 
@@ -40,12 +42,13 @@ def rows_that_are_no_tickets(table: Table) -> dict[int, str]:
         sums = (whole, section, by_grade[code_key(grade)])
         adds_up = weight is not None and any(each > 0 and abs(weight - each) <= _ROUNDING for each in sums)
         is_graded = bool(grade) and not is_total_label(grade)
-        if weight is None and ((not others and not table.cell(row, "tonnes")) or first.startswith("# ")):
+        is_labelled = first.startswith("# ") or (first.endswith(":") and len(others) == 1)
+        if weight is None and (is_labelled or not (others or table.cell(row, "tonnes"))):
             found[row.number] = REMARK
         elif (
             (not name and any(map(is_total_label, row.cells)))
             or (is_total_label(name) and (adds_up or not (is_graded or _has_digit(name))))
-            or (adds_up and not grade and (not name or _ends_numbered_tickets(table, row)))
+            or (adds_up and not grade and (not name or _is_last_and_unlike_the_rest(table, row)))
             or (not is_graded and first.strip(": ").lower() in ("total", "totals"))
         ):
             found[row.number], section = TOTAL, Decimal(0)
@@ -55,11 +58,16 @@ def rows_that_are_no_tickets(table: Table) -> dict[int, str]:
     return found
 
 
-def _ends_numbered_tickets(table: Table, row: Row) -> bool:
-    """Whether a row is the last, and the only one with no digit in its name: a total in any language."""
+def _is_last_and_unlike_the_rest(table: Table, row: Row) -> bool:
+    """Whether a row ends the table with a name of its own pattern, as a total does in any language."""
     if row is not table.rows[-1] or len(table.rows) < 3:
         return False
-    return [each for each in table.rows if not _has_digit(table.cell(each, "load_id"))] == [row]
+    *patterns, last = (_pattern(table.cell(each, "load_id")) for each in table.rows)
+    return last not in patterns
+
+
+def _pattern(name: str) -> str:
+    return re.sub(r"\d+", "0", re.sub(r"[^\W\d]+", "a", name))
 
 
 def _has_digit(text: str) -> bool:

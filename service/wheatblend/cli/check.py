@@ -35,18 +35,7 @@ def check(
     from wheatblend.exports import write_plan
     from wheatblend.library import checking
 
-    files = Files(
-        loads=loads,
-        grades=grades,
-        prices=prices,
-        plan=plan,
-        max_splits=max_splits,
-        columns=columns,
-        grower=grower,
-        season=season,
-        attributes=attributes,
-        hold=hold,
-    )
+    files = Files(loads, grades, prices, plan, max_splits, hold, columns, grower, season, attributes)
     if output and not prices:
         raise InputError("--output needs --prices, to value the lots")
     files.check_output(output)

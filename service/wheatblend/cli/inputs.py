@@ -35,7 +35,7 @@ class Inputs:
     """The plan with the figures that it was written with, if they still fit its lots."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Files:
     """The arguments that `plan`, `check` and `what-if` share."""
 
@@ -44,11 +44,11 @@ class Files:
     prices: Path | None
     plan: Path | None
     max_splits: str
+    hold: Sequence[str] | None
     columns: Sequence[str] | None
     grower: str | None
     season: str | None
     attributes: Path | None
-    hold: Sequence[str] | None
 
     def read(self, *, needs_prices: bool = True) -> Inputs:
         """Read them all and print their notices, or raise one InputError for all of their faults."""
@@ -87,6 +87,13 @@ class Files:
         if faults or standard is None or loads is None or prices is None:
             raise InputError(*dict.fromkeys(faults))
         problem = Problem(loads, standard, prices, limit, held_back=self._held(loads))
+        _notify(
+            [
+                f"the bid for {grade} expired at {end.isoformat(' ', 'minutes')}, and is not used"
+                for grade, end in prices.expires.items()
+                if end <= problem.at
+            ]
+        )
         return Inputs(with_committed(problem, proposal.committed) if proposal else problem, proposal, valued)
 
     def check_output(self, output: Path | None) -> None:

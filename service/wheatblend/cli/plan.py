@@ -46,18 +46,7 @@ def plan(
     from wheatblend.exports import write_plan
     from wheatblend.library.solving import search_settings, solve
 
-    files = Files(
-        loads=loads,
-        grades=grades,
-        prices=prices,
-        plan=previous,
-        max_splits=max_splits,
-        columns=columns,
-        grower=grower,
-        season=season,
-        attributes=attributes,
-        hold=hold,
-    )
+    files = Files(loads, grades, prices, previous, max_splits, hold, columns, grower, season, attributes)
     search_settings(time_limit, None, seed, threads, min_gain)
     if commit and previous and not (output or as_json):
         raise InputError("a commit is kept only in the plan's file, so --commit needs --output or --json")

@@ -48,18 +48,8 @@ def what_if(
 
     solving.search_settings(time_limit, None, seed, threads)
     limits = [options.parse_split_limit(each, "--splits") for each in splits.split(",")]
-    inputs = Files(
-        loads=loads,
-        grades=grades,
-        prices=prices,
-        plan=previous,
-        max_splits=max_splits,
-        columns=columns,
-        grower=grower,
-        season=season,
-        attributes=attributes,
-        hold=hold,
-    ).read()
+    files = Files(loads, grades, prices, previous, max_splits, hold, columns, grower, season, attributes)
+    inputs = files.read()
     problem = inputs.problem
     bids = _bids_in(try_prices, problem) | dict(_bid_in(text, problem) for text in price or ())
     tried = with_prices(problem, bids)

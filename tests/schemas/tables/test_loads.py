@@ -60,7 +60,7 @@ def test_a_row_of_totals_is_no_load(row):
     assert [each.reason for each in found.left_out] == ["a total"]
 
 
-@pytest.mark.parametrize("row", ["Subtotal,39.06,APW1,11,3", "Insgesamt,66.56,,11.4,2"])
+@pytest.mark.parametrize("row", ["Subtotal,39.06,APW1,11,3", "Insgesamt,66.56,,11.4,2", "3 loads,66.56"])
 def test_a_row_that_looks_like_a_load_is_a_total_if_it_adds_up(row):
     assert essentials(loads_in(LOADS + row)) == RIGHT_LOADS
 

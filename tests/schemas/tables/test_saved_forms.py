@@ -65,6 +65,7 @@ FORMS = {
     "empty last column": lambda text: text.replace("\n", ",\n"),
     "headings repeated": lambda text: text + text.split("\n")[0],
     "footnote": lambda text: text + "\nAll figures are provisional\n",
+    "date of export": lambda text: text + "\nExported on:,4/11/2030\n",
     "code fence": lambda text: f"```csv\n{text}```\n",
     "workbook": lambda text: workbook({"Sheet1": with_numbers(text, float)}),
     "workbook of text": lambda text: workbook({"Notes": [["See over"]], "Data": [[], *rows_of(text)]}),

@@ -59,6 +59,12 @@ def test_a_load_held_back_is_in_no_lot(files):
     assert ran.json["lots"] == [] and "held back" in ran.err
 
 
+def test_an_expired_bid_is_not_used(files):
+    Path("prices.csv").write_text("grade,price,expires\nG1,240,2001-02-03 04:05Z\nG2,220,\n")
+    ran = run("plan", *files, *ONE_SPLIT, "--json")
+    assert ran.json["lots"] == [] and "the bid for G1 expired at 2001-02-03 04:05" in ran.err
+
+
 def test_a_change_is_divided_into_prices_and_reblending(files):
     run("plan", *files, *ONE_SPLIT, "--output", "before.json")
     edit("prices.csv", "240", "250")
