@@ -60,7 +60,7 @@ def test_two_threads_find_the_optimum_of_a_small_problem():
 
 def test_a_small_problem_is_proven_optimal_and_settled():
     result = searched(harvest(12, max_splits=0))
-    assert result.settled
+    assert result.settled is True  # And not numpy's, which JSON refuses.
     assert float(result.plan.upper_bound) == pytest.approx(float(result.plan.uplift), rel=1e-4, abs=0.011)
 
 
