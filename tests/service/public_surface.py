@@ -1,4 +1,4 @@
-"""Lists what a release promises to keep: the Python API, and the commands with their flags.
+"""Lists what a release promises to keep: the Python API, the commands with their flags, and the routes.
 
 To record an addition: python -m tests.service.public_surface
 """
@@ -12,6 +12,8 @@ from typer.main import get_command
 
 import wheatblend
 from wheatblend.cli.main import build_app
+from wheatblend.settings import Settings
+from wheatblend.web.app import create_app
 
 SNAPSHOT = Path(__file__).with_suffix(".txt")
 REGENERATE = "python -m tests.service.public_surface"
@@ -20,7 +22,7 @@ REGENERATE = "python -m tests.service.public_surface"
 def promises():
     """One line for each, so that an addition changes no line that is there."""
     api = [line for name in wheatblend.__all__ for line in _of_object(name, getattr(wheatblend, name))]
-    return sorted({*api, *_of_command("wheatblend", get_command(build_app()))})
+    return sorted({*api, *_of_command("wheatblend", get_command(build_app())), *_of_routes()})
 
 
 def _of_object(name, thing):
@@ -45,7 +47,7 @@ def _of_signature(name, function):
 def _default(value, required):
     if required:
         return " required"
-    return f" = {value}" if isinstance(value, str | int | float | None) else " optional"
+    return f" = {value}".rstrip() if isinstance(value, str | int | float | None) else " optional"
 
 
 def _of_command(path, command):
@@ -59,6 +61,18 @@ def _of_command(path, command):
                 yield f"{path} {flag}" + _default(each.default, each.required)
     for name, below in getattr(command, "commands", {}).items():
         yield from _of_command(f"{path} {name}", below)
+
+
+def _of_routes():
+    # Describing the routes connects to neither server.
+    settings = Settings(kafka_brokers="127.0.0.1:9092", redis_url="redis://127.0.0.1:6379")
+    for path, methods in create_app(settings).openapi()["paths"].items():
+        for method, operation in methods.items():
+            route = f"http {path} {method.upper()}"
+            yield route
+            for each in operation.get("parameters", ()):
+                default = each.get("schema", {}).get("default")
+                yield f"{route} {each['in']} {each['name']}" + _default(default, each.get("required"))
 
 
 if __name__ == "__main__":

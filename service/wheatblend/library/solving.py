@@ -1,21 +1,20 @@
 """Finding plans from Python."""
 
-import math
 import os
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal, InvalidOperation
 
-from wheatblend_optimizer.params import Params, Stop
-
 from wheatblend import scenarios
 from wheatblend.library.checking import respelt, with_committed
+from wheatblend_optimizer.params import Params, Stop
 from wheatblend_optimizer.problem import Problem
 from wheatblend_schemas.errors import InputError, quote
 from wheatblend_schemas.plans import Plan, Proposal
-from wheatblend_schemas.values import SplitLimit
+from wheatblend_schemas.values import SplitLimit, check_places
 
 MAX_SECONDS = 86_400
 MAX_THREADS = 256
+MAX_GAIN = 10**12
 MAX_SEED = 2**32 - 1
 
 
@@ -100,7 +99,7 @@ def search_settings(
     if time_limit is None and iterations is None:
         problems.append("give a time limit or a number of iterations")
     if (gain := _amount(min_gain)) is None:
-        problems.append(f"the minimum gain must be an amount from 0, not {quote(min_gain)}")
+        problems.append(f"the minimum gain must be an amount from 0 to {MAX_GAIN}, not {quote(min_gain)}")
     if problems or gain is None:
         raise InputError(*problems)
     return Stop(seconds=time_limit, iterations=iterations), Params(threads=threads or _cores(), min_gain=gain)
@@ -109,7 +108,7 @@ def search_settings(
 def _amount(given: Decimal | int | str) -> Decimal | None:
     try:
         amount = Decimal(str(given).removeprefix("$"))
-        return amount if math.isfinite(amount) and amount >= 0 else None
+        return check_places(amount) if 0 <= amount <= MAX_GAIN else None
     except (InvalidOperation, ValueError):
         return None
 
