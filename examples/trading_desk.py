@@ -2,7 +2,7 @@
 
     python examples/trading_desk.py BROKERS GRADE PRICE [TOPIC_PREFIX]
 
-It commits the first planned lot of GRADE that is bid PRICE or more, prints the answer, and ends.
+It commits one planned lot of GRADE once that is bid PRICE or more, prints the answer, and ends.
 It needs a Kafka client, and nothing of Wheatblend's.
 """
 
@@ -17,17 +17,18 @@ from uuid import uuid4
 from confluent_kafka import Consumer, Producer
 
 Json = dict[str, Any]
+BATCH = 500
 
 
-def follow(brokers: str, topics: list[str]) -> Iterator[Json]:
+def follow(brokers: str, topics: list[str]) -> Iterator[list[Json]]:
     """From the beginning, as this desk keeps nothing between runs. A real one commits its offsets."""
     options = {"group.id": f"desk-{uuid4()}", "auto.offset.reset": "earliest", "enable.auto.commit": False}
     consumer = Consumer({"bootstrap.servers": brokers, **options})
     consumer.subscribe(topics)
     try:
         while True:
-            if (record := consumer.poll(1)) is not None and not record.error():
-                yield json.loads(record.value() or b"")
+            records = consumer.consume(BATCH, timeout=1)
+            yield [json.loads(record.value() or b"") for record in records if not record.error()]
     finally:
         consumer.close()
 
@@ -46,37 +47,41 @@ def request_commit(brokers: str, topic: str, plan: Json, lot: Json) -> tuple[str
     }
     key = "/".join(plan[name].replace("%", "%25").replace("/", "%2F") for name in ("grower", "market"))
     producer = Producer({"bootstrap.servers": brokers})
-    producer.produce(
-        topic, json.dumps(event), key, on_delivery=lambda error, _: error and sys.exit(str(error))
-    )
-    if producer.flush(30):
+    errors = []
+    producer.produce(topic, json.dumps(event), key, on_delivery=lambda error, _: errors.append(error))
+    if producer.flush(30) or any(errors):
         sys.exit("The broker did not confirm the request.")
     return plan["grower"], plan["market"], request_id
 
 
 def trade(brokers: str, grade: str, price: str, prefix: str = "wheatblend") -> None:
-    versions: dict[tuple[str, str], int] = {}
+    plans: dict[tuple[str, str], Json] = {}
     answers: dict[tuple[str, str, str], Json] = {}
     asked = None
-    for event in follow(brokers, [f"{prefix}.plans", f"{prefix}.commits"]):
-        data = event["data"]
-        account = data["grower"], data["market"]
-        if "request_id" in data:
-            answers[(*account, data["request_id"])] = event
-        # A plan can come twice, and an older one can come late: only a higher version is news.
-        elif event["type"] == "wheatblend.plan.published.v1" and data["version"] > versions.get(account, 0):
-            versions[account] = data["version"]
-            print(f"plan {data['version']} of {account}: uplift {data['plan']['uplift']} {data['currency']}")
-            for lot in data["plan"]["lots"]:
-                if not asked and lot["grade"] == grade and Decimal(lot["price"]) >= Decimal(price):
-                    asked = request_commit(brokers, f"{prefix}.commit-requests", data, lot)
-        if asked and asked in answers:
-            answer = answers[asked]["data"]
-            if answers[asked]["type"] != "wheatblend.lot.committed.v1":
+    for events in follow(brokers, [f"{prefix}.plans", f"{prefix}.commits"]):
+        for event in events:
+            data = event["data"]
+            account = data["grower"], data["market"]
+            if "request_id" in data:
+                answers[(*account, data["request_id"])] = data
+            # A plan can come twice, and an older one can come late: only a higher version is news.
+            elif "plan" in data and (account not in plans or data["version"] > plans[account]["version"]):
+                plans[account] = data
+                print(f"plan {data['version']} of {account}: {data['plan']['uplift']} {data['currency']}")
+        # While the batches come full there is more to catch up on, and these prices may be old.
+        if asked is None and len(events) < BATCH:
+            for plan, lot in ((plan, lot) for plan in plans.values() for lot in plan["plan"]["lots"]):
+                if lot["grade"] == grade and Decimal(lot["price"]) >= Decimal(price):
+                    asked = request_commit(brokers, f"{prefix}.commit-requests", plan, lot)
+                    break
+        if asked and (answer := answers.get(asked)):
+            if "commit_id" not in answer:
                 sys.exit(f"refused: {answer['reason']!r}")
             print(f"committed {answer['lot']['tonnes']} t of {grade} at {answer['price']}")
             return
 
 
 if __name__ == "__main__":
-    trade(*sys.argv[1:]) if len(sys.argv) in (4, 5) else sys.exit(__doc__)
+    if len(sys.argv) not in (4, 5):
+        sys.exit(__doc__)
+    trade(*sys.argv[1:])

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from wheatblend.cli.progress import get_solver_ready
-from wheatblend.cli.terminal import say, show, show_table
+from wheatblend.cli.terminal import say, show, show_json, show_table
 from wheatblend_schemas.errors import InputError, quote
 
 if TYPE_CHECKING:
@@ -36,8 +36,8 @@ def replay(
     ] = None,
     grower: Annotated[str | None, Option(metavar="ID", help="Replay only this grower.")] = None,
     iterations: Annotated[
-        int | None, Option(min=1, metavar="N", help="Stop each search by count, not time: repeatable.")
-    ] = None,
+        int, Option(min=1, metavar="N", help="Generations in each search. More is slower, and closer.")
+    ] = 1,
     as_json: Annotated[bool, Option("--json", help="Print the events, one to a line.")] = False,
 ) -> None:
     """Show the plans and alerts that recorded events would lead to. Needs no server, and sends nothing.
@@ -51,19 +51,18 @@ def replay(
     from wheatblend.planning.effort import Effort
     from wheatblend.planning.ledger import Ledger
     from wheatblend.settings import read_settings
-    from wheatblend_schemas.events.wire import encode
 
     given = {"alert_interval_seconds": interval_seconds, "quiet_hours": quiet_hours, "time_zone": time_zone}
-    trials = [_trial({**given, "alert_threshold": amount}) for amount in threshold or [None]]
+    trials = [_trial({**given, "alert_threshold": amount}) for amount in threshold or ()] or [_trial(given)]
     settings, policy = read_settings(), read_alert_settings().policy
     entries = _entries(events, grower)
     get_solver_ready()
-    effort = Effort(None if iterations else settings.quick_seconds, iterations)
+    # By count and not by the clock, so that two runs differ only by their options.
+    effort = Effort(seconds=None, iterations=iterations)
     published = Replay(Ledger(effort, settings.min_gain), policy, trials).run(entries)
     if as_json:
         for event in published:
-            sys.stdout.buffer.write(encode(event) + b"\n")
-            sys.stdout.flush()
+            show_json(event.model_dump_json())
     else:
         _show_day(published, ZoneInfo(time_zone or policy.time_zone))
         _show_trials(trials)

@@ -17,8 +17,8 @@ from wheatblend.alerts.delivery.messaging import notify
 from wheatblend.alerts.delivery.outbox import Outbox, Parcel, Route
 from wheatblend.alerts.delivery.webhook import Webhooks
 from wheatblend.alerts.settings import AlertSettings
-from wheatblend.kafka.sender import Sender, outgoing
-from wheatblend_schemas.events.envelope import Topic
+from wheatblend.kafka.dead_letters import dead_letter
+from wheatblend.kafka.sender import Position, Sender, outgoing
 
 _DELIVERIES = Counter("wheatblend_alert_deliveries_total", "Attempts to deliver an alert.", ["outcome"])
 _DELIVERED, _RETRIED, _FAILED = map(_DELIVERIES.labels, ("delivered", "retried", "failed"))
@@ -141,14 +141,9 @@ class Courier:
 
     async def _give_up(self, route: Route, parcel: Parcel, cause: str) -> None:
         record = outgoing(parcel.alert)
-        errors = {
-            "topic": self._topic_name,
-            "partition": parcel.partition,
-            "offset": parcel.offset,
-            "exception.message": f"the alert was not delivered to {route.destination} {cause}",
-        }
-        headers = [(f"__connect.errors.{name}", str(value).encode()) for name, value in errors.items()]
-        letter = record._replace(topic=Topic.DEAD_LETTERS, headers=[*record.headers, *headers])
+        origin = Position(self._topic_name, parcel.partition, parcel.offset)
+        cause = f"the alert was not delivered to {route.destination} {cause}"
+        letter = dead_letter(origin, record.key, record.value, record.headers, [cause])
         await self._sender.deliver([letter])
         await self._outbox.remove(route, parcel, datetime.now(UTC), delivered=False)
         _FAILED.inc()

@@ -1,0 +1,152 @@
+"""Retries and final failures, with real receivers, the embedded broker and a stand-in for Redis."""
+
+import asyncio
+from contextlib import asynccontextmanager
+from datetime import UTC, datetime, timedelta
+from uuid import uuid4
+
+import pytest
+from fakeredis import FakeAsyncRedis
+
+from testbed.processes import PATIENCE
+from tests.service.alerts.farm import an_alert
+from tests.service.alerts.receivers import LOOPBACK, Receiver, webhook
+from wheatblend.alerts.delivery.courier import Courier, backoff
+from wheatblend.alerts.delivery.destinations import Destination
+from wheatblend.alerts.delivery.guard import Guard
+from wheatblend.alerts.delivery.outbox import Outbox, Parcel
+from wheatblend.alerts.delivery.webhook import Webhooks
+from wheatblend.alerts.settings import AlertSettings
+from wheatblend.kafka.cluster import describe
+from wheatblend.kafka.reader import Reader, header
+from wheatblend.kafka.sender import Sender
+from wheatblend.serving.embedded import embedded_broker
+from wheatblend.settings import Settings
+from wheatblend_schemas.events.envelope import Topic
+from wheatblend_schemas.events.wire import encode
+
+pytestmark = pytest.mark.anyio
+
+
+@pytest.fixture
+def anyio_backend():
+    return "asyncio"
+
+
+class Depot:
+    """What outlasts a courier."""
+
+    def __init__(self, brokers):
+        self.settings = Settings(kafka_brokers=brokers, topic_prefix=uuid4().hex)
+        self.outbox = Outbox(FakeAsyncRedis(), self.settings.topic_prefix)
+
+    @asynccontextmanager
+    async def courier(self, *destinations, **more):
+        own = AlertSettings(private_networks=LOOPBACK, retry_seconds=0.01, timeout_seconds=300, **more)
+        to = [Destination(**destination) for destination in destinations]
+        async with Sender(self.settings) as sender, Webhooks(Guard(own.private_networks), 300) as webhooks:
+            self._courier = Courier(
+                self.outbox, sender, webhooks, to, settings=own, topic_name="alerts", owned=lambda: [0]
+            )
+            yield
+            await self._courier.close()
+
+    async def accept(self, *alerts):
+        for alert in alerts:
+            await self._courier.accept(Parcel(alert=alert, partition=0, offset=7, queued=datetime.now(UTC)))
+
+    async def until(self, condition=None):
+        """By default, until nothing waits."""
+        async with asyncio.timeout(PATIENCE):
+            while not condition() if condition else await self.waiting():
+                await self._courier.dispatch()
+                await asyncio.sleep(0.01)
+
+    async def waiting(self):
+        return await self.outbox.due([0], datetime.now(UTC) + timedelta(days=1))
+
+    async def dead_letters(self):
+        await describe(self.settings, [Topic.DEAD_LETTERS], create=True)
+        async with Reader(self.settings, Topic.DEAD_LETTERS) as reader:
+            return [record async for batch in reader.read({}, await reader.ends()) for record in batch]
+
+
+@pytest.fixture
+def depot():
+    with embedded_broker() as brokers:
+        yield Depot(brokers)
+
+
+async def test_retries_outlast_the_courier_and_keep_their_id_and_order(depot):
+    first, second = an_alert(), an_alert(sequence=2)
+    with Receiver(503) as receiver:
+        async with depot.courier(webhook("desk", receiver)):
+            await depot.accept(first, second)
+            await depot.until(lambda: len(receiver.calls) >= 3)
+        assert {call.id for call in receiver.calls} == {first.id}
+        receiver.status = 204
+        async with depot.courier(webhook("desk", receiver)):
+            await depot.until()
+    assert [call.verified()["id"] for call in receiver.taken] == [first.id, second.id]
+
+
+async def test_a_repeat_on_the_topic_is_delivered_once(depot):
+    alert = an_alert()
+    with Receiver() as receiver:
+        async with depot.courier(webhook("desk", receiver)):
+            await depot.accept(alert, alert)
+            await depot.until()
+            await depot.accept(alert)
+            await depot.until()
+    assert len(receiver.calls) == 1
+
+
+async def test_an_endpoint_that_hangs_delays_no_other(depot):
+    with Receiver(None) as dead, Receiver() as alive:
+        async with depot.courier(webhook("dead", dead), webhook("alive", alive)):
+            await depot.accept(*(an_alert(f"grower {n}") for n in range(30)))
+            await depot.until(lambda: len(alive.calls) == 30 and len(dead.calls) >= 8)
+            assert len(dead.calls) == 8
+            dead.closing.set()
+
+
+async def test_a_destination_gets_only_its_growers_and_markets(depot):
+    with Receiver() as ash, Receiver() as inland:
+        async with depot.courier(
+            webhook("a", ash, growers=["ash"]), webhook("i", inland, markets=["inland"])
+        ):
+            await depot.accept(an_alert("ash"), an_alert("birch:/%"))
+            await depot.until()
+    assert ([call.verified()["data"]["grower"] for call in ash.calls], inland.calls) == (["ash"], [])
+
+
+async def test_a_final_failure_is_a_dead_letter_and_a_resend_goes_only_where_it_failed(depot):
+    alert = an_alert("birch:/%")
+    with Receiver(500) as broken, Receiver() as sound:
+        async with depot.courier(webhook("broken", broken), webhook("sound", sound), give_up_seconds=0.1):
+            await depot.accept(alert)
+            await depot.until()
+            broken.status = 204
+            await depot.accept(alert)
+            await depot.until()
+    (letter,) = await depot.dead_letters()
+    cause = header(letter, "__connect.errors.exception.message")
+    assert cause.startswith("the alert was not delivered to broken")
+    assert cause.endswith("the endpoint answered 500")
+    assert (letter.value, header(letter, "__connect.errors.offset")) == (encode(alert), "7")
+    assert (len(broken.taken), len(sound.taken)) == (1, 1)
+
+
+async def test_410_switches_an_endpoint_off(depot):
+    with Receiver(410) as receiver:
+        async with depot.courier(webhook("desk", receiver)):
+            await depot.accept(an_alert(), an_alert(sequence=2))
+            await depot.until()
+    assert (len(receiver.calls), len(await depot.dead_letters())) == (1, 2)
+
+
+def test_waits_double_up_to_an_hour():
+    for attempts, least in [(1, 5), (2, 10), (5, 80)]:
+        assert least <= backoff(5, attempts).total_seconds() <= least * 1.25
+    assert backoff(5, 5000) == backoff(5, 1, asked_seconds=float("inf")) == timedelta(hours=1)
+    assert backoff(5, 1, asked_seconds=120) == timedelta(minutes=2)
