@@ -5,14 +5,13 @@ With no command, print their settings and wait for Ctrl-C. Nothing is kept after
 
 import argparse
 import os
-import signal
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 from testbed.kafka_node import KafkaNode
-from testbed.processes import TestbedError
+from testbed.processes import TestbedError, clean_up_when_terminated
 from testbed.redis_node import RedisNode
 
 
@@ -32,8 +31,7 @@ def run(command: list[str]) -> int:
 def main() -> int | str:
     parser = argparse.ArgumentParser(prog="python -m testbed", description=__doc__)
     parser.add_argument("command", nargs=argparse.REMAINDER)
-    for ending in (signal.SIGTERM, signal.SIGHUP):
-        signal.signal(ending, signal.default_int_handler)
+    clean_up_when_terminated()
     try:
         return run(parser.parse_args().command)
     except (TestbedError, FileNotFoundError) as error:

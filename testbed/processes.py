@@ -56,6 +56,12 @@ def wait_until(condition: Callable[[], T | None], what: str, seconds: float = PA
     return value
 
 
+def clean_up_when_terminated() -> None:
+    """Servers have process groups of their own, so they would outlive a parent that did not unwind."""
+    for ending in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(ending, signal.default_int_handler)
+
+
 class Server:
     """A program that can be stopped and started again in the same folder. `with` starts and kills it."""
 

@@ -1,7 +1,6 @@
 """An outside party on one deployment's topics, through librdkafka rather than the service's own client."""
 
 import json
-import logging
 import time
 import uuid
 from collections.abc import Callable, Iterator
@@ -22,7 +21,7 @@ class Topics:
             "bootstrap.servers": brokers,
             "reconnect.backoff.max.ms": 500,
             "socket.nagle.disable": True,
-            "logger": logging.getLogger("librdkafka"),
+            "log_level": 2,  # Else it reports every try to reach a broker that a test has stopped.
         }
         self._producer = Producer({**self._client, "enable.idempotence": True, "linger.ms": 0})
         self._failures: list[object] = []

@@ -10,9 +10,11 @@ import pytest
 
 from testbed.credentials import Credentials
 from testbed.kafka_node import KafkaNode
+from testbed.processes import clean_up_when_terminated
 from testbed.redis_node import RedisNode
 from testbed.service import Service
 from testbed.topics import Topics
+from wheatblend_optimizer.compiled import compile_solver
 
 TOOLS = Path(__file__).parents[2] / ".tools"
 
@@ -34,6 +36,7 @@ def credentials(tmp_path_factory: pytest.TempPathFactory) -> Credentials:
 @pytest.fixture(scope="session")
 def kafka(tmp_path_factory: pytest.TempPathFactory, credentials: Credentials) -> Iterator[KafkaNode]:
     """One node for all tests, which keep apart by their topic prefix."""
+    clean_up_when_terminated()
     with KafkaNode(tmp_path_factory.mktemp("kafka"), credentials) as node:
         yield node
 
@@ -55,6 +58,7 @@ def serve(
     tmp_path: Path, kafka: KafkaNode, redis_node: RedisNode, topics: Topics
 ) -> Iterator[Callable[..., Service]]:
     """Starts `wheatblend serve` on this test's topics and Redis. Keywords are further settings."""
+    compile_solver()  # Else the first start might spend its deadline on this.
     services: list[Service] = []
     servers = {"kafka_brokers": kafka.brokers, "redis_url": redis_node.url, "topic_prefix": topics.prefix}
 

@@ -6,10 +6,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.integration.sabotage.patches import PROTECTIONS, sabotaged
-
+from testbed.processes import clean_up_when_terminated
 from tests.integration.faults import oracle
 from tests.integration.faults.trial import FULL, SHORT, run_trial
+from tests.integration.sabotage.patches import PROTECTIONS, sabotaged
 
 
 def main() -> int:
@@ -18,6 +18,7 @@ def main() -> int:
     parser.add_argument("--short", action="store_true", help="the form that CI runs")
     parser.add_argument("--without", choices=PROTECTIONS, help="patch this protection out of the workers")
     options = parser.parse_args()
+    clean_up_when_terminated()
 
     folder = Path(tempfile.mkdtemp(prefix="wheatblend-faults-"))
     print(f"Logs and data are in {folder}, and stay there if a promise breaks.", flush=True)

@@ -12,6 +12,7 @@ from testbed.processes import wait_until
 from testbed.redis_node import RedisNode
 from testbed.service import Service
 from testbed.topics import Topics
+from wheatblend_optimizer.compiled import compile_solver
 
 SESSION_TIMEOUT = 3
 SETTINGS = {"session_timeout_seconds": SESSION_TIMEOUT, "partitions": 6, "refine_seconds": 0.1}
@@ -21,6 +22,7 @@ class Cluster:
     """The sleeps in here are how long a fault lasts; events keep coming meanwhile."""
 
     def __init__(self, folder: Path, running: ExitStack, seed: int, launcher: Sequence[str] = ()) -> None:
+        compile_solver()
         self._folder, self._running, self._launcher = folder, running, launcher
         self._chance = random.Random(seed)
         self._hosts_started = 0

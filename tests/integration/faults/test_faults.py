@@ -1,9 +1,9 @@
 import pytest
-from tests.integration.sabotage.patches import sabotaged, trust_any_store
 
 from tests.integration.faults import oracle
 from tests.integration.faults.cluster import Cluster
 from tests.integration.faults.trial import SHORT, Form, run_trial
+from tests.integration.sabotage.patches import sabotaged, trust_any_store
 
 
 @pytest.mark.timeout(600)

@@ -31,12 +31,16 @@ def hang_in_the_first_solve() -> None:
     """The process lives on and stays in the group. A file tells its successor to behave."""
     from wheatblend_optimizer import solve
 
-    def hang(*_: object, **__: object) -> None:
-        Path("hung").touch()
-        threading.Event().wait()
+    real_solve = solve.solve
 
-    if not Path("hung").exists():
-        solve.solve = hang
+    def hang(*arguments: object, **options: object) -> object:
+        warming_up = threading.current_thread() is threading.main_thread()
+        if not warming_up and not Path("hung").exists():
+            Path("hung").touch()
+            threading.Event().wait()
+        return real_solve(*arguments, **options)
+
+    solve.solve = hang
 
 
 def _rewrite_scripts(old: str, new: str) -> None:
