@@ -23,9 +23,8 @@ from wheatblend.web.guard import (
 )
 from wheatblend.web.limits import read_body
 from wheatblend.web.refusals import documented
-from wheatblend_schemas.errors import InputError, quote
+from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.envelope import Cause, Data, new_event
-from wheatblend_schemas.standard import Standard
 from wheatblend_schemas.tables.loads import read_loads
 from wheatblend_schemas.tables.prices import read_prices
 from wheatblend_schemas.tables.source import MAX_FILE_BYTES, Source
@@ -38,7 +37,7 @@ _BODY = {
     "description": "The file itself: CSV, TSV or Excel.",
     "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
 }
-_REFUSALS = BODY_REFUSALS | documented({409: "The market is retired.", 429: "Too many uploads at once."})
+_REFUSALS = BODY_REFUSALS | documented({429: "Too many uploads at once."})
 
 FileName = Annotated[Name, Query(description="What messages call the file.")]
 Sheet = Annotated[Name | None, Query(description="The sheet to read, in a workbook where several would do.")]
@@ -97,9 +96,8 @@ async def upload_loads(
     require_sending_loads(access, backend.web)
     with backend.uploads.taken(access):
         source = await _source(request, name, sheet)
-        standard = await _standard(backend, account.market)
         file = await run_in_threadpool(
-            read_loads, source, standard=standard, columns=columns, grower=account.grower, season=season
+            read_loads, source, columns=columns, grower=account.grower, season=season
         )
         events = await _send(backend, await run_in_threadpool(loads_events, file, account))
     return LoadsReceipt(
@@ -131,8 +129,7 @@ async def upload_prices(
     """Set the bids in a price list. A blank price withdraws a bid; grades not listed keep theirs."""
     with backend.uploads.taken(access):
         source = await _source(request, name, sheet)
-        standard = await _standard(backend, market)
-        file = await run_in_threadpool(read_prices, source, standard=standard, columns=columns)
+        file = await run_in_threadpool(read_prices, source, columns=columns)
         changed = prices_event(file, market)
         events = await _send(backend, [changed])
     return PricesReceipt(events=events, prices=changed.prices, notices=list(file.notices))
@@ -144,13 +141,6 @@ async def _source(request: Request, name: str, sheet: str | None) -> Source:
     if not (data := await read_body(request, MAX_FILE_BYTES)):
         raise InputError(f"{name}: the file is empty")
     return Source(name, data, sheet)
-
-
-async def _standard(backend: Backend, market: str) -> Standard | None:
-    facts = await (await backend.store()).market(market)
-    if facts.retired:
-        raise HTTPException(409, f"market {quote(market)} is retired")
-    return facts.standard
 
 
 async def _send(backend: Backend, facts: Sequence[Data]) -> list[Cause]:

@@ -37,7 +37,8 @@ function showLocalTime(node) {
   const time = new Date(node.dateTime);
   const today = time.toDateString() === new Date().toDateString();
   const day = today ? {} : { day: "numeric", month: "short" };
-  node.textContent = time.toLocaleString([], { ...day, hour: "numeric", minute: "2-digit" });
+  const second = node.hasAttribute("data-seconds") ? "2-digit" : undefined;
+  node.textContent = time.toLocaleString([], { ...day, second, hour: "numeric", minute: "2-digit" });
 }
 
 const idOf = (node) => node.getAttribute?.("id") ?? null;

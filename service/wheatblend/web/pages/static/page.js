@@ -102,7 +102,8 @@ export function acceptUploads(path, query, describe) {
     if (!file) return;
     tell(byId("upload-result"), "waiting", `Reading ${file.name}…`);
     try {
-      const response = await call(path, { ...query, name: file.name.slice(-200) }, { method: "POST", body: file });
+      const asked = [...Object.entries(query), ["name", file.name.slice(-200)], ...uploadOptions()];
+      const response = await call(path, asked, { method: "POST", body: file });
       const receipt = await response.json();
       tell(byId("upload-result"), "current", describe(receipt), receipt.notices);
     } catch (error) {
@@ -110,6 +111,11 @@ export function acceptUploads(path, query, describe) {
     }
     input.value = "";
   });
+}
+
+function uploadOptions() {
+  const lines = (name) => (byId(`upload-${name}`)?.value ?? "").split("\n").filter((line) => line.trim());
+  return ["column", "sheet", "season"].flatMap((name) => lines(name).map((line) => [name, line]));
 }
 
 on("submit", "#sign-in", (_, event) => {

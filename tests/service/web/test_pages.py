@@ -1,0 +1,144 @@
+"""The pages as HTML. tests/integration/web drives them in a browser."""
+
+import re
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from html import unescape
+
+import pytest
+
+from tests.service.web.site import AWKWARD, load, new_account, token
+from wheatblend.store.records import Summary
+from wheatblend.web.pages.chart import draw_chart
+from wheatblend.web.pages.figures import money, share_of_best
+from wheatblend.web.pages.flow import draw_flow
+from wheatblend.web.pages.routes import STATIC
+from wheatblend_schemas.plans import Lot, Part
+
+
+def words(response):
+    assert response.status_code == 200, response.text
+    return " ".join(unescape(re.sub(r"<[^>]*>", " ", response.text)).split())
+
+
+def test_the_growers_page_shows_the_plan(site, planned):
+    page = words(site.get("/views/grower", planned))
+    for wanted in (
+        "Blending adds $2,000 AUD $10.00 on every tonne delivered, from 1 lot.",
+        "The best possible plan",
+        "100 t move up a grade or more 100 t keep their price",
+        "H1 +$2,000 200.00 t at $320.00, worth $64,000",
+        "Protein 13.25 min 13 Its loads run from 12.5 to 14",
+    ):
+        assert wanted in page
+
+
+def test_a_link_is_offered_no_commit(site, planned):
+    assert "Commit this lot" in words(site.get("/views/grower", planned, by=token("grower", planned)))
+    assert "Commit this lot" not in words(site.get("/views/grower", planned, by=token("link", planned)))
+
+
+def test_the_page_says_where_things_stand_at_each_step(site):
+    account = new_account()
+    assert "No loads yet" in words(site.get("/views/grower", account))
+
+    site.send("loads.delivered", **account._asdict(), loads=[load("L1", "H1", "14")])
+    site.wait_for("/v1/status", account)
+    assert "Waiting. The market has no standard yet. Your 1 load is in" in words(
+        site.get("/views/grower", account)
+    )
+
+    site.open_market(account.market)
+    site.wait_for_uplift(account, "0.00")
+    assert "No blend was found that pays more" in words(site.get("/views/grower", account))
+
+    site.send("loads.delivered", **account._asdict(), loads=[load("L2", "H2", "12.5"), load("L9", "X", "9")])
+    site.wait_for_uplift(account, "2000.00")
+    page = words(site.get("/views/grower", account))
+    assert "Prices $0 Reblending +$2,000" in page
+    assert "1 load cannot take part Its grade X is not in the standard. L9" in page
+
+    site.send("market.held", market=account.market, reason="a price is being checked")
+    site.wait_for("/v1/status", account, lambda status: status["status"] == "held")
+    page = words(site.get("/views/grower", account))
+    assert "On hold. An operator holds the market: a price is being checked. The lots below can still" in page
+    assert "Commit this lot" not in page
+
+
+def test_the_desk_lists_and_filters_growers(site, planned):
+    def desk(**query):
+        return words(site.get("/views/desk", query={"market": planned.market, **query}))
+
+    assert "H1 $320.00 200 t H2 $300.00 –" in desk()
+    assert "ash 2 $2,000 100% Up to date" in desk(find="AS")
+    assert "No grower matches" in desk(find="box")
+    assert "No grower matches" in desk(troubled=True)
+
+
+def test_every_kind_of_name_stays_text_in_every_view(site):
+    account = site.harvest(new_account(AWKWARD, AWKWARD), best=AWKWARD, second_load=AWKWARD)
+    trial = site.post("/views/what-if", account, json={})
+    site.send("market.held", market=account.market, reason=AWKWARD)
+    site.wait_for("/v1/status", account, lambda status: status["status"] == "held")
+    for response in (trial, *(site.get(f"/views/{view}", account) for view in ("grower", "desk", "markets"))):
+        assert "<script" not in response.text
+        assert '"ä"' not in response.text
+        assert AWKWARD in unescape(response.text)
+
+
+@pytest.mark.parametrize("path", ["/", "/desk", "/g"])
+def test_a_page_loads_only_its_own_files_and_sends_no_referer(lone_site, path):
+    page = lone_site.get(path, by=None)
+    assert page.headers["content-security-policy"].startswith("default-src 'none'; script-src 'self';")
+    assert (page.headers["referrer-policy"], page.headers["cache-control"]) == ("no-referrer", "no-store")
+    for address in re.findall(r'(?:src|href)="([^"]*)"', page.text):
+        assert "//" not in address
+        assert lone_site.get(address, by=None).status_code == 200
+    assert not [file for file in STATIC.glob("*.*s") if "://" in file.read_text(encoding="utf-8")]
+
+
+@pytest.mark.parametrize(
+    ("uplift", "bound", "share"),
+    [("9999.99", "10000", "99.9"), ("500", "500", "100"), ("0", "0", "100"), ("-5", "10", "0")],
+)
+def test_only_a_proven_plan_is_called_the_best(uplift, bound, share):
+    assert str(share_of_best(Decimal(uplift), Decimal(bound))) == share
+
+
+def test_money_keeps_its_cents_only_where_they_matter():
+    written = [money(Decimal(amount), "AUD", signed=True) for amount in ("12345.67", "-0.40", "0.00")]
+    assert written == ["+$12,346", "−$0.40", "$0"]
+
+
+def test_the_flow_keeps_every_tonne_and_no_grade_covers_another():
+    def lot(grade, **sources):
+        parts = [Part(load_id=name, tonnes=tonnes, from_grade=name) for name, tonnes in sources.items()]
+        return Lot.model_construct(grade=grade, parts=parts)
+
+    prices = {"C": Decimal(1), "A": Decimal(3), "B": Decimal(2)}
+    flow = draw_flow([lot("B", A=1, B=2, C=900), lot("A", B="0.01")], prices)
+    assert [(node.grade, str(node.tonnes)) for node in flow.received] == [
+        ("A", "1"),
+        ("B", "2.01"),
+        ("C", "900"),
+    ]
+    assert [str(flow.tonnes_going(way)) for way in ("up", "same", "down")] == ["900.01", "2", "1"]
+    for nodes in (flow.received, flow.lots):
+        edges = [
+            0,
+            *(edge for node in nodes for edge in (node.top, node.top + node.height)),
+            flow.height + 0.1,
+        ]
+        assert edges == sorted(edges)
+
+
+def test_the_chart_covers_the_last_day_between_round_amounts():
+    now = datetime.now(UTC)
+    history = [
+        Summary.model_construct(time=now - timedelta(hours=hours), uplift=Decimal(uplift))
+        for hours, uplift in [(30, 5), (8, 1020), (4, 1390), (0, 1200)]
+    ]
+    chart = draw_chart(history)
+    assert [amount for _, amount in chart.levels] == [1000, 1100, 1200, 1300, 1400]
+    assert [(point.x, point.y) for point in chart.points] == [(0, 95), (48, 2.5), (96, 50)]
+    assert draw_chart(history[:1]) is None

@@ -1,0 +1,85 @@
+import asyncio
+from contextlib import ExitStack, closing
+from datetime import timedelta
+
+from tests.service.running import until
+from tests.service.web.site import Site, load, messages, new_account, token
+from wheatblend.web.app import end_streams
+from wheatblend.web.backend import MOST_STREAMS_FOR_A_GROWER
+from wheatblend.web.feed import Follower, Update
+
+
+def follow(site, account=None, **more):
+    return closing(site.get("/v1/stream", account, stream=True, **more))
+
+
+def test_a_grower_gets_their_latest_plan_then_each_new_one_and_no_one_elses(site):
+    ash = site.harvest()
+    box = ash._replace(grower="box")
+    with follow(site, ash, by=token("link", ash)) as response:
+        assert response.headers["content-type"].startswith("text/event-stream")
+        stream = messages(response)
+        (_, plan), (_, status), (ready, _) = next(stream), next(stream), next(stream)
+        assert (plan["data"]["plan"]["uplift"], status["data"]["status"], ready) == (
+            "2000.00",
+            "current",
+            "ready",
+        )
+
+        site.send("loads.delivered", **box._asdict(), loads=[load("B1", "H2", "12")])
+        site.wait_for("/v1/plan", box)
+        site.send("prices.changed", market=ash.market, prices={"H1": "330"})
+        name, plan = next(stream)
+        assert (name, plan["data"]["grower"], plan["data"]["plan"]["uplift"]) == ("plan", "ash", "3000.00")
+
+
+def test_a_desk_can_follow_a_whole_market_in_brief(site):
+    account = new_account("a/b")
+    with follow(site, query={"market": account.market, "brief": True}) as response:
+        stream = messages(response)
+        assert next(stream) == ("ready", {})
+        site.harvest(account)
+        assert next(data for name, data in stream if name == "plan") == {**account._asdict(), "version": 1}
+
+
+def test_a_stream_ends_when_its_link_expires(site, planned):
+    def names_heard():
+        with follow(site, planned, by=token("link", planned, timedelta(seconds=1.5))) as response:
+            return [name for name, _ in messages(response)]
+
+    assert until(names_heard, "a stream that opens in time") == ["plan", "status", "ready"]
+
+
+def test_one_grower_cannot_take_every_stream_and_a_closed_one_is_freed(site, planned):
+    def status_of_one_more(by):
+        with follow(site, planned, by=by) as response:
+            return response.status_code
+
+    link = token("link", planned)
+    with ExitStack() as streams:
+        for _ in range(MOST_STREAMS_FOR_A_GROWER):
+            streams.enter_context(follow(site, planned, by=link))
+        assert (status_of_one_more(link), status_of_one_more(...)) == (429, 200)
+    until(lambda: status_of_one_more(link) == 200, "a free slot", 10)
+
+
+def test_streams_end_cleanly_at_shutdown(service, planned):
+    with Site.start(service.settings) as site, follow(site, planned, query={"brief": True}) as response:
+        stream = messages(response)
+        assert next(stream) == ("ready", {})
+        site.server.servers[0].get_loop().call_soon_threadsafe(end_streams, site.app)
+        assert list(stream) == []
+
+
+def test_without_kafka_a_stream_is_refused(lone_site):
+    assert lone_site.get("/v1/stream", new_account()).status_code == 503
+
+
+def test_a_slow_client_skips_to_the_newest_and_never_goes_back():
+    follower, account = Follower("port", None), new_account()
+    for version in (1, 3, 2):
+        follower.offer(Update("plan", account, version, b""))
+    asyncio.run(follower.wait(60))
+    assert [update.version for update in follower.take()] == [3]
+    follower.offer(Update("plan", account, 3, b""))
+    assert follower.take() == []
