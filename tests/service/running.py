@@ -52,8 +52,10 @@ class Client:
             self.produce(*outgoing(event))
         return events
 
-    def produce(self, topic, key, value, headers=()):
-        self._producer.produce(self.settings.topic(topic), value, key, headers=list(headers))
+    def produce(self, topic, key, value, headers=(), timestamp=0):
+        self._producer.produce(
+            self.settings.topic(topic), value, key, headers=list(headers), timestamp=timestamp
+        )
         assert self._producer.flush(30) == 0
 
     def records(self, topic):

@@ -55,11 +55,11 @@ def dead_letter(
 
 
 async def read_dead_letters(settings: Settings) -> AsyncIterator[DeadLetter]:
-    """All that there are now, each once."""
+    """All that there are now, each once. One alert can fail at two destinations, with two causes."""
     seen = set()
     async with Reader(settings, Topic.DEAD_LETTERS) as reader:
         async for records in reader.read({}, await reader.ends()):
             for letter in map(DeadLetter, records):
-                if letter.id not in seen:
-                    seen.add(letter.id)
+                if (letter.id, letter.cause) not in seen:
+                    seen.add((letter.id, letter.cause))
                     yield letter

@@ -15,13 +15,13 @@ from redis.exceptions import NoScriptError
 
 from wheatblend.errors import Unavailable
 from wheatblend.kafka.sender import Outgoing, Position, outgoing
-from wheatblend.planning.case import Outcome
+from wheatblend.planning.case import Last, Notes, Outcome
 from wheatblend.planning.commits import OFFERS_KEPT, Offer
 from wheatblend.planning.facts import Facts
 from wheatblend.store import scripts
 from wheatblend.store.keys import Agenda
 from wheatblend.store.reading import Head, StoreReader
-from wheatblend.store.records import HISTORY_KEPT, Summary, pack_offer
+from wheatblend.store.records import HISTORY_KEPT, Summary, pack_offer, read
 from wheatblend_schemas.events.envelope import Account, Event
 from wheatblend_schemas.events.plans import PlanPublished, StatusChanged
 
@@ -88,6 +88,20 @@ class Store(StoreReader):
         """Versions that may have been given out in an earlier epoch go up to this."""
         self.stale = False
         self._clock = 0
+
+    def last(self, head: Head) -> Last:
+        """What was last published, as this epoch must see it."""
+        notes, status = read(Notes, head.notes) or Notes(), read(Event[StatusChanged], head.status)
+        if head.epoch != self.epoch_name:
+            # A paused worker may yet publish from before the restore, so all is said again, above the floor.
+            notes, status = notes.model_copy(update={"facts": ""}), None
+        return Last(
+            plan=read(Event[PlanPublished], head.plan),
+            status=status,
+            notes=notes,
+            version=max(head.version, self.floor),
+            status_version=max(head.status_version, self.floor),
+        )
 
     async def check(self) -> None:
         await self._run([_Call(scripts.TICK, (), ())])

@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 import structlog
 
 from wheatblend.kafka.sender import Sender, TooLarge, outgoing
-from wheatblend.planning.case import Case, Last, Notes, Outcome
+from wheatblend.planning.case import Case, Outcome
 from wheatblend.planning.effort import Effort
 from wheatblend.planning.grower import GrowerFacts
 from wheatblend.planning.replan import failed, replan, revalue
@@ -119,7 +119,7 @@ class Planner:
                 self.backlog.add(ask, first=True)
 
     async def _decide(self, store: Store, head: Head, ask: Ask, *, refine: bool) -> Outcome:
-        last = _last(head, store)
+        last = store.last(head)
         case = Case(
             head.account, head.market, last, _now(), head.revision, self._settings.min_gain, ask.request.cause
         )
@@ -153,7 +153,10 @@ class Planner:
 
     async def _resend(self, head: Head) -> str | None:
         """Send again, as they are, events that were stored but never confirmed. Returns any lasting fault."""
-        stored = ((read(Event[PlanPublished], head.plan), head.plan), (_status(head), head.status))
+        stored = (
+            (read(Event[PlanPublished], head.plan), head.plan),
+            (read(Event[StatusChanged], head.status), head.status),
+        )
         records = [outgoing(event, value) for event, value in stored if event]
         try:
             await patiently(lambda: self._sender.deliver(records))
@@ -164,24 +167,6 @@ class Planner:
 
 def _now() -> datetime:
     return datetime.now(UTC)
-
-
-def _status(head: Head) -> Event[StatusChanged] | None:
-    return read(Event[StatusChanged], head.status)
-
-
-def _last(head: Head, store: Store) -> Last:
-    notes, status = read(Notes, head.notes) or Notes(), _status(head)
-    if head.epoch != store.epoch_name:
-        # A paused worker may yet publish from before the restore, so say everything again, above the floor.
-        notes, status = notes.model_copy(update={"facts": ""}), None
-    return Last(
-        plan=read(Event[PlanPublished], head.plan),
-        status=status,
-        notes=notes,
-        version=max(head.version, store.floor),
-        status_version=max(head.status_version, store.floor),
-    )
 
 
 def _solve(case: Case, grower: GrowerFacts, effort: Effort, hint: str | None, refine: bool) -> Outcome:

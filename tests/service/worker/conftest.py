@@ -1,0 +1,16 @@
+import asyncio
+
+import pytest
+
+from wheatblend.kafka.topics import ensure_topics
+from wheatblend.serving.embedded import embedded_servers
+from wheatblend.settings import Settings
+
+
+@pytest.fixture(scope="module")
+def servers():
+    """The settings of an embedded broker, with its topics, and Redis."""
+    given = Settings(kafka_brokers=None, redis_url=None, session_timeout_seconds=3, refine_seconds=0)
+    with embedded_servers(given) as settings:
+        asyncio.run(ensure_topics(settings))
+        yield settings

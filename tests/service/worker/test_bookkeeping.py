@@ -1,0 +1,46 @@
+from wheatblend.kafka.sender import Position
+from wheatblend.worker.backlog import Ask, Backlog
+from wheatblend.worker.pulse import StallWatch
+from wheatblend.worker.receipts import Receipts
+from wheatblend_schemas.events.envelope import Account
+
+
+def test_a_stream_of_requests_for_some_growers_starves_no_other():
+    backlog, served = Backlog(), []
+    for _ in range(6):
+        for grower in "abc":
+            backlog.add(Ask(Account(grower, "port"), 0))
+        served += [ask.account.grower for ask in backlog.take(1)]
+    assert "".join(served) == "abcabc"
+
+
+def test_requests_for_one_grower_are_finished_together():
+    backlog = Backlog()
+    for offset in range(3):
+        backlog.add(Ask(Account("ash", "port"), 0, positions=[Position("replans", 0, offset)]))
+    (ask,) = backlog.take(9)
+    assert len(ask.positions) == 3
+
+
+def test_a_topic_with_too_much_in_hand_is_not_fetched_until_some_is_finished():
+    receipts = Receipts()
+    receipts.fetched("loads", 0, 7, size=2**25)
+    assert (receipts.has_room("loads"), receipts.has_room("prices")) == (False, True)
+    receipts.finish([Position("loads", 0, 7)])
+    assert (receipts.has_room("loads"), receipts.committable()) == (True, {("loads", 0): 8})
+
+
+def test_work_finished_from_before_a_rebalance_commits_nothing():
+    receipts = Receipts()
+    receipts.fetched("loads", 0, 9, size=1)
+    receipts.forget()
+    receipts.fetched("loads", 0, 5, size=1)
+    receipts.finish([Position("loads", 0, 9)])
+    assert receipts.committable() == {("loads", 0): 5}
+
+
+def test_only_waiting_without_progress_is_a_stall():
+    watch = StallWatch(60)
+    assert [watch.look({"replans": done}, now) for done, now in ((1, 0), (2, 50), (2, 100))] == [None] * 3
+    assert watch.look({"replans": 2}, 111) == "replans"
+    assert (watch.look({}, 112), watch.look({"replans": 2}, 500)) == (None, None)

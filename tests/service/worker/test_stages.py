@@ -1,0 +1,222 @@
+"""The stages behind the agents, on the embedded servers, with faults put in at chosen moments."""
+
+import asyncio
+from contextlib import asynccontextmanager
+from datetime import UTC, datetime
+from itertools import count
+
+import pytest
+
+from tests.service.running import Client
+from tests.service.small_market import SmallMarket, at, load
+from tests.service.store.steps import decide, in_a_loop
+from wheatblend.harvest import synthetic_loads, synthetic_prices, synthetic_standard
+from wheatblend.kafka.sender import Position, Sender, TooLarge
+from wheatblend.planning.facts import facts_of
+from wheatblend.store.connection import connect
+from wheatblend.worker.backlog import Ask
+from wheatblend.worker.desk import decide_once
+from wheatblend.worker.fanout import Fanout, ReplanRequest
+from wheatblend.worker.keeper import Keeper
+from wheatblend.worker.planner import Planner
+from wheatblend.worker.receipts import Receipts
+from wheatblend_optimizer import solve
+from wheatblend_schemas.events.envelope import Topic, new_event
+from wheatblend_schemas.events.markets import StandardPublished
+from wheatblend_schemas.events.plans import PlanPublished, StatusChanged
+
+_offsets = count()
+
+
+class Stages:
+    def __init__(self, settings, redis, sender):
+        self.redis, self.sender, self.receipts = redis, sender, Receipts()
+        self.keeper = Keeper(settings, redis, sender)
+        self.planner = Planner(settings, self.keeper, sender, self.receipts, lambda: [0])
+
+    async def record(self, *all_data):
+        """As the recorder does, but for asking for replans."""
+        events = [new_event(data) for data in all_data]
+        await self.sender.send(*events)
+        await self.keeper.use(lambda store: store.record([facts_of(event) for event in events]))
+
+    def receive(self):
+        position = Position("replans", 0, next(_offsets))
+        self.receipts.fetched(*position, size=0)
+        return position
+
+    async def plan(self, *markets):
+        """Ask for replans, and wait until the requests could be committed."""
+        for market in markets:
+            self.planner.backlog.add(Ask(market.account, 0, positions=[self.receive()]))
+        await self.until(lambda: not self.receipts.in_hand)
+        return await (await self.keeper.store()).plan(markets[0].account)
+
+    async def until(self, condition):
+        async with asyncio.timeout(200):
+            while not condition():  # noqa: ASYNC110
+                await asyncio.sleep(0.01)
+
+
+@asynccontextmanager
+async def running(settings):
+    async with connect(settings) as redis, Sender(settings) as sender, asyncio.TaskGroup() as group:
+        stages = Stages(settings, redis, sender)
+        tasks = [group.create_task(job) for job in (stages.planner.run(), stages.planner.outbox.run())]
+        yield stages
+        for task in tasks:
+            task.cancel()
+
+
+@pytest.fixture(scope="module")
+def client(servers):
+    yield (client := Client(servers))
+    client.close()
+
+
+@in_a_loop
+async def test_a_plan_that_was_stored_but_never_sent_is_sent_as_it_is(servers, client):
+    port = SmallMarket()
+    async with running(servers) as stages:
+        await stages.record(*port.opening())
+        store = await stages.keeper.store()
+        await store.save([left_behind := await decide(store, port.account, datetime.now(UTC))])
+        await stages.plan(port)
+    assert client.wait_for(PlanPublished, port.has) == left_behind.outcome.plan
+
+
+@in_a_loop
+async def test_a_solve_that_a_commit_overtook_is_not_published(servers, client, monkeypatch):
+    port, real, loop = SmallMarket(), solve.solve, asyncio.get_running_loop()
+    async with running(servers) as stages:
+        await stages.record(*port.opening())
+        store = await stages.keeper.store()
+
+        def overtaken(*given, **named):
+            asyncio.run_coroutine_threadsafe(
+                decide_once(store, port.commit("r1", L1=100, L2=100)), loop
+            ).result()
+            return real(*given, **named)
+
+        monkeypatch.setattr(solve, "solve", overtaken)
+        await stages.plan(port)
+    first = client.wait_for(PlanPublished, port.has).data
+    assert (first.version, first.plan.lots, len(first.plan.committed)) == (1, (), 1)
+
+
+@in_a_loop
+async def test_of_two_desks_that_sell_the_same_tonnes_at_once_one_is_refused(servers):
+    port = SmallMarket()
+    async with running(servers) as stages:
+        await stages.record(*port.opening())
+        store = await stages.keeper.store()
+        requests = [port.commit(name, L1=100, L2=100) for name in ("r1", "r2", "r1", "r2")]
+        answers = await asyncio.gather(*(decide_once(store, request) for request in requests))
+    assert answers[:2] == answers[2:]
+    assert {type(answer.data).__name__ for answer in answers} == {"LotCommitted", "RequestRefused"}
+
+
+@in_a_loop
+async def test_one_growers_failed_solve_harms_no_other(servers, client, monkeypatch):
+    bad, good, real = SmallMarket(), SmallMarket(), solve.solve
+    monkeypatch.setattr(solve, "solve", lambda p, **named: real(p, **named) if len(p.loads) == 2 else 1 / 0)
+    async with running(servers) as stages:
+        await stages.record(*bad.opening(), bad.loads(load("L3", 9)), *good.opening())
+        await stages.plan(bad, good)
+    assert client.wait_for(StatusChanged, bad.has).data.status == "failed"
+    assert client.wait_for(PlanPublished, good.has).data.plan.uplift == 2000
+
+
+@in_a_loop
+async def test_a_grower_whose_solves_keep_killing_workers_is_rested(servers, client):
+    port = SmallMarket()
+    async with running(servers) as stages:
+        await stages.record(*port.opening())
+        await (await stages.keeper.store()).note_attempts(port.account, 3)
+        assert await stages.plan(port) is None
+    assert (
+        "a worker stopped during each of the last 3" in client.wait_for(StatusChanged, port.has).data.reason
+    )
+
+
+@in_a_loop
+async def test_a_plan_that_the_broker_will_never_take_is_a_failed_status(servers, client, monkeypatch):
+    port = SmallMarket()
+    async with running(servers) as stages:
+        await stages.record(*port.opening())
+        deliver = stages.sender.deliver
+
+        async def refuse_plans(records):
+            if any(record.topic is Topic.PLANS for record in records):
+                raise TooLarge("too large")
+            return await deliver(records)
+
+        monkeypatch.setattr(stages.sender, "deliver", refuse_plans)
+        await stages.plan(port)
+    assert (
+        client.wait_for(StatusChanged, port.has).data.reason == "the plan could not be published: too large"
+    )
+
+
+@in_a_loop
+async def test_spare_time_refines_a_quick_plan_from_the_same_facts(servers, client):
+    port = SmallMarket()
+    async with running(servers.model_copy(update={"quick_seconds": 1e-6, "refine_seconds": 60})) as stages:
+        await stages.record(
+            StandardPublished.of(port.name, synthetic_standard()),
+            port.prices(**synthetic_prices(1).bids),
+            port.loads(*synthetic_loads(40, 1, "mixed")),
+        )
+        await stages.plan(port)
+        await stages.until(lambda: len(client.events(PlanPublished, port.has)) > 1)
+        await stages.planner.stop()
+    quick, refined, *_ = (event.data for event in client.events(PlanPublished, port.has))
+    assert (refined.facts, refined.change) == (quick.facts, "reblended")
+    assert refined.plan.uplift > quick.plan.uplift
+
+
+@in_a_loop
+async def test_a_burst_of_prices_is_one_round_of_requests(servers, client):
+    port = SmallMarket()
+    async with running(servers) as stages:
+        await stages.record(*port.opening())
+        fanout = Fanout(stages.keeper, stages.sender, stages.receipts)
+        for minute in range(100):
+            fanout.ask(
+                port.name,
+                ReplanRequest(cause=at(minute, port.prices(), id=str(minute)).cause),
+                stages.receive(),
+            )
+        task = asyncio.create_task(fanout.run())
+        await stages.until(lambda: not stages.receipts.in_hand)
+        task.cancel()
+
+        def requests():
+            return [each for each in client.records(Topic.REPLANS) if each.key() == port.account.key.encode()]
+
+        await stages.until(requests)
+    assert [ReplanRequest.model_validate_json(each.value()).cause.id for each in requests()] == ["99"]
+
+
+@in_a_loop
+async def test_an_emptied_store_comes_back_with_its_commits_and_higher_versions(servers):
+    port = SmallMarket()
+    async with running(servers) as stages:
+        await stages.record(*port.opening())
+        first = (await stages.plan(port)).data
+        await stages.record(port.loads(load("L3", 12), load("L4", 10)), port.prices(H=250))
+        await stages.plan(port)
+        answer = await decide_once(await stages.keeper.store(), port.commit("r1", L3=100, L4=100))
+        await stages.sender.send(answer)
+        before = (await stages.plan(port)).data
+
+        await stages.redis.flushall()
+        restored = (await stages.plan(port)).data
+        assert restored.version > before.version + 1000
+        assert (restored.facts, restored.change, restored.warm) == (before.facts, "repriced", True)
+        assert restored.plan.committed == before.plan.committed != ()
+        store = await stages.keeper.store()
+        assert await decide_once(store, port.commit("r1", L3=100, L4=100)) == answer
+        assert (await decide_once(store, port.commit("r2", first))).data.lot.lot_id == first.plan.lots[
+            0
+        ].lot_id
