@@ -70,7 +70,7 @@ def trade(brokers: str, grade: str, price: str, prefix: str = "wheatblend") -> N
                 print(f"plan {data['version']} of {account}: {data['plan']['uplift']} {data['currency']}")
         # While the batches come full there is more to catch up on, and these prices may be old.
         if asked is None and len(events) < BATCH:
-            for plan, lot in ((plan, lot) for plan in plans.values() for lot in plan["plan"]["lots"]):
+            for plan, lot in [(each, lot) for each in plans.values() for lot in each["plan"]["lots"]]:
                 if lot["grade"] == grade and Decimal(lot["price"]) >= Decimal(price):
                     asked = request_commit(brokers, f"{prefix}.commit-requests", plan, lot)
                     break

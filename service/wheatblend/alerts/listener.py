@@ -15,6 +15,7 @@ from wheatblend.alerts.memory import Memory
 from wheatblend.errors import Unavailable
 from wheatblend.kafka.cluster import asking
 from wheatblend.kafka.connection import consumer_options
+from wheatblend.kafka.reader import sent_at
 from wheatblend.settings import Settings
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.envelope import Account, Event, Topic
@@ -25,6 +26,8 @@ from wheatblend_schemas.events.wire import decode
 _TOPICS = (Topic.PLANS, Topic.STATUSES, Topic.SETTINGS, Topic.ALERTS)
 _TO_RECORD_A_SETTING = timedelta(seconds=2)
 """A new threshold leads to no plan, so it is heard of here, perhaps before a worker has stored it."""
+_STALE = timedelta(days=7)
+"""Kafka forgets the offsets of a group that is away this long, and a season's alerts must not be resent."""
 _CLOSE_SECONDS = 3
 
 log = structlog.get_logger()
@@ -108,16 +111,16 @@ class Listener:
             return any([await consumer.position(place) < end for place, end in ends.items()])
 
     async def _take_in(self, records: Sequence[ConsumerRecord]) -> None:
-        now, changed, configured = datetime.now(UTC), {}, {}
+        now, changed = datetime.now(UTC), {}
         for record in records:
             if record.topic == self._settings.topic(Topic.ALERTS):
-                if parcel := parcel_of(record):
+                if now - sent_at(record.timestamp) < _STALE and (parcel := parcel_of(record)):
                     await self._accept(parcel)
             elif record.topic == self._settings.topic(Topic.SETTINGS):
                 with suppress(InputError):  # The workers make it a dead letter.
                     if isinstance(data := decode(record.value, record.headers).data, GrowerConfigured):
-                        configured[data.account] = now + _TO_RECORD_A_SETTING
+                        await self._memory.schedule_extra(data.account, now + _TO_RECORD_A_SETTING)
             elif record.key:
                 changed[Account.from_key(record.key.decode(errors="replace"))] = now
-        await self._memory.schedule(configured | changed)
+        await self._memory.schedule(changed)
         self._heard.set()

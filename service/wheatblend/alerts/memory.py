@@ -47,9 +47,13 @@ class Told(Record):
 
 
 class Appointment(NamedTuple):
-    account: Account
     agenda: str
+    entry: str
     due: int
+
+    @property
+    def account(self) -> Account:
+        return Account.from_key("/".join(self.entry.split("/")[:2]))
 
 
 class Recollection(NamedTuple):
@@ -89,9 +93,12 @@ class Memory:
     async def schedule(self, times: Mapping[Account, datetime]) -> None:
         async with self._redis.pipeline() as batch:
             for account, time in times.items():
-                agenda = self._agenda(crc32(account.key.encode()) % self._partitions)
-                batch.eval(_SCHEDULE, 1, agenda, account.key, milliseconds(time))
+                batch.eval(_SCHEDULE, 1, self._agenda_of(account), account.key, milliseconds(time))
             await batch.execute()
+
+    async def schedule_extra(self, account: Account, time: datetime) -> None:
+        """A look that no earlier one can stand in for."""
+        await self._redis.zadd(self._agenda_of(account), {f"{account.key}/extra": milliseconds(time)})
 
     async def due(self, partitions: Collection[int], now: datetime, most: int) -> list[Appointment]:
         """Those that have waited longest, up to `most` from each agenda."""
@@ -100,15 +107,15 @@ class Memory:
             for agenda in agendas:
                 batch.zrangebyscore(agenda, "-inf", milliseconds(now), 0, most, withscores=True)
             return [
-                Appointment(Account.from_key(key.decode()), agenda, int(due))
+                Appointment(agenda, entry.decode(), int(due))
                 for agenda, entries in zip(agendas, await batch.execute(), strict=True)
-                for key, due in entries
+                for entry, due in entries
             ]
 
     async def finish(self, next_times: Mapping[Appointment, datetime | None]) -> None:
         async with self._redis.pipeline() as batch:
-            for (account, agenda, due), time in next_times.items():
-                batch.eval(_FINISH, 1, agenda, account.key, due, milliseconds(time) + 1 if time else "")
+            for (agenda, entry, due), time in next_times.items():
+                batch.eval(_FINISH, 1, agenda, entry, due, milliseconds(time) + 1 if time else "")
             await batch.execute()
 
     async def recall(self, accounts: Sequence[Account]) -> list[Recollection]:
@@ -130,6 +137,9 @@ class Memory:
 
     async def forget(self, account: Account) -> None:
         await self._redis.delete(account_key(self._prefix, account))
+
+    def _agenda_of(self, account: Account) -> str:
+        return self._agenda(crc32(account.key.encode()) % self._partitions)
 
     def _agenda(self, partition: int) -> str:
         return f"{self._prefix}:alerts:agenda:{partition}"

@@ -25,6 +25,8 @@ for _reason in get_args(AlertReason):
 
 _FROM_EACH_AGENDA = 20
 _AFTER_A_FAILURE = timedelta(minutes=5)
+_LONGEST_HOLD_UNCHECKED = timedelta(minutes=15)
+"""In case a change in the grower's settings was recorded only after the look that it led to."""
 
 log = structlog.get_logger()
 
@@ -114,6 +116,8 @@ class Watcher:
         outcome = decide(situation, grower, self._policy.overlaid(grower.settings))
         if outcome is None:
             self._uneventful[head.account] = fingerprint
+        if isinstance(outcome, Held):
+            return Held(min(outcome.until, now + _LONGEST_HOLD_UNCHECKED))
         return outcome
 
     def _refinement(self, head: Head, now: datetime) -> datetime | None:

@@ -2,7 +2,7 @@
 
 import sys
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import tzinfo
 from typing import TYPE_CHECKING, Annotated
 
@@ -68,7 +68,7 @@ def replay(
         _show_trials(trials)
 
 
-def _trial(given: dict[str, object]) -> "Trial":
+def _trial(given: Mapping[str, object]) -> "Trial":
     from pydantic import ValidationError
 
     from wheatblend.alerts.replay import Trial

@@ -1,13 +1,16 @@
 """From a price on real Kafka to a webhook and an email."""
 
 import json
+import time
 
 import pytest
+from confluent_kafka import Producer
 
 from testbed.processes import wait_until
 from testbed.topics import data_of
-from tests.service.alerts.farm import opening, prices
+from tests.service.alerts.farm import an_alert, opening, prices
 from tests.service.alerts.receivers import LOOPBACK, Receiver, destinations_file, mailbox, webhook
+from wheatblend_schemas.events.wire import encode
 
 
 @pytest.fixture
@@ -60,7 +63,9 @@ def test_a_price_move_is_one_webhook_and_one_email_and_a_hundred_small_ones_are_
     assert all(alert["link"].partition("#")[2] not in host.log for host in hosts)
 
 
-def test_a_failing_receiver_gets_its_alert_across_a_kill_and_the_loss_of_redis(alerting, topics, redis_node):
+def test_a_failing_receiver_gets_its_alert_across_a_kill_and_the_loss_of_redis(
+    alerting, topics, redis_node, kafka
+):
     with Receiver(503) as desk, Receiver(410) as gone:
         service = alerting(webhook("desk", desk), webhook("gone", gone))
         topics.send(*opening())
@@ -81,4 +86,14 @@ def test_a_failing_receiver_gets_its_alert_across_a_kill_and_the_loss_of_redis(a
         # Had the first alert been forgotten, this would be another first, for all of its 1,300.
         topics.send(prices(H1="390"))
         wait_until(lambda: desk.taken[-1].verified()["data"]["sequence"] == 2, "the next alert")
-    assert alerts_on(topics) == [(1, "1000.00"), (2, "800.00")]
+        assert alerts_on(topics) == [(1, "1000.00"), (2, "800.00")]
+
+        # Neither a stray record nor an alert of last month holds up the next, or is delivered.
+        stale, fresh = an_alert("birch"), an_alert("birch", sequence=2)
+        producer = Producer({"bootstrap.servers": kafka.brokers})
+        for value, days in ((b"stray", 0), (encode(stale), 30), (encode(fresh), 0)):
+            sent = int((time.time() - days * 86_400) * 1000)
+            producer.produce(f"{topics.prefix}.alerts", value, "birch/port", timestamp=sent)
+        producer.flush()
+        wait_until(lambda: desk.taken[-1].id == fresh.id, "the fresh alert")
+        assert stale.id not in {call.id for call in desk.calls}

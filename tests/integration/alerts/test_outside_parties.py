@@ -19,7 +19,7 @@ PARSE = """
 const {Parser, fromFile} = require("@asyncapi/parser");
 fromFile(new Parser(), process.argv[1]).parse().then(({document, diagnostics}) => console.log(JSON.stringify({
   problems: diagnostics.filter(each => each.severity < 2).map(each => each.message),
-  types: document?.allMessages().all().map(each => each.payload()?.json().properties.type.const),
+  types: document?.allMessages().all().map(each => each.payload()?.properties().type.const()),
 })));
 """
 

@@ -62,6 +62,14 @@ async def test_a_plan_that_comes_during_a_look_gets_another(memory):
     assert await memory.due([0], LATER, 10) == []
 
 
+async def test_the_look_after_a_new_setting_is_not_lost_in_an_earlier_one(memory):
+    odd = Account("a/extra", "extra")
+    await memory.schedule({odd: NOON})
+    await memory.schedule_extra(odd, LATER)
+    await memory.finish(dict.fromkeys(await memory.due([0], NOON, 10)))
+    assert [appointment.account for appointment in await memory.due([0], LATER, 10)] == [odd]
+
+
 async def test_a_held_alert_waits_for_its_time(memory):
     await memory.schedule({ASH: NOON})
     await memory.finish({(await memory.due([0], NOON, 10))[0]: LATER})

@@ -1,0 +1,54 @@
+"""The wait for a plan's refinement, without which one price move could alert twice."""
+
+import asyncio
+from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
+from unittest.mock import AsyncMock
+
+from fakeredis import FakeAsyncRedis
+
+from tests.service.alerts.farm import lines, opening
+from wheatblend.alerts.memory import Memory
+from wheatblend.alerts.policy import Policy
+from wheatblend.alerts.watcher import Watcher
+from wheatblend.planning.case import Notes
+from wheatblend.planning.effort import Effort
+from wheatblend.planning.ledger import Ledger
+from wheatblend_schemas.events.envelope import Account
+from wheatblend_schemas.events.wire import decode, encode
+
+ASH = Account("ash", "port")
+
+
+def told_after_each_look(slices_left, patience):
+    ledger = Ledger(Effort(seconds=None, iterations=1))
+    for line in lines(opening()):
+        ledger.apply(decode(line))
+    head = SimpleNamespace(
+        account=ASH, market=ledger.market("port"), plan=encode(ledger.plan(ASH)), status=None, revision=""
+    )
+    store = AsyncMock(**{"heads.return_value": [head], "grower.return_value": ledger.grower(ASH)})
+
+    async def look():
+        memory, told = Memory(FakeAsyncRedis(), "test", partitions=1), []
+        await memory.forget(ASH)
+        await memory.begin("one")
+        watcher = Watcher(
+            store, memory, AsyncMock(), policy=Policy(), patience=patience, link=lambda *_: "", deployment=""
+        )
+        for slices in slices_left:
+            head.notes = Notes(slices_left=slices).model_dump_json()
+            await memory.schedule({ASH: datetime.now(UTC)})
+            await watcher.look([0], "one")
+            told.append((await memory.recall([ASH]))[0].alert is not None)
+        return told
+
+    return asyncio.run(look())
+
+
+def test_an_alert_waits_until_its_plan_is_refined():
+    assert told_after_each_look([5, 2, 0], timedelta(hours=1)) == [False, False, True]
+
+
+def test_it_does_not_wait_for_ever_while_prices_keep_moving():
+    assert told_after_each_look([5, 5], timedelta(microseconds=1)) == [False, True]
