@@ -22,6 +22,7 @@ def with_service(job: Callable[["Settings"], Awaitable[T]]) -> T:
     import asyncio
     import logging
 
+    from wheatblend.kafka.topics import ensure_topics_for_command
     from wheatblend.serving.discovery import locate
 
     # A fault reaches the user as one error, not as each of the client's tries.
@@ -29,6 +30,7 @@ def with_service(job: Callable[["Settings"], Awaitable[T]]) -> T:
     settings = locate()
 
     async def run() -> T:
+        await ensure_topics_for_command(settings)
         return await job(settings)
 
     return asyncio.run(run())

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
-from aiokafka.errors import TopicAlreadyExistsError, for_code
+from aiokafka.errors import KafkaError, TopicAlreadyExistsError, UnknownTopicOrPartitionError, for_code
 
 from wheatblend.errors import Unavailable
 from wheatblend.kafka.cluster import Cluster, asking, describe
@@ -35,6 +35,12 @@ async def ensure_topics(settings: Settings) -> list[str]:
     return warnings
 
 
+async def ensure_topics_for_command(settings: Settings) -> None:
+    """A command may come before any `serve`, and must not have the broker make topics that lose events."""
+    if UnknownTopicOrPartitionError.__name__ in (await describe(settings, Topic)).missing.values():
+        await ensure_topics(settings)
+
+
 async def _reach(settings: Settings) -> Cluster:
     """A broker that is started together with the service may need a moment."""
     deadline = time.monotonic() + settings.connect_seconds
@@ -56,7 +62,10 @@ async def _administer(settings: Settings, cluster: Cluster) -> list[str]:
             await admin.start()
             if cluster.missing:
                 await _create(admin, [_new_topic(settings, topic, cluster) for topic in cluster.missing])
-            return await _inspect(admin, settings, list(cluster.partitions))
+            try:
+                return await _inspect(admin, settings, list(cluster.partitions))
+            except KafkaError as error:
+                return [f"the topics' configuration could not be checked: {error}"]
     finally:
         await admin.close()
 
@@ -94,12 +103,12 @@ async def _create(admin: AIOKafkaAdminClient, topics: list[NewTopic]) -> None:
 async def _inspect(admin: AIOKafkaAdminClient, settings: Settings, topics: list[Topic]) -> list[str]:
     names = {settings.topic(topic): topic for topic in topics}
     answers = await admin.describe_configs([ConfigResource(ConfigResourceType.TOPIC, name) for name in names])
-    return [
-        f"topic {name} {danger}"
-        for answer in answers
-        for _, _, _, name, rows in answer.resources
-        for danger in dangers({row[0]: row[1] for row in rows}, _retention_days(settings, names[name]))
-    ]
+    warnings = []
+    for code, _, _, name, rows in (resource for answer in answers for resource in answer.resources):
+        found = dangers({row[0]: row[1] for row in rows}, _retention_days(settings, names[name]))
+        unchecked = [f"could not be checked: {for_code(code).__name__}"]
+        warnings += [f"topic {name} {danger}" for danger in (unchecked if code else found)]
+    return warnings
 
 
 def dangers(config: Mapping[str, str], days: int) -> Iterator[str]:

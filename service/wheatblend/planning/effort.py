@@ -10,7 +10,7 @@ _FULL_HARVEST = 700
 """The loads for which an effort's times are stated."""
 _LEAST_SHARE, _MOST_SHARE = 0.2, 4.0
 """A small harvest has the same fixed costs as a large one; a huge one must not hold up the rest."""
-_BACKLOG_SECONDS_A_LOAD = 0.07
+_BACKLOG_SECONDS_A_LOAD = 0.12
 """Divided among all the growers who wait, so that a whole market takes about the same time at any size."""
 _SLICE_SECONDS = 0.4
 """Of refinement: a longer search finds more, but other growers' refinements wait for it."""

@@ -59,12 +59,13 @@ class GrowerFacts:
 
 def _trusted_load(fields: dict[str, Any]) -> Load:
     """A recorded load was validated on its way in. Doing it again would cost as much as a quick solve."""
+    results = fields["quality"]
     return Load.model_construct(
         load_id=fields["load_id"],
         tonnes=_number(fields["tonnes"]),
         grade=fields.get("grade"),
         variety_class=fields.get("variety_class"),
         highest_grade=fields.get("highest_grade"),
-        quality={attribute: _number(result) for attribute, result in fields["quality"].items()},
+        quality=dict(zip(results, map(_number, results.values()), strict=True)),
         tags=fields.get("tags", {}),
     )

@@ -68,7 +68,8 @@ async def running(given: Settings, workers: int, *, whole: bool = True) -> Async
             from wheatblend.serving.http import Http
 
             check_settings()
-            http = stack.enter_context(Http(settings, probes))
+            any_port = bool(embedded) and "http_port" not in given.model_fields_set
+            http = stack.enter_context(Http(settings, probes, any_port=any_port))
             env["WHEATBLEND_HTTP_PORT"] = str(http.port)  # For the links in alerts.
         await check_servers(settings)
 

@@ -18,10 +18,17 @@ from wheatblend_schemas.errors import InputError
 class Http(ExitStack):
     """The ports are taken at once, so that one in use is an error before any worker starts."""
 
-    def __init__(self, settings: Settings, probes: Probes) -> None:
+    def __init__(self, settings: Settings, probes: Probes, *, any_port: bool) -> None:
+        """With `any_port`, a free port will do if the usual one is taken."""
         super().__init__()
         self._app = create_app(settings)
-        listener = self.enter_context(_listen(listen_host(), settings.http_port, "HTTP_PORT"))
+        host = listen_host()
+        try:
+            listener = self.enter_context(_listen(host, settings.http_port, "HTTP_PORT"))
+        except InputError:
+            if not any_port:
+                raise
+            listener = self.enter_context(_listen(host, 0, "HTTP_PORT"))
         self.url, self.port = _url(listener), listener.getsockname()[1]
         self._sites = [(self._app, listener)]
         if settings.probe_port:

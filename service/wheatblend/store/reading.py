@@ -50,7 +50,7 @@ def _text(value: bytes | None) -> str:
 
 
 def _entries(stored: Mapping[bytes, bytes]) -> dict[str, str]:
-    return {name.decode(): entry.decode() for name, entry in stored.items()}
+    return {name.decode(errors="replace"): entry.decode(errors="replace") for name, entry in stored.items()}
 
 
 class StoreReader:

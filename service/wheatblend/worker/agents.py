@@ -36,6 +36,8 @@ def add_agent(app: App, topic: Topic, hand_on: Callable[[Delivery], None]) -> No
         async for event in stream.events():
             message = event.message
             position = Position(message.topic, message.partition, message.offset)
+            if not app.receipts.awaits(position):
+                continue  # From before a rebalance. It will come again, after those before it.
             sent_ms = message.timestamp and message.timestamp * 1000
             headers: Any = message.headers or ()
             hand_on(Delivery(topic, position, message.key, message.value, headers, sent_ms))

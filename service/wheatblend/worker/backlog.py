@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from wheatblend.kafka.sender import Position
 from wheatblend.worker.fanout import ReplanRequest
+from wheatblend.worker.receipts import Receipts
 from wheatblend_schemas.events.envelope import Account
 
 
@@ -33,7 +34,8 @@ class Ask:
 class Backlog:
     """First come, first served. A further request keeps a grower's place, so that none is starved."""
 
-    def __init__(self) -> None:
+    def __init__(self, receipts: Receipts) -> None:
+        self._receipts = receipts
         self._asks: OrderedDict[Account, Ask] = OrderedDict()
         self._arrived = asyncio.Event()
         self._peak = 0
@@ -49,12 +51,23 @@ class Backlog:
     def add(self, ask: Ask, *, first: bool = False) -> None:
         if waiting := self._asks.get(ask.account):
             waiting.absorb(ask)
+            self._keep_latest(waiting)
         else:
             self._asks[ask.account] = ask
         if first:
             self._asks.move_to_end(ask.account, last=False)
         self._peak = max(self._peak, len(self._asks))
         self._arrived.set()
+
+    def _keep_latest(self, ask: Ask) -> None:
+        """A later request stands for the earlier ones in its partition, even after a crash.
+
+        So however fast prices come, the records in hand number no more than the growers who wait.
+        """
+        latest = {position.partition: position for position in sorted(ask.positions)}
+        for position in set(ask.positions) - set(latest.values()):
+            self._receipts.waive(position)
+        ask.positions = list(latest.values())
 
     def take(self, most: int) -> list[Ask]:
         if not self._asks:

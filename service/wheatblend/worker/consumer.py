@@ -20,6 +20,7 @@ import faust
 import structlog
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.coordinator.assignors.roundrobin import RoundRobinPartitionAssignor
+from aiokafka.errors import ConsumerStoppedError
 from faust.app import BootStrategy
 from faust.exceptions import ConsumerNotStarted
 from faust.transport.drivers import aiokafka as driver
@@ -33,6 +34,8 @@ _SYNC_PAUSE_SECONDS = 0.25
 _POLL_MS = 200
 _MOST_RECORDS = 500
 _IDLE_SECONDS = 0.02
+_POSITIONS_SECONDS = 3
+"""Short, so that the pulse can tell a consumer that hangs from a broker that is away."""
 
 T = TypeVar("T")
 log = structlog.get_logger()
@@ -122,7 +125,7 @@ class Consumer(driver.Consumer):
             return {tp: await self._kafka.position(tp) for tp in self._kafka.assignment()}
 
         with suppress(*PASSING_FAULTS):
-            return await self._in_thread(ask()) if self.in_group else None
+            return await self._in_thread(ask(), _POSITIONS_SECONDS) if self.in_group else None
         return None
 
     async def leave(self) -> None:
@@ -166,6 +169,8 @@ class Consumer(driver.Consumer):
                     self.app.receipts.forget()
                     await self._in_thread(self._rewind())
                     self._generation, self._sent = generation, {}
+            except ConsumerStoppedError:
+                return
             except PASSING_FAULTS as error:
                 log.warning("fetch_failed", error=repr(error))
                 # Records may have been taken from the client and never returned.
@@ -201,9 +206,9 @@ class Consumer(driver.Consumer):
     def _kafka(self) -> AIOKafkaConsumer:
         return self._thread._ensure_consumer()
 
-    async def _in_thread(self, call: Coroutine[Any, Any, T]) -> T:
+    async def _in_thread(self, call: Coroutine[Any, Any, T], seconds: float = REQUEST_SECONDS) -> T:
         """Faust's own way to call its thread takes no deadline."""
-        async with asyncio.timeout(REQUEST_SECONDS):
+        async with asyncio.timeout(seconds):
             return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(call, self._thread.thread_loop))
 
 

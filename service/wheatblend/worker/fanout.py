@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _REST_SECONDS_A_GROWER = 0.001
 """Between two rounds for one market: about what the quickest replan takes, so a rest costs no time."""
+_LONGEST_REST_SECONDS = 2.0
 _ROUND_SIZE = 5000
 
 
@@ -80,7 +81,7 @@ class Fanout:
         while waiting := self._waiting.pop(market, None):
             growers = await self._send(market, waiting.request)
             self._receipts.finish(waiting.positions)
-            await asyncio.sleep(growers * _REST_SECONDS_A_GROWER)
+            await asyncio.sleep(min(growers * _REST_SECONDS_A_GROWER, _LONGEST_REST_SECONDS))
         self._running.remove(market)
 
     async def _send(self, market: str, request: ReplanRequest) -> int:

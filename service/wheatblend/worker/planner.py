@@ -50,7 +50,7 @@ class Planner:
         """`partitions` gives those of the replans topic that this worker now owns."""
         self._settings, self._keeper, self._sender, self._receipts = settings, keeper, sender, receipts
         self._partitions = partitions
-        self.backlog = Backlog()
+        self.backlog = Backlog(receipts)
         self.outbox = Outbox(sender, self.backlog, receipts)
         self._effort = Effort(
             settings.quick_seconds, refine_seconds=settings.refine_seconds, is_needed=self._is_needed

@@ -30,9 +30,17 @@ class Receipts:
 
     def finish(self, positions: Iterable[Position]) -> None:
         """One that was forgotten in a rebalance is passed over: it will be fetched and finished again."""
-        for topic, partition, offset in positions:
-            self._bytes[topic] -= self._unfinished.get((topic, partition), {}).pop(offset, 0)
-            self.finished[topic] += 1
+        for position in positions:
+            self.waive(position)
+            self.finished[position.topic] += 1
+
+    def waive(self, position: Position) -> None:
+        """Let go of a record that a later one stands for. That is no sign of progress."""
+        topic, partition, offset = position
+        self._bytes[topic] -= self._unfinished.get((topic, partition), {}).pop(offset, 0)
+
+    def awaits(self, position: Position) -> bool:
+        return position.offset in self._unfinished.get((position.topic, position.partition), ())
 
     def forget(self) -> None:
         """After a rebalance, all that was unfinished is fetched again."""

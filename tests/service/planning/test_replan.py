@@ -144,8 +144,8 @@ def test_a_load_of_an_unknown_grade_is_named_and_blocks_nothing():
 
 def test_names_are_matched_to_the_standards_spelling():
     day = opened()
-    day.send(day.loads(load("L2", 10.5, grade="a")), day.prices(h=250))
-    assert (day.plan.prices, day.plan.plan.uplift) == ({"A": 220, "H": 250}, 3000)
+    day.send(day.loads(load("L2", 10.5, grade="a"), load("L0", 9, grade="a")), day.prices(h=250))
+    assert (day.plan.prices, day.plan.plan.uplift, day.plan.plan.left_out) == ({"A": 220, "H": 250}, 3000, ())
 
 
 def test_a_price_outside_its_band_holds_the_market_until_it_is_corrected():

@@ -6,7 +6,7 @@ from wheatblend_schemas.events.envelope import Account
 
 
 def test_a_stream_of_requests_for_some_growers_starves_no_other():
-    backlog, served = Backlog(), []
+    backlog, served = Backlog(Receipts()), []
     for _ in range(6):
         for grower in "abc":
             backlog.add(Ask(Account(grower, "port"), 0))
@@ -14,12 +14,15 @@ def test_a_stream_of_requests_for_some_growers_starves_no_other():
     assert "".join(served) == "abcabc"
 
 
-def test_requests_for_one_grower_are_finished_together():
-    backlog = Backlog()
+def test_only_a_growers_latest_request_stays_uncommitted_and_merging_is_no_progress():
+    backlog = Backlog(receipts := Receipts())
     for offset in range(3):
+        receipts.fetched("replans", 0, offset, size=1)
         backlog.add(Ask(Account("ash", "port"), 0, positions=[Position("replans", 0, offset)]))
     (ask,) = backlog.take(9)
-    assert len(ask.positions) == 3
+    assert (receipts.committable(), receipts.finished["replans"]) == ({("replans", 0): 2}, 0)
+    receipts.finish(ask.positions)
+    assert receipts.committable() == {("replans", 0): 3}
 
 
 def test_a_topic_with_too_much_in_hand_is_not_fetched_until_some_is_finished():
