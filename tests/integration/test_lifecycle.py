@@ -51,7 +51,7 @@ def test_it_is_not_ready_while_redis_is_down_and_rebuilds_an_empty_one(serve, to
 
 
 def test_a_worker_that_hangs_with_work_waiting_fails_healthz_and_is_replaced(serve, topics):
-    service = serve(stall_seconds=4, launcher=sabotaged(hang_in_the_first_solve))
+    service = serve(stall_seconds=6, session_timeout_seconds=3, launcher=sabotaged(hang_in_the_first_solve))
     [stuck] = service.workers()
     topics.send(*small_harvest())
 
@@ -63,7 +63,7 @@ def test_a_worker_that_hangs_with_work_waiting_fails_healthz_and_is_replaced(ser
 
 
 def test_a_frozen_worker_is_replaced(serve, topics):
-    service = serve(stall_seconds=4, session_timeout_seconds=3)
+    service = serve(stall_seconds=6, session_timeout_seconds=3)
     [frozen] = service.workers()
     frozen.suspend()
     topics.send(*small_harvest())

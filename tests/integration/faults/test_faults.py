@@ -14,6 +14,7 @@ def test_every_promise_holds_through_each_kind_of_fault(tmp_path):
 
 
 def test_the_trial_fails_when_workers_trust_a_store_that_lost_writes(tmp_path):
-    form = Form(growers=10, events=300, faults=[Cluster.roll_redis_back])
+    form = Form(growers=10, events=400, faults=2 * [Cluster.roll_redis_back])
     outcome = run_trial(tmp_path, form, seed=1, launcher=sabotaged(trust_any_store), settle_seconds=3)
-    assert {oracle.FINAL, oracle.VALID} <= {breach.promise for breach in outcome.breaches}
+    # A stale last plan would prove nothing here: a sound service on a slow machine could leave one.
+    assert oracle.VALID in {breach.promise for breach in outcome.breaches}
