@@ -1,8 +1,12 @@
 """What the routes share: the store to read, the broker to write to, and the limits."""
 
+import asyncio
+from contextlib import suppress
 from typing import Annotated
 
 from fastapi import Depends, HTTPException, Request
+from redis.asyncio import BlockingConnectionPool, Redis
+from redis.exceptions import RedisError
 
 from wheatblend.kafka.sender import Sender
 from wheatblend.settings import Settings
@@ -12,9 +16,15 @@ from wheatblend.web.feed import Feed
 from wheatblend.web.limits import Slots
 from wheatblend.web.refusals import RETRY_SOON
 from wheatblend.web.settings import WebSettings
+from wheatblend_schemas.errors import quote
+from wheatblend_schemas.events.envelope import Data, Event
+from wheatblend_schemas.events.markets import MarketRetired
 
 MOST_UPLOADS = 4
 MOST_STREAMS_FOR_A_GROWER = 10
+_MOST_VIEWS = 4
+_REDIS_CONNECTIONS = 16
+_CHECK_SECONDS = 1
 
 
 class Backend:
@@ -22,12 +32,14 @@ class Backend:
 
     def __init__(self, settings: Settings, web: WebSettings) -> None:
         self.web = web
-        self.redis = connect(settings)
+        self.redis = _queueing(connect(settings))
         self.sender = Sender(settings)
         self.feed = Feed(settings)
         self.uploads = Slots("uploads", MOST_UPLOADS, most_for_a_grower=1)
         self.what_ifs = Slots("what-ifs", web.max_what_ifs, most_for_a_grower=1)
         self.streams = Slots("event streams", web.max_streams, MOST_STREAMS_FOR_A_GROWER)
+        # One price move has every open page ask for its view. They queue, so that the probes still answer.
+        self.views = asyncio.Semaphore(_MOST_VIEWS)
         self._store = StoreReader(self.redis, settings.topic_prefix)
 
     async def store(self) -> StoreReader:
@@ -35,6 +47,29 @@ class Backend:
         if await self._store.epoch() is None:
             raise HTTPException(503, "the service is starting, or restoring its store from Kafka", RETRY_SOON)
         return self._store
+
+    async def send(self, *events: Event[Data]) -> None:
+        """Return once the broker has them all. A write does not need Redis, but uses it if it answers."""
+        with suppress(RedisError, TimeoutError):
+            async with asyncio.timeout(_CHECK_SECONDS):
+                for market in {
+                    each.data.market for each in events if not isinstance(each.data, MarketRetired)
+                }:
+                    if (await self._store.market(market)).retired:
+                        raise HTTPException(409, f"market {quote(market)} is retired")
+        await self.sender.send(*events)
+
+
+def _queueing(redis: Redis) -> Redis:
+    """The same client, but one that waits for a free connection where redis-py's default would fail."""
+    pool = redis.connection_pool
+    return Redis.from_pool(
+        BlockingConnectionPool(
+            max_connections=_REDIS_CONNECTIONS,
+            connection_class=pool.connection_class,
+            **pool.connection_kwargs,
+        )
+    )
 
 
 async def backend_of(request: Request) -> Backend:

@@ -35,7 +35,7 @@ class WebSettings(BaseSettings):
     link_days: float = Field(default=7, gt=0, le=366)
     growers_send_loads: bool = True
     max_what_ifs: int = Field(default=2, ge=1, le=64)
-    max_streams: int = Field(default=1000, ge=1, le=100_000)
+    max_streams: int = Field(default=500, ge=1, le=100_000)
 
     @property
     def listen_host(self) -> str:

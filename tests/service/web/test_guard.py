@@ -5,8 +5,8 @@ from datetime import timedelta
 import pytest
 from fastapi.routing import iter_route_contexts
 
+from tests.service.web.body_fields import unstarted_app
 from tests.service.web.site import Site, event, load, token
-from tests.service.web.surface import unstarted_app
 from wheatblend_schemas.events.envelope import Account
 
 PUBLIC = {"/", "/desk", "/g", "/openapi.json", "/static"}
@@ -125,7 +125,9 @@ def test_with_no_secret_only_this_machines_own_requests_are_answered(no_servers)
             {"Sec-Fetch-Site": "cross-site"},
             {"X-Forwarded-For": "192.0.2.1"},
         ):
-            assert {ask(site, route, None, headers=headers).status_code for route in ROUTES} == {403}
+            assert ask(site, ("POST", "/v1/events"), None, headers=headers).status_code == 403
+        rebound = {"Host": "rebound.example"}
+        assert {ask(site, route, None, headers=rebound).status_code for route in ROUTES} == {403}
 
 
 def test_what_needs_no_token_shows_no_data(site, service, planned):

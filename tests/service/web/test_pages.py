@@ -135,10 +135,23 @@ def test_the_flow_keeps_every_tonne_and_no_grade_covers_another():
 def test_the_chart_covers_the_last_day_between_round_amounts():
     now = datetime.now(UTC)
     history = [
-        Summary.model_construct(time=now - timedelta(hours=hours), uplift=Decimal(uplift))
+        Summary.model_construct(
+            time=now - timedelta(hours=hours), uplift=Decimal(uplift), committed_by_grade={}
+        )
         for hours, uplift in [(30, 5), (8, 1020), (4, 1390), (0, 1200)]
     ]
     chart = draw_chart(history)
     assert [amount for _, amount in chart.levels] == [1000, 1100, 1200, 1300, 1400]
     assert [(point.x, point.y) for point in chart.points] == [(0, 95), (48, 2.5), (96, 50)]
     assert draw_chart(history[:1]) is None
+
+
+def test_the_chart_does_not_count_a_sale_as_a_loss():
+    now = datetime.now(UTC)
+    history = [
+        Summary.model_construct(
+            time=now + timedelta(hours=hour), uplift=Decimal(uplift), committed_by_grade=sold
+        )
+        for hour, (uplift, sold) in enumerate([(900, {}), (300, {"H1": 50}), (320, {"H1": 50})])
+    ]
+    assert draw_chart(history).baseline.plan.uplift == 300

@@ -1,3 +1,4 @@
+import asyncio
 import csv
 import io
 from email.message import Message
@@ -6,6 +7,8 @@ import pytest
 
 from tests.service.running import until
 from tests.service.web.site import AWKWARD, load, new_account, token
+from wheatblend.web.backend import Backend
+from wheatblend.web.settings import WebSettings
 from wheatblend_schemas.events.plans import PlanPublished
 from wheatblend_schemas.tables.plans import read_plan
 from wheatblend_schemas.tables.source import Source
@@ -91,3 +94,13 @@ def test_without_redis_a_read_asks_for_a_retry_and_names_no_server(lone_site):
     response = lone_site.get("/v1/plan", new_account())
     assert (response.status_code, response.headers["retry-after"]) == (503, "2")
     assert "127.0.0.1" not in response.text
+
+
+def test_more_reads_at_once_than_redis_connections_wait_their_turn(service, planned):
+    async def read_at_once():
+        backend = Backend(service.settings, WebSettings())
+        async with backend.redis:
+            store = await backend.store()
+            return await asyncio.gather(*(store.status(planned) for _ in range(150)))
+
+    assert {status.data.status for status in asyncio.run(read_at_once())} == {"current"}

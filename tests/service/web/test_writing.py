@@ -138,3 +138,11 @@ def test_a_commit_must_name_one_lot(lone_site):
     response = lone_site.post("/v1/commits", new_account(), json={"request_id": "r", "version": 1})
     assert response.status_code == 422
     assert "give either version and lot_id" in response.json()["detail"]
+
+
+def test_a_write_to_a_retired_market_is_refused(site):
+    account = new_account()
+    site.send("market.retired", market=account.market)
+    until(lambda: site.get("/v1/market", account).is_success, "the retirement")
+    response = site.post("/v1/loads", account, content=TICKETS)
+    assert (response.status_code, response.json()["detail"]) == (409, f"market '{account.market}' is retired")

@@ -73,7 +73,7 @@ async def commit_lot(
         request = CommitRequested(**account._asdict(), **dict(commit))
     except ValidationError as error:
         raise InputError(*describe(error)) from None
-    await backend.sender.send(new_event(request, source=SOURCE))
+    await backend.send(new_event(request, source=SOURCE))
     answer = await _await_answer(backend, account, commit.request_id, wait)
     if isinstance(answer, RequestRefused):
         raise HTTPException(409, answer.reason)

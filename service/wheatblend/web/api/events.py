@@ -6,7 +6,7 @@ from urllib.parse import unquote_to_bytes
 from fastapi import HTTPException, Request
 from fastapi.concurrency import run_in_threadpool
 
-from wheatblend.web.api.models import BODY_REFUSALS
+from wheatblend.web.api.models import WRITE_REFUSALS
 from wheatblend.web.backend import Shared
 from wheatblend.web.guard import Caller, guarded, require_account, require_sending_loads
 from wheatblend.web.settings import WebSettings
@@ -31,11 +31,11 @@ _GROWERS_OWN_SETTINGS = {
 }
 
 
-@router.post("/events", status_code=202, responses=BODY_REFUSALS, openapi_extra={"requestBody": _BODY})
+@router.post("/events", status_code=202, responses=WRITE_REFUSALS, openapi_extra={"requestBody": _BODY})
 async def post_event(request: Request, access: Caller, backend: Shared) -> Cause:
     """Send one CloudEvent to its topic: in structured mode, or in binary mode with `ce-` headers.
 
-    It is checked as the workers will check it, so a bad event is refused here and is no dead letter.
+    It is checked as the workers will check it, so a bad event is refused here.
     A grower's token may send that grower's loads, commit requests, and settings other than `max_splits`.
     """
     if access.role == "link":
@@ -46,7 +46,7 @@ async def post_event(request: Request, access: Caller, backend: Shared) -> Cause
         raise InputError(f"type: only the service itself writes {event.type}")
     if access.role != "operator":
         _require_growers_own(event.data, access, backend.web)
-    await backend.sender.send(event)
+    await backend.send(event)
     return event.cause
 
 

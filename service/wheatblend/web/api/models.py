@@ -12,6 +12,7 @@ BODY_REFUSALS = documented(
         415: "The body is compressed, or is a form.",
     }
 )
+WRITE_REFUSALS = BODY_REFUSALS | documented({409: "The market is retired."})
 
 
 class Reply(BaseModel):

@@ -11,7 +11,7 @@ from pydantic import StringConstraints
 
 from wheatblend.file_events import gone_load_ids, loads_events, prices_event
 from wheatblend.web.api.commits import SOURCE
-from wheatblend.web.api.models import BODY_REFUSALS, Reply
+from wheatblend.web.api.models import WRITE_REFUSALS, Reply
 from wheatblend.web.backend import Backend, Shared
 from wheatblend.web.guard import (
     OPERATORS_ONLY,
@@ -37,7 +37,7 @@ _BODY = {
     "description": "The file itself: CSV, TSV or Excel.",
     "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
 }
-_REFUSALS = BODY_REFUSALS | documented({429: "Too many uploads at once."})
+_REFUSALS = WRITE_REFUSALS | documented({429: "Too many uploads at once."})
 
 FileName = Annotated[Name, Query(description="What messages call the file.")]
 Sheet = Annotated[Name | None, Query(description="The sheet to read, in a workbook where several would do.")]
@@ -146,5 +146,5 @@ async def _source(request: Request, name: str, sheet: str | None) -> Source:
 async def _send(backend: Backend, facts: Sequence[Data]) -> list[Cause]:
     now = datetime.now(UTC)
     events = [new_event(data, source=SOURCE, time=now) for data in facts]
-    await backend.sender.send(*events)
+    await backend.send(*events)
     return [event.cause for event in events]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from itertools import pairwise
 from typing import NamedTuple
 
 from wheatblend.store.records import Summary
@@ -17,6 +18,8 @@ class Point(NamedTuple):
     x: float
     y: float
     plan: Summary
+    follows_commit: bool
+    """A lot was committed or released just before, so the step is neither a gain nor a loss."""
 
 
 class Chart(NamedTuple):
@@ -25,6 +28,11 @@ class Chart(NamedTuple):
     """The grid lines: each one's height and amount."""
     start: datetime
     end: datetime
+
+    @property
+    def baseline(self) -> Point:
+        """The earliest plan that the latest can fairly be compared with."""
+        return next((point for point in reversed(self.points) if point.follows_commit), self.points[0])
 
     @property
     def line(self) -> str:
@@ -45,8 +53,13 @@ def draw_chart(history: Sequence[Summary]) -> Chart | None:
         return round(100 * float((amounts[-1] - amount) / (amounts[-1] - amounts[0])), 2)
 
     points = [
-        Point(round(_LAST_PLAN_AT * (plan.time - start) / (end - start), 2), height(plan.uplift), plan)
-        for plan in plans
+        Point(
+            x=round(_LAST_PLAN_AT * (plan.time - start) / (end - start), 2),
+            y=height(plan.uplift),
+            plan=plan,
+            follows_commit=plan.committed_by_grade != before.committed_by_grade,
+        )
+        for before, plan in pairwise([plans[0], *plans])
     ]
     return Chart(points, [(height(amount), amount) for amount in amounts], start, end)
 

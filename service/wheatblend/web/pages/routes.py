@@ -1,6 +1,6 @@
 """The shells, which need no token, and the views that fill them, which do."""
 
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
@@ -66,6 +66,14 @@ def _render(template: str, **context: object) -> HTMLResponse:
     return HTMLResponse(_templates.get_template(template).render(context))
 
 
+async def _take_turn(backend: Shared) -> AsyncIterator[None]:
+    async with backend.views:
+        yield
+
+
+_IN_TURN = Depends(_take_turn, scope="function")
+
+
 @shells.api_route("/", methods=["GET", "HEAD"])
 def markets_page() -> HTMLResponse:
     return _render("shell.html", page="markets")
@@ -82,14 +90,14 @@ def grower_page() -> HTMLResponse:
     return _render("shell.html", page="grower")
 
 
-@views.get("/markets", dependencies=OPERATORS_ONLY)
+@views.get("/markets", dependencies=[*OPERATORS_ONLY, _IN_TURN])
 async def markets_view(backend: Shared) -> HTMLResponse:
     names = await (await backend.store()).markets()
     markets = [total_up(name, *await read_market(name, backend)) for name in names]
     return await run_in_threadpool(_render, "markets.html", markets=markets)
 
 
-@views.get("/desk", dependencies=OPERATORS_ONLY)
+@views.get("/desk", dependencies=[*OPERATORS_ONLY, _IN_TURN])
 async def desk_view(
     market: MarketName,
     backend: Shared,
@@ -110,7 +118,7 @@ async def desk_view(
     )
 
 
-@views.get("/grower")
+@views.get("/grower", dependencies=[_IN_TURN])
 async def grower_view(account: OwnAccount, access: Caller, backend: Shared) -> HTMLResponse:
     store = await backend.store()
     plan, status = await store.plan(account), await store.status(account)

@@ -55,6 +55,7 @@ export function showView(path, query) {
     running = true;
     while (wanted) {
       wanted = false;
+      const began = performance.now();
       try {
         render(byId("view"), await (await call(path, query())).text());
         byId("trouble").hidden = true;
@@ -64,7 +65,8 @@ export function showView(path, query) {
         wanted = !shutOut(error);
         await pause(LONGEST_RETRY_MS / 5);
       }
-      await pause(LEAST_MS_BETWEEN_VIEWS);
+      // The slower the server answers, the less often it is asked.
+      await pause(Math.min(LONGEST_RETRY_MS, Math.max(LEAST_MS_BETWEEN_VIEWS, 2 * (performance.now() - began))));
     }
     running = false;
   }

@@ -1,6 +1,6 @@
-"""Lists what the HTTP API promises to keep: its routes, their parameters, and the fields in and out.
+"""Lists the fields that the API's bodies promise to keep. public_surface.txt has its routes and parameters.
 
-To record an addition: python -m tests.service.web.surface
+To record an addition: python -m tests.service.web.body_fields
 """
 
 from pathlib import Path
@@ -10,7 +10,7 @@ from wheatblend.web.app import create_app
 from wheatblend.web.settings import WebSettings
 
 SNAPSHOT = Path(__file__).with_suffix(".txt")
-REGENERATE = "python -m tests.service.web.surface"
+REGENERATE = "python -m tests.service.web.body_fields"
 
 
 def unstarted_app():
@@ -24,15 +24,10 @@ def promises():
     for path, operations in document["paths"].items():
         for method, operation in operations.items():
             route = f"{method.upper()} {path}"
-            parameters = operation.get("parameters", ())
             body = _schema_of(operation.get("requestBody", {}))
-            needed = [each["name"] for each in parameters if each["required"]]
-            needed += _resolve(body, schemas).get("required", ())
-            # On one line, since one more thing required breaks a client just as one thing removed does.
-            lines.add(
-                f"{route} is {operation['operationId']}, needs: {', '.join(sorted(needed)) or 'nothing'}"
-            )
-            lines.update(f"{route} ?{each['name']}" for each in parameters)
+            # On one line, since one more field required breaks a client just as one field removed does.
+            needed = ", ".join(sorted(_resolve(body, schemas).get("required", ())))
+            lines.add(f"{route} is {operation['operationId']}, needs {needed or 'no field'}")
             lines.update(f"{route} takes {name}" for name in _fields(body, schemas))
             for status, response in operation["responses"].items():
                 if status.startswith("2"):

@@ -1,9 +1,9 @@
-from tests.service.web.surface import REGENERATE, SNAPSHOT, promises
+from tests.service.web.body_fields import REGENERATE, SNAPSHOT, promises
 
 RECORDED = set(SNAPSHOT.read_text(encoding="utf-8").splitlines())
 
 
-def test_no_released_route_parameter_or_field_is_removed():
+def test_no_released_field_is_removed():
     assert sorted(RECORDED - set(promises())) == [], "clients rely on these: keep them working"
 
 
