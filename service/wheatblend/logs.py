@@ -49,6 +49,8 @@ def configure_logs(settings: Settings, process: str) -> None:
             processors=[structlog.stdlib.ProcessorFormatter.remove_processors_meta, render],
         )
     )
+    # A new cluster makes its offsets topic on first use, and aiokafka calls each wait for it an error.
+    handler.addFilter(lambda record: "GroupCoordinatorNotAvailableError" not in record.getMessage())
     logging.basicConfig(handlers=[handler], level=level, force=True)
     logging.captureWarnings(True)
     for name in (*_LIBRARIES, _FAUST_SUBCLASSES):

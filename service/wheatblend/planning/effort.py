@@ -10,8 +10,9 @@ _FULL_HARVEST = 700
 """The loads for which an effort's times are stated."""
 _LEAST_SHARE, _MOST_SHARE = 0.2, 4.0
 """A small harvest has the same fixed costs as a large one; a huge one must not hold up the rest."""
-_BACKLOG_SECONDS_A_LOAD = 0.12
-"""Divided among all the growers who wait, so that a whole market takes about the same time at any size."""
+_CROWD, _CROWDED_SHARE = 50, 0.55
+"""With more than a crowd waiting, each load gets only this share of its time: a round's length against its
+first plans' worth. It shrinks no further, so that a round takes time in proportion to a worker's growers."""
 _SLICE_SECONDS = 0.4
 """Of refinement: a longer search finds more, but other growers' refinements wait for it."""
 
@@ -31,8 +32,10 @@ class Effort:
     def quick(self, loads: int) -> Stop:
         if self.seconds is None:
             return Stop(seconds=None, iterations=self.iterations)
-        rationed = _BACKLOG_SECONDS_A_LOAD * max(loads, 1) / self.backlog
-        return Stop(seconds=min(self.seconds * _share(loads), rationed), iterations=self.iterations)
+        share = _share(loads)
+        if self.backlog > _CROWD:
+            share = min(share, _CROWDED_SHARE * loads / _FULL_HARVEST)
+        return Stop(seconds=self.seconds * share, iterations=self.iterations)
 
     def slices(self, loads: int) -> int:
         """How many slices of refinement a plan is due, unless it settles sooner."""

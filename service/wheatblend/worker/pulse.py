@@ -42,6 +42,9 @@ class Pulse:
         self._settings, self._topics = settings, topics
         self._consumer, self._keeper, self._receipts = consumer, keeper, receipts
         self._watch = StallWatch(settings.stall_seconds)
+        # Joining must first wait for a dead member's session to end, perhaps this worker's predecessor's.
+        self._join_watch = StallWatch(settings.stall_seconds + 2 * settings.session_timeout_seconds)
+        self._joining: dict[str, Hashable] = {}
         self._redis_seen = self._kafka_seen = -math.inf
         self._waiting: dict[str, Hashable] = {}
         self._lag = dict.fromkeys(map(str, topics), 0)
@@ -63,6 +66,7 @@ class Pulse:
             unready = "Kafka does not answer"
         # While a server is away, a new worker would do no better.
         stalled = self._watch.look({} if unready else self._waiting, now)
+        stalled = self._join_watch.look({} if unready else self._joining, now) or stalled
         if not (unready or self._consumer.in_group):
             unready = "it is not in the consumer group"
         return Heartbeat(time=now, unready=unready, stalled=stalled, lag=self._lag)
@@ -94,10 +98,10 @@ class Pulse:
         ends = await reader.ends()
         self._kafka_seen = time.monotonic()
         positions = await self._consumer.positions()
+        self._waiting, self._joining = {}, {}
         if positions is None:
-            self._waiting, self._lag = {"joining the consumer group": None}, dict.fromkeys(self._lag, 0)
+            self._joining, self._lag = {"joining the consumer group": None}, dict.fromkeys(self._lag, 0)
             return True
-        self._waiting = {}
         for topic in self._topics:
             name = self._settings.topic(topic)
             self._lag[topic] = self._receipts.unfinished(name)

@@ -7,9 +7,9 @@ def test_a_quick_solve_gets_more_time_for_more_loads_within_limits():
     assert (seconds[0] > 0.01, seconds[3], seconds[4] < 1) == (True, 0.15, True)
 
 
-def test_a_round_of_growers_takes_no_longer_for_being_larger():
-    totals = [growers * Effort(0.15, backlog=growers).quick(120).seconds for growers in (1000, 10_000)]
-    assert round(totals[0], 6) == round(totals[1], 6)
+def test_a_backlog_shortens_each_solve_but_a_larger_one_no_further():
+    alone, crowded, more = (Effort(0.15, backlog=growers).quick(60).seconds for growers in (1, 1000, 2000))
+    assert alone > crowded == more > 0
 
 
 def test_only_a_refinement_gives_way():
