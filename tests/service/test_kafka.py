@@ -2,13 +2,16 @@ import asyncio
 import socket
 
 import pytest
+from confluent_kafka import Producer
 
 from tests.service.small_market import SmallMarket, at
 from wheatblend.errors import Unavailable
+from wheatblend.kafka.reader import Reader
 from wheatblend.kafka.sender import Sender
 from wheatblend.kafka.topics import dangers
 from wheatblend.serving.embedded import embedded_broker
 from wheatblend.settings import Settings
+from wheatblend_schemas.events.envelope import Topic
 
 EVENT = at(1, SmallMarket().prices(H=240))
 
@@ -36,6 +39,23 @@ def test_a_producer_that_has_broken_is_replaced():
 
     with embedded_broker() as address:
         asyncio.run(send(address))
+
+
+def test_records_are_read_whatever_their_producer_compressed_them_with():
+    codecs = ["gzip", "lz4", "snappy", "zstd"]
+
+    async def read(settings):
+        async with Reader(settings, Topic.PRICES) as reader:
+            return [record.value async for batch in reader.read({}, await reader.ends()) for record in batch]
+
+    with embedded_broker() as address:
+        for codec in codecs:
+            producer = Producer({"bootstrap.servers": address, "compression.type": codec, "log_level": 0})
+            producer.list_topics("wheatblend.prices", timeout=30)
+            producer.produce("wheatblend.prices", codec * 1000, key="port")
+            assert producer.flush(30) == 0
+        values = asyncio.run(read(Settings(kafka_brokers=address, topic_prefix="wheatblend")))
+    assert values == [codec.encode() * 1000 for codec in codecs]
 
 
 @pytest.mark.parametrize(
