@@ -21,7 +21,7 @@ async def _rebuild(settings: "Settings") -> None:
     from wheatblend.serving.preflight import opened_redis
     from wheatblend.worker.keeper import Keeper
 
-    configure_logs(settings.model_copy(update={"log_level": "error"}), "rebuild")
+    configure_logs(settings.model_copy(update={"log_level": "warning"}), "rebuild")
     async with opened_redis(settings) as redis, Sender(settings) as sender:
         say("Reading the topics from their start...")
         store = await Keeper(settings, redis, sender).establish(from_scratch=True)

@@ -17,7 +17,7 @@ from wheatblend_schemas.events.envelope import Topic
 
 Offsets = Mapping[TopicPartition, int]
 
-_SILENCE_SECONDS = 30
+_QUIET_SECONDS, _SILENCE_SECONDS = 5, 30
 _CLOSE_SECONDS = 2
 _LAST_MILLISECOND = 253_370_764_800_000
 
@@ -106,7 +106,10 @@ class Reader:
             if records:
                 yield records
                 heard = time.monotonic()
-            elif until is not None and time.monotonic() - heard > _SILENCE_SECONDS:
+            elif until is None and time.monotonic() - heard > _QUIET_SECONDS:
+                await self.ends()  # A broker that has gone looks just like one with nothing to say.
+                heard = time.monotonic()
+            elif time.monotonic() - heard > _SILENCE_SECONDS:
                 raise Unavailable(
                     f"Kafka at {self._settings.kafka_brokers} stopped sending {unread[0].topic}"
                 )

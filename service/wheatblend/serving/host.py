@@ -45,7 +45,7 @@ async def running(given: Settings, workers: int, *, whole: bool = True) -> Async
     async with AsyncExitStack() as stack:
         settings = stack.enter_context(embedded_servers(given))
         if embedded := describe_embedded(given):
-            note = f"Using {embedded}. Nothing is kept when the service stops."
+            note = f"Using {embedded}. An embedded server keeps nothing once the service stops."
             log.warning("embedded", note=note, kafka_brokers=settings.kafka_brokers)
         directory = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wheatblend-")))
         env = {

@@ -56,7 +56,8 @@ class Keeper:
             marker = await read_marker(self._redis, prefix)
             doubt = "an operator asked for it" if from_scratch else await self._doubt(marker, cluster)
             if doubt:
-                (log.warning if marker.epoch or self._spent else log.info)("store_doubted", reason=doubt)
+                expected = from_scratch or not (marker.epoch or self._spent)
+                (log.info if expected else log.warning)("store_doubted", reason=doubt)
                 afresh = from_scratch or doubt == _TOPICS_REPLACED
                 began = await begin_epoch(self._redis, prefix, marker, cluster, from_scratch=afresh)
                 from_scratch &= not began

@@ -5,6 +5,7 @@ import time
 
 import pytest
 from aiokafka import TopicPartition
+from aiokafka.consumer.group_coordinator import CoordinatorGroupRebalance
 from aiokafka.errors import KafkaConnectionError
 
 from wheatblend.kafka.reader import Reader
@@ -116,7 +117,17 @@ def test_a_fetch_does_not_wait_as_long_as_faust_would_have_it(member):
     assert member.consumer._kafka._fetcher._fetch_max_wait_ms <= 100
 
 
-def test_a_second_member_gets_its_share_and_unfinished_records_come_again(member, run, tmp_path):
+def test_a_slow_second_member_gets_its_share_and_unfinished_records_come_again(
+    member, run, tmp_path, monkeypatch
+):
+    sync = CoordinatorGroupRebalance._on_join_follower
+
+    async def sync_late(rebalance):
+        await asyncio.sleep(0.05)
+        return await sync(rebalance)
+
+    monkeypatch.setattr(CoordinatorGroupRebalance, "_on_join_follower", sync_late)
+
     async def join():
         (position,) = await member.receive(b"unfinished", b"1")
         member.got.clear()

@@ -1,17 +1,21 @@
 """The stages behind the agents, on the embedded servers, with faults put in at chosen moments."""
 
 import asyncio
+import os
+import subprocess
+import sys
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 from itertools import count
 
 import pytest
+from confluent_kafka import Consumer, TopicPartition
 
 from tests.service.running import Client
 from tests.service.small_market import SmallMarket, at, load
 from tests.service.store.steps import decide, in_a_loop
 from wheatblend.harvest import synthetic_loads, synthetic_prices, synthetic_standard
-from wheatblend.kafka.sender import Position, Sender, TooLarge
+from wheatblend.kafka.sender import Position, Sender, TooLarge, outgoing
 from wheatblend.planning.facts import facts_of
 from wheatblend.store.connection import connect
 from wheatblend.worker.backlog import Ask
@@ -220,3 +224,29 @@ async def test_an_emptied_store_comes_back_with_its_commits_and_higher_versions(
         assert (await decide_once(store, port.commit("r2", first))).data.lot.lot_id == first.plan.lots[
             0
         ].lot_id
+
+
+@in_a_loop
+async def test_a_new_worker_notices_that_redis_lacks_an_event_whose_offset_was_committed(servers):
+    port = SmallMarket()
+    async with running(servers) as stages:
+        await stages.record(*port.opening())
+        (lost,) = await stages.sender.deliver([outgoing(new_event(port.prices(H=250)))])
+    group = Consumer({"bootstrap.servers": servers.kafka_brokers, "group.id": servers.group})
+    group.commit(offsets=[TopicPartition(lost.topic, lost.partition, lost.offset + 1)], asynchronous=False)
+    group.close()
+    async with running(servers) as stages:
+        assert (await stages.plan(port)).data.prices["H"] == 250
+
+
+@in_a_loop
+async def test_rebuild_brings_back_a_key_that_was_lost_unnoticed(servers):
+    port = SmallMarket()
+    async with running(servers) as stages:
+        await stages.record(*port.opening())
+        assert await stages.redis.delete(f"{servers.topic_prefix}:account:{port.account.key}:loads")
+    command = [sys.executable, "-m", "wheatblend", "rebuild"]
+    env = {**os.environ, **servers.environment()}
+    assert b"Restored" in await asyncio.to_thread(subprocess.check_output, command, env=env)
+    async with running(servers) as stages:
+        assert (await stages.plan(port)).data.plan.uplift == 2000
