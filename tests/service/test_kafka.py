@@ -2,6 +2,9 @@ import asyncio
 import socket
 
 import pytest
+from aiokafka import AIOKafkaProducer
+from aiokafka.producer import message_accumulator
+from aiokafka.record.default_records import _DefaultRecordBatchBuilderPy
 from confluent_kafka import Producer
 
 from tests.service.small_market import SmallMarket, at
@@ -14,6 +17,11 @@ from wheatblend.settings import Settings
 from wheatblend_schemas.events.envelope import Topic
 
 EVENT = at(1, SmallMarket().prices(H=240))
+
+
+async def read_prices(address):
+    async with Reader(Settings(kafka_brokers=address, topic_prefix="wheatblend"), Topic.PRICES) as reader:
+        return [record async for batch in reader.read({}, await reader.ends()) for record in batch]
 
 
 def test_a_send_to_a_broker_that_never_answers_ends_at_its_deadline():
@@ -43,19 +51,36 @@ def test_a_producer_that_has_broken_is_replaced():
 
 def test_records_are_read_whatever_their_producer_compressed_them_with():
     codecs = ["gzip", "lz4", "snappy", "zstd"]
-
-    async def read(settings):
-        async with Reader(settings, Topic.PRICES) as reader:
-            return [record.value async for batch in reader.read({}, await reader.ends()) for record in batch]
-
     with embedded_broker() as address:
         for codec in codecs:
             producer = Producer({"bootstrap.servers": address, "compression.type": codec, "log_level": 0})
             producer.list_topics("wheatblend.prices", timeout=30)
             producer.produce("wheatblend.prices", codec * 1000, key="port")
             assert producer.flush(30) == 0
-        values = asyncio.run(read(Settings(kafka_brokers=address, topic_prefix="wheatblend")))
-    assert values == [codec.encode() * 1000 for codec in codecs]
+        records = asyncio.run(read_prices(address))
+    assert [record.value for record in records] == [codec.encode() * 1000 for codec in codecs]
+
+
+@pytest.mark.parametrize("codec", [None, "zstd"])
+def test_a_header_whose_name_is_not_utf8_does_not_stop_its_partition(codec, monkeypatch):
+    class Latin1(str):
+        def encode(self, _):
+            return super().encode("latin-1")
+
+    async def send(address):
+        async with AIOKafkaProducer(bootstrap_servers=address, compression_type=codec) as producer:
+            for name in map(Latin1, ("before", "\xff", "after")):
+                await producer.send(
+                    "wheatblend.prices", name.encode("") * 100, b"port", headers=[(name, b"1")]
+                )
+
+    # Only the Python builder lets a name encode itself.
+    monkeypatch.setattr(message_accumulator, "DefaultRecordBatchBuilder", _DefaultRecordBatchBuilderPy)
+    with embedded_broker() as address:
+        asyncio.run(send(address))
+        records = asyncio.run(read_prices(address))
+    assert [record.headers[0][0] for record in records] == ["before", "\N{REPLACEMENT CHARACTER}", "after"]
+    assert records[1].value == b"\xff" * 100
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from typing import Any
 
 from aiokafka.errors import KafkaError
 
+from wheatblend.kafka.header_names import tolerate_bad_header_names
 from wheatblend.settings import Settings
 from wheatblend_schemas.errors import InputError
 
@@ -35,6 +36,7 @@ def client_options(settings: Settings) -> dict[str, Any]:
 
 
 def consumer_options(settings: Settings) -> dict[str, Any]:
+    tolerate_bad_header_names()
     return {
         **client_options(settings),
         "enable_auto_commit": False,
