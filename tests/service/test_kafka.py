@@ -3,7 +3,6 @@ import socket
 
 import pytest
 from aiokafka import AIOKafkaProducer
-from aiokafka.producer import message_accumulator
 from aiokafka.record.default_records import _DefaultRecordBatchBuilderPy
 from confluent_kafka import Producer
 
@@ -75,7 +74,9 @@ def test_a_header_whose_name_is_not_utf8_does_not_stop_its_partition(codec, monk
                 )
 
     # Only the Python builder lets a name encode itself.
-    monkeypatch.setattr(message_accumulator, "DefaultRecordBatchBuilder", _DefaultRecordBatchBuilderPy)
+    for module in ("producer", "message_accumulator"):
+        builder = f"aiokafka.producer.{module}.DefaultRecordBatchBuilder"
+        monkeypatch.setattr(builder, _DefaultRecordBatchBuilderPy)
     with embedded_broker() as address:
         asyncio.run(send(address))
         records = asyncio.run(read_prices(address))
