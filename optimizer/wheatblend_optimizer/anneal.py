@@ -13,12 +13,12 @@ from wheatblend_optimizer.individual import (
     staying_pairs,
     whole_loads,
 )
-from wheatblend_optimizer.island import Island, typical_multiplier
+from wheatblend_optimizer.island import Island
 from wheatblend_optimizer.kernels.annealing import anneal, light
 from wheatblend_optimizer.kernels.arrays import Flags, Floats
 from wheatblend_optimizer.kernels.model import Model
 from wheatblend_optimizer.kernels.subproblem import SPARE_ROWS, restrict
-from wheatblend_optimizer.relaxation import relax
+from wheatblend_optimizer.relaxation import relax, typical_multiplier
 
 _MOVE_WORK = 45
 _SWEEPS = 300
@@ -55,14 +55,11 @@ def blend_afresh(island: Island, parent: Individual, dissolved: Flags, opened: F
     steps[pairs] = rounded(part, relaxation.steps)
     wanted = np.zeros(len(steps), bool)
     wanted[pairs[cheapest(relaxation.cost, int(island.params.anneal_pairs * len(part.weight)) + 20)]] = True
-    wanted[pairs[(relaxation.steps > 0) | (part.pair_lot == len(opened) - 1) & SINK]] = True
+    wanted[pairs[(relaxation.steps > 0) | (part.pair_lot == len(opened) - 1)]] = True
     core, pairs = restrict(model, steps, wanted)
     _hold_minimums(core, steps[pairs])
     steps[pairs] = _anneal(island, core)
     return judge(model, steps, guide)
-
-
-SINK = False
 
 
 def _hold_minimums(core: Model, steps: Floats) -> None:
@@ -78,7 +75,7 @@ def _anneal(island: Island, core: Model) -> Floats:
     params, clock = island.params, island.clock
     relaxation = relax(core, clock)
     typical = typical_multiplier(relaxation)
-    furnace = light(core, relaxation.steps, relaxation.multipliers, _LEAST_PENALTY * typical, 0.5)
+    furnace = light(core, relaxation.steps, relaxation.multipliers, _LEAST_PENALTY * typical)
     moves = min(params.anneal_moves * len(core.weight), params.anneal_share * clock.work_left / _MOVE_WORK)
     schedule = np.empty((_SWEEPS, 3))
     schedule[:, 0] = np.geomspace(params.hot, params.cold, _SWEEPS) * typical * core.weight.mean()

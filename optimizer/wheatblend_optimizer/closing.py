@@ -4,6 +4,8 @@ A tree that prunes all that promises less than some target proves that target a 
 target the smaller the tree. So the targets come down a ladder, the last rung of which proves the optimum.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from wheatblend_optimizer.clock import SLICE
@@ -17,39 +19,48 @@ from wheatblend_optimizer.kernels.tree import new_stack
 _RUNGS = (0.9, 0.8, 0.7, 0.6, 0.5, 0.0)
 """The share of the gap that each tree leaves open."""
 _EQUAL = 1e-6
+_TINY_LOADS, _TINY_WORK = 12, 2e7
+"""A problem this small is tried for this much work before anything else, as that is likely to end it."""
 
 
 class Closing:
-    def __init__(self, island: Island, rungs: tuple[float, ...] = _RUNGS) -> None:
+    def __init__(self, island: Island, wanted: bool) -> None:
         self._island = island
-        self._rungs = list(rungs)
-        self._stack = new_stack()
-        self._begin_tree()
+        loads = len(island.model.weight)
+        wanted = wanted and island.uses("closing") and loads <= island.params.closing_loads
+        self._share = min(1.0, island.params.closing_share * (60 / loads) ** 2) * wanted
+        self._slices = (done for rung in _RUNGS for done in _prove(island, rung))
+        self._allowance = 0.0
+        if wanted and loads <= _TINY_LOADS:
+            self._spend(_prove(island, 0.0), _TINY_WORK)
 
-    def _begin_tree(self) -> None:
-        model, record = self._island.model, self._island.record
-        best = record.best
-        self._target = best.uplift + self._rungs[0] * (record.bound - best.uplift)
-        self._part, _ = restrict(model, best.steps, np.ones(len(model.gain), bool))
-        self._basis = new_basis(self._part, np.ones(len(model.gain), bool))
-        self._tree = new_tree(self._part, self._stack, best.uplift, _EQUAL, True)
+    def keep_pace(self, searched: float) -> None:
+        """Take its share, for this much work by the rest of the search."""
+        self._allowance = self._spend(self._slices, self._allowance + self._share * searched)
 
-    def advance(self, work: float) -> None:
-        island, record = self._island, self._island.record
-        until = island.work + work
-        while self._rungs and island.work < until and not island.clock.is_up():
-            progress, before = self._tree.progress, self._basis.work[0]
-            progress["best"] = best = max(progress["best"][0], record.best.uplift)
-            progress["tolerance"], progress["found"] = max(_EQUAL, self._target - best), False
-            finished = explore(
-                self._part, self._basis, self._tree, island.dice, min(SLICE, until - island.work)
-            )
-            island.work += self._basis.work[0] - before + 1e4
-            self._target = max(self._target, progress["best"][0] + progress["tolerance"][0] - _EQUAL)
-            if progress["found"][0]:
-                record.offer(judge(island.model, self._tree.best_steps.copy(), island.root.cost), "closing")
-            if finished:
-                record.tighten(max(self._target + _EQUAL, progress["given_up"][0]))
-                del self._rungs[0]
-                if self._rungs:
-                    self._begin_tree()
+    def _spend(self, slices: Iterator[float], allowance: float) -> float:
+        while allowance > 0 and not self._island.clock.is_up() and (work := next(slices, 0.0)):
+            self._island.work += work
+            allowance -= work
+        return allowance
+
+
+def _prove(island: Island, rung: float) -> Iterator[float]:
+    """Search one tree, giving the work of each slice, and tighten the bound at its end."""
+    model, record = island.model, island.record
+    everything = np.ones(len(model.gain), bool)
+    target = record.best.uplift + rung * (record.bound - record.best.uplift)
+    part, _ = restrict(model, record.best.steps, everything)
+    basis, tree = new_basis(part, everything), new_tree(part, new_stack(), record.best.uplift, _EQUAL, True)
+    progress, finished = tree.progress[0], False
+    while not finished:
+        progress["best"] = max(progress["best"], record.best.uplift)
+        progress["tolerance"], progress["found"] = max(_EQUAL, target - progress["best"]), False
+        before = basis.work[0]
+        finished = explore(part, basis, tree, island.dice, min(SLICE, island.clock.work_left))
+        target = max(target, progress["best"] + progress["tolerance"] - _EQUAL)
+        if progress["found"]:
+            record.offer(judge(model, tree.best_steps.copy(), island.root.cost), "closing")
+        if finished:
+            record.tighten(max(target + _EQUAL, progress["given_up"]))
+        yield basis.work[0] - before + 1e4

@@ -7,56 +7,64 @@ from wheatblend_optimizer.individual import Individual, repaired
 from wheatblend_optimizer.initialise import by_annealing
 from wheatblend_optimizer.island import Island
 from wheatblend_optimizer.lp_step import lp_step
-from wheatblend_optimizer.mutations import MUTATIONS
+from wheatblend_optimizer.mutations import MUTATIONS, Mutation
 from wheatblend_optimizer.population import Population
-from wheatblend_optimizer.subproblems import improve, improve_best
+from wheatblend_optimizer.subproblems import improve_best, improve_child
 
 _EPSILON_GENERATIONS = 30
-_TINY_PAIRS = 500
-_FIRST_CLOSING_WORK = 2e7
-V = dict(effort=8, close=0.2)
+_GENERATION_WORK = 2e5
 
 
 def evolve(island: Island, warm: bool, closes: bool) -> bool:
     """Search until told to stop. True if it stopped because it had stalled."""
-    model, params, record = island.model, island.params, island.record
-    closes = closes and island.uses("closing") and len(model.weight) <= params.closing_loads
-    population = Population(params.population)
-    if closes and len(model.weight) <= 12:
-        Closing(island, rungs=(0.0,)).advance(_FIRST_CLOSING_WORK)
-    if island.is_done():
-        return False
-    if warm:
-        improve_best(island, 1.0)
-        population.admit(record.best, 0.0)
-    if island.uses("annealed_start") and not island.is_done():
-        population.admit(_raise(island, by_annealing(island, record.best), "annealed_start"), 0.0)
-    closing = Closing(island) if closes else None
-    mutations = [name for name in MUTATIONS if island.uses(name) and island.uses("population")]
-    best, best_at, idle = record.best.uplift, island.work, 0
+    record, params = island.record, island.params
+    closing = Closing(island, closes)
+    population = _first_population(island, warm)
+    mutations = [each for each in MUTATIONS if island.uses(each.__name__) and island.uses("population")]
+    stall = _Stall(island)
     for generation in count():
-        if generation == island.clock.stop.iterations or island.is_done():
-            return False
-        began = island.work
-        epsilon = _epsilon(island, generation)
-        improve_best(island, min(V["effort"], 1.0 + idle / 4))
+        if generation == island.clock.stop.iterations or island.is_done() or stall.has_come():
+            break
+        began, epsilon = island.work, _epsilon(island, generation)
+        improve_best(island, min(params.most_effort, 1 + stall.generations / 4))
         record.offer(lp_step(island, record.best), "lp_step")
         population.admit(record.best, epsilon)
         if mutations and not island.is_done():
-            name = mutations[island.random.integers(len(mutations))]
-            child = MUTATIONS[name](island, population.select(island.random), population.members)
-            if 0 < child.violation <= epsilon:
-                population.admit(child, epsilon)
-            population.admit(_raise(island, child, name), epsilon)
-        if closing:
-            closing.advance((island.work - began) * min(1.0, V["close"] * (60 / len(model.weight)) ** 2))
+            _breed(island, population, mutations[generation % len(mutations)], epsilon)
+        closing.keep_pace(island.work - began)
+        island.work += _GENERATION_WORK
         record.statistics.generations += 1
-        island.work += 1e5
-        idle += 1
-        if record.best.uplift > best * (1 + params.tolerance / 10):
-            best, best_at, idle = record.best.uplift, island.work, 0
-        elif island.work - best_at > max(params.stall_work * len(model.weight), best_at):
-            return True
+        stall.end_generation()
+    return stall.has_come()
+
+
+def _first_population(island: Island, warm: bool) -> Population:
+    population = Population(island.params.population)
+    if warm:
+        improve_best(island, 1.0)
+        population.admit(island.record.best, 0.0)
+    if island.uses("annealed_start") and not island.is_done():
+        start = island.record.best
+        best, *others = by_annealing(island, start)
+        for individual in (_mature(island, best, start, "annealed_start"), *others):
+            population.admit(individual, 0.0)
+    return population
+
+
+def _breed(island: Island, population: Population, mutation: Mutation, epsilon: float) -> None:
+    parent = population.select(island.random)
+    child = mutation(island, parent, population.members)
+    if 0 < child.violation <= epsilon:
+        population.admit(child, epsilon)
+    population.admit(_mature(island, child, parent, mutation.__name__), epsilon)
+
+
+def _mature(island: Island, child: Individual, parent: Individual, stage: str) -> Individual:
+    """Take a child through the LP step, the heuristic repair and exact sub-problems, and offer it."""
+    child = repaired(island.model, lp_step(island, child).steps, child.guide)
+    child = improve_child(island, child, parent)
+    island.record.offer(child, stage)
+    return child
 
 
 def _epsilon(island: Island, generation: int) -> float:
@@ -64,9 +72,22 @@ def _epsilon(island: Island, generation: int) -> float:
     return island.params.epsilon * float(island.model.weight.mean()) * left**2
 
 
-def _raise(island: Island, child: Individual, stage: str) -> Individual:
-    """Take a child through the heuristic repair, the LP step and exact sub-problems, and offer it."""
-    child = lp_step(island, child)
-    child = improve(island, repaired(island.model, child.steps, child.guide))
-    island.record.offer(child, stage)
-    return child
+class _Stall:
+    """The search has stalled once it has gone without a gain for long, and for as long as it took to gain."""
+
+    def __init__(self, island: Island) -> None:
+        self._island = island
+        self._uplift, self._work = island.record.best.uplift, island.work
+        self.generations = 0
+
+    def end_generation(self) -> None:
+        island = self._island
+        self.generations += 1
+        if island.record.best.uplift > self._uplift * (1 + island.params.tolerance / 10):
+            self._uplift, self._work, self.generations = island.record.best.uplift, island.work, 0
+
+    def has_come(self) -> bool:
+        island = self._island
+        return bool(
+            island.work - self._work > max(island.params.stall_work * len(island.model.weight), self._work)
+        )

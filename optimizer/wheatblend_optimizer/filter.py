@@ -4,7 +4,7 @@ Every rule here provably loses nothing, so the bound may rest on the model.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from decimal import Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from math import ceil, floor
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ TIE_BREAK = 2e-5
 
 Test = tuple[str, Side]
 _NAN = Decimal("NaN")
+_FINEST = Decimal("0.000001")
 
 
 class Filtered(NamedTuple):
@@ -33,13 +34,15 @@ class Filtered(NamedTuple):
     stocks: Sequence[Stock]
     grades: Sequence[Grade]
     tests: Sequence[Test]
+    is_cautious: bool
+    """Some results were rounded to their safe side, so this model's bounds may be a little too low."""
 
 
-def apply_rules(problem: Problem, prune: bool = True) -> Filtered:
+def apply_rules(problem: Problem, prune: bool = True, cautious: bool = True) -> Filtered:
     standard, stocks = problem.standard, list(problem.pool.stocks.values())
     grades = [grade for grade in standard.grades if grade.name in problem.bids]
     tests, limits, load_limits = _limits(standard, grades)
-    results = _results(stocks, tests)
+    results, is_cautious = _results(stocks, tests, cautious)
     sign = np.array([1.0 if side == "min" else -1.0 for _, side in tests])
     blending_results = _as_blended(standard, tests, results) * sign[:, None]
     blending_limits = (_as_blended(standard, tests, limits) * sign[:, None]).T
@@ -68,7 +71,7 @@ def apply_rules(problem: Problem, prune: bool = True) -> Filtered:
         most_splits if problem.spare_splits is None else min(problem.spare_splits, most_splits),
         float(standard.fees.per_split),
     )
-    return Filtered(*build_model(tables, prune), stocks, grades, tests)
+    return Filtered(*build_model(tables, prune), stocks, grades, tests, is_cautious)
 
 
 def _limits(standard: Standard, grades: Sequence[Grade]) -> tuple[list[Test], Floats, Floats]:
@@ -99,11 +102,24 @@ def _limits(standard: Standard, grades: Sequence[Grade]) -> tuple[list[Test], Fl
     )
 
 
-def _results(stocks: Sequence[Stock], tests: Sequence[Test]) -> Floats:
-    """By test, then load; NaN where a load has no result."""
+def _results(stocks: Sequence[Stock], tests: Sequence[Test], cautious: bool) -> tuple[Floats, bool]:
+    """By test, then load, with NaN where a load has no result; and whether any was rounded.
+
+    The search allows for rounding error, so it would take a spreadsheet's 10.499999999999998 for 10.5,
+    which the verifier does not. Results as fine as that are rounded against the lot.
+    """
     by_side = {side: [stock.results(side) for stock in stocks] for side in ("min", "max")}
     exact = [results.get(attribute, _NAN) for attribute, side in tests for results in by_side[side]]
-    return np.fromiter(map(float, exact), float, len(exact)).reshape(len(tests), len(stocks))
+    used = exact
+    # A sum has as many places as its finest term, which is the quick way to find that there is none.
+    if cautious and not sum(filter(Decimal.is_finite, exact), _FINEST).same_quantum(_FINEST):
+        ways = [ROUND_FLOOR if side == "min" else ROUND_CEILING for _, side in tests for _ in stocks]
+        used = [
+            result if result.is_nan() or (safe := result.quantize(_FINEST, way)) == result else safe
+            for result, way in zip(exact, ways, strict=True)
+        ]
+    results = np.fromiter(map(float, used), float, len(used)).reshape(len(tests), len(stocks))
+    return results, used is not exact and used != exact
 
 
 def _as_blended(standard: Standard, tests: Sequence[Test], values: Floats) -> Floats:

@@ -13,7 +13,7 @@ _LONGEST_SECONDS = 3600.0
 
 
 def solve_with_glop(model: Model, floors: Floats, seconds: float) -> tuple[Floats, Floats] | None:
-    """The best steps with the rows held to these floors, and the rows' multipliers. None if there are none."""
+    """The best steps with the rows held to these floors, and the rows' multipliers; or None."""
     rows, pairs = model.rows, len(model.gain)
     lengths = rows.end - rows.start
     row_start = np.concatenate(([0], np.cumsum(lengths)))

@@ -9,6 +9,9 @@ from wheatblend_optimizer.kernels.descent import descend
 from wheatblend_optimizer.kernels.model import Model, largest_pieces, measure
 from wheatblend_optimizer.kernels.repair import repair
 
+FEW_SPLITS, _TRIED_SPLITS = 3, 10
+"""When so few splits are too many, and the limit is this low, those to give up are chosen by trial."""
+
 
 class Individual(NamedTuple):
     steps: Floats
@@ -26,9 +29,28 @@ def judge(model: Model, steps: Floats, guide: Floats) -> Individual:
 def repaired(model: Model, steps: Floats, guide: Floats) -> Individual:
     """The heuristic repair: take loads out of broken lots, then put each where it earns most and fits."""
     steps = steps.copy()
+    excess = np.count_nonzero(steps) - len(model.weight) - model.max_splits
+    if 0 < excess <= FEW_SPLITS and model.max_splits <= _TRIED_SPLITS:
+        for _ in range(excess):
+            steps = _without_cheapest_split(model, steps)
     repair(model, steps)
     descend(model, steps, False)
     return judge(model, steps, guide)
+
+
+def _without_cheapest_split(model: Model, steps: Floats) -> Floats:
+    """Try each split load whole on each of its pairs, and keep the try that repairs best."""
+    lenient = model._replace(max_splits=len(steps))
+    best, highest = steps, -np.inf
+    for pair in split_pieces(model, steps):
+        load = model.pair_load[pair]
+        tried = np.where(model.pair_load == load, 0, steps)
+        tried[pair] = model.weight[load]
+        mended = tried.copy()
+        repair(lenient, mended)
+        if (uplift := measure(model, mended)[0]) > highest:
+            best, highest = tried, uplift
+    return best
 
 
 def whole_loads(model: Model, pairs: Indices) -> Floats:

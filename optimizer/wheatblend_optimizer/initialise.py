@@ -5,7 +5,7 @@ import numpy as np
 from wheatblend_optimizer.anneal import blend_afresh
 from wheatblend_optimizer.individual import Individual, lot_weights, repaired, rounded
 from wheatblend_optimizer.island import Island
-from wheatblend_optimizer.subproblems import solve_exactly
+from wheatblend_optimizer.subproblems import solve_around
 
 _SMALL_LOT = 1.5
 """In average loads. A lot of the relaxation that is smaller seldom survives rounding."""
@@ -20,14 +20,22 @@ def from_relaxation(island: Island) -> Individual:
     if 0 < splits <= 2 * model.max_splits and not island.clock.is_up():
         moved = np.bincount(model.pair_load, np.abs(root.steps - start.steps)) > 1e-6
         wanted = moved[model.pair_load] & (root.cost < island.load_value / 10)
-        start, _ = solve_exactly(island, start, wanted, _DIVE_WORK + root.work)
+        start, _ = solve_around(island, start, wanted, _DIVE_WORK + root.work)
     return start
 
 
-def by_annealing(island: Island, start: Individual) -> Individual:
-    """Anneal over the relaxation's lots, but for the smallest."""
+def by_annealing(island: Island, start: Individual) -> list[Individual]:
+    """Anneal over the relaxation's lots, but for the smallest; several times if that is quick. Best first."""
     model = island.model
     weights = lot_weights(model, island.root.steps)
     opened = weights > np.maximum(_SMALL_LOT * model.weight.mean(), model.lot_minimum / 2)
     opened[-1] = True
-    return blend_afresh(island, start, np.ones(len(opened), bool), opened)
+    until = island.work + min(island.params.start_work, island.params.anneal_share * island.clock.work_left)
+    starts: list[Individual] = []
+    work = 0.0
+    while not starts or (len(starts) < island.params.population and island.work + work < until):
+        began = island.work
+        annealed = blend_afresh(island, start, np.ones(len(opened), bool), opened)
+        starts.append(repaired(model, annealed.steps, annealed.guide))
+        work = island.work - began
+    return sorted(starts, key=lambda individual: -individual.uplift)

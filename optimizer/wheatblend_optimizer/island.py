@@ -3,12 +3,14 @@
 import numpy as np
 
 from wheatblend_optimizer.clock import Clock
+from wheatblend_optimizer.individual import lot_weights
+from wheatblend_optimizer.kernels.arrays import Floats
 from wheatblend_optimizer.kernels.dice import new_dice
 from wheatblend_optimizer.kernels.model import Model
 from wheatblend_optimizer.kernels.tree import new_stack
 from wheatblend_optimizer.params import Params
 from wheatblend_optimizer.record import Record
-from wheatblend_optimizer.relaxation import Relaxation
+from wheatblend_optimizer.relaxation import Relaxation, typical_multiplier
 
 
 class Island:
@@ -26,10 +28,14 @@ class Island:
         self.dice = new_dice(random)
         self.stack = new_stack()
         self.work = 0.0
-        self.subproblem_pairs = np.full(len(model.lot_minimum), 30.0)
+        self.subproblem_pairs = np.full(len(model.lot_minimum), float(params.subproblem_pairs))
         """By lot, how many pairs a sub-problem around it can take and still be solved."""
         self.load_value = typical_multiplier(root) * float(model.weight.mean())
         """About what the quality of one load is worth: the scale for temperatures and noise."""
+        self.noise = params.noise * self.load_value
+        """Reduced costs that differ by less than this are as good as equal."""
+        self.appeal = np.minimum(10, lot_weights(model, (self.noise / (root.cost + self.noise)) ** 2))
+        """By lot, about how many loads could join it at next to no cost, up to a lot's worth."""
 
     def uses(self, stage: str) -> bool:
         return stage not in self.params.off
@@ -37,7 +43,7 @@ class Island:
     def is_done(self) -> bool:
         return self.clock.is_up() or self.record.is_within(self.params.tolerance)
 
-
-def typical_multiplier(relaxation: Relaxation) -> float:
-    priced = relaxation.multipliers[relaxation.multipliers > 1e-6]
-    return float(priced.mean()) if len(priced) else 0.1
+    def draw_lot(self, odds: Floats) -> int:
+        """A lot, with these odds, or any if all are zero. What stays unblended is no lot."""
+        running = np.cumsum(odds[:-1] + 1e-12)
+        return int(running.searchsorted(self.random.random() * running[-1]))

@@ -5,87 +5,101 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from wheatblend_optimizer.anneal import blend_afresh
-from wheatblend_optimizer.individual import Individual, judge, loads_on, lot_weights
+from wheatblend_optimizer.individual import FEW_SPLITS, Individual, judge, loads_on, lot_weights
 from wheatblend_optimizer.island import Island
 from wheatblend_optimizer.kernels.arrays import Flags, Floats
+from wheatblend_optimizer.kernels.neighbourhood import choose_lots
+from wheatblend_optimizer.refill import lot_shortfalls, refill_lot
+from wheatblend_optimizer.subproblems import improve_once
+
+_BORROWING_TRIES = 6
 
 Mutation = Callable[[Island, Individual, Sequence[Individual]], Individual]
-M = dict(all=0.3, most=6)
 
 
 def close_lot(island: Island, parent: Individual, _: Sequence[Individual]) -> Individual:
-    """Do without one lot, most likely a small one."""
+    """Do without one lot, most likely a small one. Lots of the relaxation may open in its place."""
     weights = lot_weights(island.model, parent.steps)
-    lot = _draw(island, np.divide(1, weights, where=weights > 0, out=np.zeros_like(weights)))
+    lot = island.draw_lot(_favour_small(weights, 1.0))
     dissolved = _with_neighbours(island, parent, lot)
-    opened = dissolved | _relaxed_lots(island) & (weights == 0) & (island.random.random(len(weights)) < 0.5)
+    lacking = (lot_weights(island.model, island.root.steps) > 0) & (weights == 0)
+    opened = dissolved | lacking & (island.random.random(len(weights)) < 0.5)
     opened[lot] = False
     return blend_afresh(island, parent, dissolved, opened)
 
 
 def open_lot(island: Island, parent: Individual, _: Sequence[Individual]) -> Individual:
     """Make a lot that the parent lacks, most likely one that many loads could cheaply join."""
-    model, near = island.model, island.load_value / 10
-    appeal = np.minimum(10, lot_weights(model, (near / (island.root.cost + near)) ** 2))
-    lot = _draw(island, appeal * (lot_weights(model, parent.steps) == 0))
+    lot = island.draw_lot(island.appeal * (lot_weights(island.model, parent.steps) == 0))
     dissolved = _with_neighbours(island, parent, lot)
     return blend_afresh(island, parent, dissolved, dissolved)
+
+
+def fill_new_lot(island: Island, parent: Individual, _: Sequence[Individual]) -> Individual:
+    """Make a lot that the relaxation has and the parent lacks, and make it exactly."""
+    model = island.model
+    lacking = np.sqrt(lot_weights(model, island.root.steps)) * (lot_weights(model, parent.steps) == 0)
+    return refill_lot(island, parent, island.draw_lot(lacking))
 
 
 def reblend(island: Island, parent: Individual, _: Sequence[Individual]) -> Individual:
-    """Keep the same lots open, and fill some of them afresh."""
-    lot = _draw(island, np.sign(lot_weights(island.model, parent.steps)))
+    """Keep the same lots open, and anneal some of them afresh."""
+    lot = island.draw_lot(np.sign(lot_weights(island.model, parent.steps)))
     dissolved = _with_neighbours(island, parent, lot)
     return blend_afresh(island, parent, dissolved, dissolved)
+
+
+def refill(island: Island, parent: Individual, _: Sequence[Individual]) -> Individual:
+    """Fill one lot anew, most likely a small one that is far from what the relaxation makes of it."""
+    odds = lot_shortfalls(island, parent) * _favour_small(lot_weights(island.model, parent.steps), 0.5)
+    return refill_lot(island, parent, island.draw_lot(odds))
+
+
+def borrow_split(island: Island, parent: Individual, population: Sequence[Individual]) -> Individual:
+    """Find where a few more splits would earn most. The repair then gives up those that earn least."""
+    if island.model.max_splits == 0 or parent.violation > 0:
+        return refill(island, parent, population)
+    odds = _favour_small(lot_weights(island.model, island.root.steps), 0.5)
+    odds *= lot_shortfalls(island, parent) + island.load_value / 3
+    borrowed = min(FEW_SPLITS, island.model.max_splits)
+    tries = [improve_once(island, parent, odds, 1.0, borrowed) for _ in range(_BORROWING_TRIES)]
+    return judge(island.model, max(tries, key=lambda child: child.uplift).steps, parent.guide)
 
 
 def crossover(island: Island, parent: Individual, population: Sequence[Individual]) -> Individual:
     """Take one lot whole from another parent. The lots that lose or gain loads by it are left to repair."""
     model = island.model
-    other = population[island.random.integers(len(population))]
-    differences = lot_weights(model, np.abs(parent.steps - other.steps))
-    if not differences[:-1].any():
-        return reblend(island, parent, population)
-    lot = _draw(
-        island, np.divide(1, np.sqrt(differences), where=differences > 0, out=np.zeros_like(differences))
-    )
+    other = population[int(island.random.integers(len(population)))]
+    lot = island.draw_lot(_favour_small(lot_weights(model, np.abs(parent.steps - other.steps)), 0.5))
     moving = loads_on(model, (model.pair_lot == lot) & (parent.steps != other.steps))
     return judge(model, np.where(moving[model.pair_load], other.steps, parent.steps), parent.guide)
 
 
-MUTATIONS: dict[str, Mutation] = {
-    mutation.__name__: mutation for mutation in (close_lot, open_lot, reblend, crossover)
-}
+MUTATIONS: list[Mutation] = [
+    borrow_split,
+    fill_new_lot,
+    refill,
+    open_lot,
+    borrow_split,
+    crossover,
+    close_lot,
+    refill,
+    reblend,
+    crossover,
+]
+"""Taken in turn. Those that cost least and win most often come round more than once."""
 
 
-def _draw(island: Island, odds: Floats) -> int:
-    """A lot, with these odds. What stays unblended is no lot."""
-    odds = odds[:-1] + 1e-12
-    return int(island.random.choice(len(odds), p=odds / odds.sum()))
-
-
-def _relaxed_lots(island: Island) -> Flags:
-    return lot_weights(island.model, island.root.steps) > 0
+def _favour_small(weights: Floats, power: float) -> Floats:
+    odds: Floats = np.sign(weights) / np.maximum(1, weights) ** power
+    return odds
 
 
 def _with_neighbours(island: Island, parent: Individual, lot: int) -> Flags:
-    """A lot, the unblended loads, and some open lots that could cheaply trade loads with them."""
-    model, random = island.model, island.random
-    is_open = lot_weights(model, parent.steps) > 0
-    chosen = np.zeros(len(is_open), bool)
-    chosen[lot] = True
-    if random.random() < M["all"]:
-        chosen |= is_open
-    else:
-        near = island.load_value / 10
-        appeal = (near / (island.root.cost + near)) ** 2
-        held = parent.steps > 0
-        for _ in range(random.integers(2, M["most"])):
-            inside = chosen[model.pair_lot]
-            leaving = loads_on(model, held & inside)[model.pair_load] * appeal
-            joining = np.bincount(model.pair_load, appeal * inside)[model.pair_load] * held
-            odds = lot_weights(model, leaving + joining) * (is_open & ~chosen)
-            if odds[:-1].any():
-                chosen[_draw(island, odds)] = True
-    chosen[-1] = True
-    return chosen
+    """A lot and the unblended loads, with a few open lots that could trade with it, or with all of them."""
+    if island.random.random() < island.params.whole_mutation:
+        chosen = lot_weights(island.model, parent.steps) > 0
+        chosen[lot] = chosen[-1] = True
+        return chosen
+    score, partners = island.noise + island.root.cost, int(island.random.integers(2, 6))
+    return choose_lots(island.model, parent.steps, score, lot, partners, island.dice)

@@ -13,7 +13,10 @@ STAGES = {
     "population": "breeding children; without it, one solution is improved for the whole time",
     "close_lot": "the mutation that closes a lot",
     "open_lot": "the mutation that opens a lot",
+    "fill_new_lot": "the mutation that opens a lot by filling it exactly",
+    "borrow_split": "the mutation that moves a split to where it earns more",
     "reblend": "the mutation that blends a few lots afresh",
+    "refill": "the mutation that fills one lot exactly, at the LP's prices for its loads",
     "crossover": "taking a lot from another parent",
     "epsilon": "letting slightly invalid children into the population",
     "lp_step": "GLOP's best tonnages for the split loads",
@@ -60,27 +63,45 @@ class Params:
     """More keeps more ways of opening lots alive, and gives each less time."""
     epsilon: float = 0.5
     """The violation, in average loads, that ranks as none at the start. It shrinks to 0."""
+    whole_mutation: float = 0.3
+    """The chance that a mutation anneals every lot, not a few: far jumps against quick ones."""
     stall_work: float = 4e7
     """For each load, work without a gain after which the search gives up."""
 
     anneal_moves: int = 1500
     """For each load: a better child against more children."""
+    start_work: float = 6e7
+    """Annealing starts again while it fits in this much work: a surer start against an earlier one."""
     anneal_share: float = 0.3
     """The most of a time limit that one annealing may take."""
-    anneal_pairs: float = 2.5
+    anneal_pairs: float = 3.0
     """Pairs offered to the annealer for each load: freedom against moves wasted on poor pairs."""
-    hot: float = 0.1
-    cold: float = 0.01
+    hot: float = 0.05
+    cold: float = 0.003
     """The first and last temperature, as shares of what a typical load's quality is worth."""
 
-    subproblem_work: float = 1.5e6
+    subproblem_work: float = 2.5e6
     """For one exact sub-problem: larger ones against more of them."""
+    subproblem_pairs: int = 40
+    """The size of the first sub-problem around each lot; later ones adapt."""
+    subproblem_lots: int = 4
+    """The most lots in a sub-problem: longer chains of moves against more limits to meet at once."""
+    least_piece: float = 0.2
+    """Sub-problems prune as if a new piece held this share of its load: speed against slivers."""
+    refill_loads: int = 40
+    """The loads left in doubt when a lot is filled anew."""
+    noise: float = 0.01
+    """Added to reduced costs, as a share of what a load's quality is worth: variety against greed."""
     patience: int = 25
     """Sub-problems in a row without a gain before a solution is put aside."""
     improve_work: float = 2e5
     """For each load, the most work spent on one solution at a time."""
+    most_effort: float = 8.0
+    """How many times larger sub-problems on the best solution may grow while it stands unbeaten."""
     closing_loads: int = 200
     """The largest problem on which branch and bound tries to tighten the bound."""
+    closing_share: float = 0.2
+    """Its work against the search's at 60 loads, more below and less above: proof against money."""
 
     def __post_init__(self) -> None:
         if not 1 <= self.threads <= MAX_THREADS:

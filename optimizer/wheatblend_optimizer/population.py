@@ -4,6 +4,9 @@ import numpy as np
 
 from wheatblend_optimizer.individual import Individual
 
+_ALIKE = 0.05
+"""Solutions that differ in less than this share of the tonnes count as one."""
+
 
 def rank(individual: Individual, epsilon: float) -> tuple[float, float]:
     """Lower is better: by violation first, but by uplift where violations are within ε."""
@@ -28,8 +31,5 @@ class Population:
         return self.members[int(random.integers(len(self.members), size=2).min())]
 
 
-P = dict(alike=0.05)
-
-
 def _are_alike(one: Individual, other: Individual) -> bool:
-    return bool(np.abs(one.steps - other.steps).sum() <= 2 * P["alike"] * one.steps.sum())
+    return bool(np.abs(one.steps - other.steps).sum() <= 2 * _ALIKE * one.steps.sum())

@@ -45,7 +45,7 @@ class Record:
 
     def tighten(self, bound: float) -> None:
         with self._lock:
-            self.bound = min(self.bound, bound)
+            self.bound = min(self.bound, float(bound))
 
     def is_within(self, tolerance: float) -> bool:
-        return self.bound - self.best.uplift <= tolerance * self.bound + 1e-5
+        return bool(self.bound - self.best.uplift <= tolerance * self.bound + 1e-5)

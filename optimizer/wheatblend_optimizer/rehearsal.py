@@ -6,14 +6,11 @@ import numpy as np
 
 from wheatblend_optimizer.clock import Clock
 from wheatblend_optimizer.filter import apply_rules
-from wheatblend_optimizer.individual import judge, staying_pairs, whole_loads
 from wheatblend_optimizer.initialise import by_annealing
-from wheatblend_optimizer.island import Island
 from wheatblend_optimizer.lp_step import lp_step
 from wheatblend_optimizer.params import Params, Stop
 from wheatblend_optimizer.problem import Problem
-from wheatblend_optimizer.record import Record
-from wheatblend_optimizer.relaxation import relax
+from wheatblend_optimizer.search import begin
 from wheatblend_optimizer.solve import solve
 from wheatblend_optimizer.subproblems import improve_once
 from wheatblend_schemas.loads import Load
@@ -35,10 +32,7 @@ def rehearse() -> None:
     stop = Stop(seconds=None, iterations=1)
     solve(problem, stop, warm_start=solve(problem, stop).plan)
     # So small a problem is closed before these are reached.
-    model, clock = apply_rules(problem).model, Clock(stop)
-    root = relax(model, clock)
-    nothing = judge(model, whole_loads(model, staying_pairs(model)), root.cost)
-    record = Record(nothing, root.bound, clock, None)
-    island = Island(model, root, record, Params(), clock, np.random.default_rng(0))
-    improve_once(island, nothing)
-    lp_step(island, by_annealing(island, nothing))
+    island = begin(apply_rules(problem).model, np.inf, Clock(stop), 0, Params(), None)
+    nothing = island.record.best
+    improve_once(island, nothing, island.appeal, 1.0)
+    lp_step(island, by_annealing(island, nothing)[0])

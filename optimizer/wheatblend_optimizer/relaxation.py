@@ -43,3 +43,9 @@ def relax(model: Model, clock: Clock, allowed: Flags | None = None, use_glop: bo
         )
     cost, bound = price_pairs(model, multipliers, allowed)
     return Relaxation(np.where(steps > 1e-6, steps, 0.0), multipliers, cost, bound, float(basis.work[0]))
+
+
+def typical_multiplier(relaxation: Relaxation) -> float:
+    """The mean over the rows that bind. With none, any scale will do."""
+    priced = relaxation.multipliers[relaxation.multipliers > 1e-6]
+    return float(priced.mean()) if len(priced) else 0.1

@@ -1,7 +1,6 @@
 """The stages after the filter, on one island or several."""
 
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,60 +13,54 @@ from wheatblend_optimizer.kernels.arrays import Floats
 from wheatblend_optimizer.kernels.model import Model
 from wheatblend_optimizer.params import Params
 from wheatblend_optimizer.record import Progress, Record
-from wheatblend_optimizer.relaxation import Relaxation, relax
+from wheatblend_optimizer.relaxation import relax
 from wheatblend_optimizer.tune import tune
 
 
-class Found(NamedTuple):
-    record: Record
-    root: Relaxation
-    settled: bool
-
-
-def search(
-    model: Model, warm: Floats | None, clock: Clock, seed: int, params: Params, on_progress: Progress | None
-) -> Found:
+def begin(
+    model: Model, bound: float, clock: Clock, seed: int, params: Params, on_progress: Progress | None
+) -> Island:
+    """The first island, with the relaxation solved and nothing yet blended."""
     root = relax(model, clock, use_glop=params.glop_relaxation)
     nothing = judge(model, whole_loads(model, staying_pairs(model)), root.cost)
-    record = Record(nothing, root.bound, clock, on_progress)
-    randoms = np.random.default_rng(seed % 2**64).spawn(params.threads)
-    first = Island(model, root, record, params, clock, randoms[0])
+    record = Record(nothing, min(root.bound, bound), clock, on_progress)
+    return Island(model, root, record, params, clock, np.random.default_rng(seed % 2**64))
+
+
+def search(island: Island, warm: Floats | None, evolves: bool) -> bool:
+    """Leave the best solution in the island's record. True if more time is not worth spending."""
+    model, record = island.model, island.record
     if warm is not None:
-        record.offer(repaired(model, warm, root.cost), "warm_start")
-    stalled = False
-    if warm is None or clock.stop.iterations != 0:
-        record.offer(from_relaxation(first), "relaxation")
-    if clock.stop.iterations != 0 and len(model.lot_minimum) > 1:
-        stalled = _run_islands(first, randoms[1:], warm is not None)
-    if first.uses("tuning"):
+        record.offer(repaired(model, warm, island.root.cost), "warm_start")
+    if warm is None or evolves:
+        record.offer(from_relaxation(island), "relaxation")
+    has_lots = len(model.lot_minimum) > 1
+    stalled = evolves and has_lots and _run_islands(island, warm is not None)
+    if island.uses("tuning"):
         record.offer(tune(model, record.best), "tuning")
-    return Found(record, root, stalled or record.is_within(params.tolerance))
+    return stalled or record.is_within(island.params.tolerance)
 
 
-def _run_islands(first: Island, randoms: list[np.random.Generator], warm: bool) -> bool:
-    if not randoms:
+def _run_islands(first: Island, warm: bool) -> bool:
+    """True if all of them stalled."""
+    others = [_neighbour(first, random) for random in first.random.spawn(first.params.threads - 1)]
+    if not others:
         return evolve(first, warm, closes=True)
-    record, clock = first.record, first.clock
-    # What islands would learn from each other depends on timing, so a repeatable run keeps them apart.
-    apart = clock.stop.seconds is None
-    others = [
-        Island(
-            first.model,
-            first.root,
-            Record(record.best, record.bound, clock, None) if apart else record,
-            first.params,
-            clock,
-            random,
-        )
-        for random in randoms
-    ]
     with ThreadPoolExecutor(len(others), "island") as pool:
         try:
             running = [pool.submit(evolve, island, warm, False) for island in others]
-            stalled = all([evolve(first, warm, closes=True), *(future.result() for future in running)])
+            stalled = [evolve(first, warm, closes=True), *(future.result() for future in running)]
         except BaseException:
-            clock.expire()
+            first.clock.expire()
             raise
     for island in others:
-        record.offer(island.record.best, "islands")
-    return stalled
+        first.record.offer(island.record.best, "islands")
+    return all(stalled)
+
+
+def _neighbour(first: Island, random: np.random.Generator) -> Island:
+    record = first.record
+    if first.clock.stop.seconds is None:
+        # What islands would learn from each other depends on timing, so a repeatable run keeps them apart.
+        record = Record(record.best, record.bound, first.clock, None)
+    return Island(first.model, first.root, record, first.params, first.clock, random)

@@ -9,10 +9,12 @@ from wheatblend_optimizer.filter import TIE_BREAK, apply_rules
 from wheatblend_optimizer.params import Params, Stop
 from wheatblend_optimizer.problem import Problem
 from wheatblend_optimizer.record import Progress
+from wheatblend_optimizer.relaxation import relax
 from wheatblend_optimizer.result import Result, Statistics
-from wheatblend_optimizer.search import search
+from wheatblend_optimizer.search import begin, search
 from wheatblend_optimizer.translate import to_lots, to_steps, worth_of_limits
 from wheatblend_optimizer.verify import find_faults
+from wheatblend_optimizer.warm_state import Recalled, fingerprint, recall, remember
 from wheatblend_schemas.plans import Blend, Plan, Proposal
 from wheatblend_schemas.values import CENT, cents
 
@@ -34,30 +36,54 @@ def solve(
     if not problem.pool.stocks:
         return Result(appraise(problem, [], solve_seconds=round(clock.elapsed, 4)), warm, True, Statistics())
     filtered = apply_rules(problem, prune="filter" not in params.off)
+    model_print, a_bid = fingerprint(filtered.model), next(iter(problem.bids.values()))
     clock.reserve(_FINISHING * clock.elapsed)
+    start, recalled = None, Recalled()
+    if warm_start is not None:
+        start = to_steps(filtered, warm_start.lots)
+        recalled = recall(warm_start.warm_state, model_print, start, a_bid)
+    # A cautious model may lack a valid plan, so the bound then comes from the results as they are.
+    uncautious = relax(apply_rules(problem, cautious=False).model, clock) if filtered.is_cautious else None
+
+    island = begin(filtered.model, recalled.bound, clock, seed, params, on_progress)
+    evolves = stop.iterations != 0 and not recalled.only_moved_alike
+    settled = search(island, start, evolves) or recalled.settled
+    record = island.record
+
+    found = to_lots(filtered, record.best.steps)
+    uplift = uplift_of(problem, found)
     previous = None if warm_start is None else warm_start.lots
-    start = None if previous is None else to_steps(filtered, previous)
-    found = search(filtered.model, start, clock, seed, params, on_progress)
-    lots = _verified(problem, to_lots(filtered, found.record.best.steps))
-    uplift = uplift_of(problem, lots)
-    bound = _bound(found.record.bound, len(filtered.stocks), uplift)
-    if previous is not None and _is_worth_keeping(problem, previous, uplift, params.min_gain):
-        lots = list(previous)
-    worth = worth_of_limits(problem, filtered, lots, found.root.multipliers)
-    plan = appraise(problem, lots, upper_bound=bound, worth=worth)
+    lots = _choose(problem, found, uplift, previous, params.min_gain if evolves else Decimal("Infinity"))
+    steps = start if lots is previous and start is not None else record.best.steps
+    plan = appraise(
+        problem,
+        lots,
+        upper_bound=_bound((uncautious or record).bound, len(filtered.stocks), uplift),
+        worth=worth_of_limits(problem, filtered, lots, island.root.multipliers),
+        warm_state=remember(model_print, steps, a_bid, record.bound, settled),
+    )
     plan = plan.model_copy(update={"solve_seconds": round(clock.elapsed, 4)})
-    return Result(plan, warm, found.settled, found.record.statistics)
+    return Result(plan, warm, settled, record.statistics)
 
 
-def _verified(problem: Problem, lots: list[Blend]) -> list[Blend]:
-    """The search allows for rounding error and the verifier does not, so it may on occasion refuse a lot."""
-    if not find_faults(problem, lots):
-        return lots
-    kept: list[Blend] = []
-    for lot in lots:
-        if not find_faults(problem, [*kept, lot]):
-            kept.append(lot)
-    return kept
+def _choose(
+    problem: Problem,
+    found: Sequence[Blend],
+    uplift: Decimal,
+    previous: Sequence[Blend] | None,
+    least_gain: Decimal,
+) -> Sequence[Blend]:
+    """The lots found, or the previous ones if too little is gained. The verifier has passed either."""
+    if previous is not None and _is_worth_keeping(problem, previous, uplift, least_gain):
+        return previous
+    if not find_faults(problem, found):
+        return found
+    # The search allows for rounding error and the verifier does not, so it may on occasion refuse a lot.
+    passed: list[Blend] = []
+    for lot in found:
+        if not find_faults(problem, [*passed, lot]):
+            passed.append(lot)
+    return _choose(problem, passed, uplift_of(problem, passed), previous, least_gain)
 
 
 def _bound(searched: float, loads: int, uplift: Decimal) -> Decimal:

@@ -7,7 +7,7 @@ import numpy as np
 
 from wheatblend_optimizer.appraise import Worth
 from wheatblend_optimizer.filter import STEPS_PER_TONNE, Filtered
-from wheatblend_optimizer.individual import lot_weights, staying_pairs
+from wheatblend_optimizer.individual import staying_pairs
 from wheatblend_optimizer.kernels.arrays import Floats
 from wheatblend_optimizer.problem import Problem
 from wheatblend_schemas.plans import Blend, Part

@@ -11,7 +11,7 @@ import numpy as np
 
 from wheatblend_optimizer.kernels.arrays import Floats, Indices, copy
 from wheatblend_optimizer.kernels.dice import Dice, below, uniform
-from wheatblend_optimizer.kernels.jit import inner, kernel, view
+from wheatblend_optimizer.kernels.jit import inline, inner, kernel
 from wheatblend_optimizer.kernels.ledger import open_ledger, rows_of
 from wheatblend_optimizer.kernels.model import SLACK_TOLERANCE, Model, coefficient, largest_piece
 
@@ -54,27 +54,22 @@ def _join(model: Model, furnace: Furnace, pair: int, sign: int) -> None:
     furnace.waste[lot] = _waste(furnace, lot, len(model.gain), len(model.gain), np.inf)
 
 
-@view
+@inline
 def _waste(furnace: Furnace, lot: int, joining: int, leaving: int, enough: float) -> float:
+    """A lot's waste if one pair joined and one left, added up only until it is more than enough."""
+    # numba checks a signed index for being negative; an unsigned one spares the hottest loop that.
+    at, plus, minus = np.uint64(lot), np.uint64(joining), np.uint64(leaving)
     waste = 0.0
-    for row in range(np.uint64(furnace.row_count[np.uint64(lot)])):
-        slack = (
-            furnace.slack[np.uint64(lot), row]
-            + furnace.effect[np.uint64(joining), row]
-            - furnace.effect[np.uint64(leaving), row]
-        )
-        waste += max(
-            slack * furnace.multiplier[np.uint64(lot), row], -slack * furnace.penalty[np.uint64(lot), row]
-        )
+    for row in range(np.uint64(furnace.row_count[at])):
+        slack = furnace.slack[at, row] + furnace.effect[plus, row] - furnace.effect[minus, row]
+        waste += max(slack * furnace.multiplier[at, row], -slack * furnace.penalty[at, row])
         if waste > enough:
             break
     return waste
 
 
 @kernel
-def light(
-    model: Model, steps: Floats, multipliers: Floats, least_penalty: float, penalty_share: float
-) -> Furnace:
+def light(model: Model, steps: Floats, multipliers: Floats, least_penalty: float) -> Furnace:
     """Start from each load's largest piece."""
     pairs, lots, loads = len(model.gain), len(model.lot_minimum), len(model.weight)
     ledger = open_ledger(model, steps)
@@ -118,11 +113,11 @@ def light(
                 multipliers[rows[index]],
                 ledger.slack[rows[index]],
             )
-            furnace.penalty[lot, index] = least_penalty + penalty_share * multipliers[rows[index]]
+            furnace.penalty[lot, index] = least_penalty + multipliers[rows[index]] / 2
     for load in range(loads):
         largest = largest_piece(model, steps, load)
         furnace.chosen[load] = largest
-        _join(model, furnace, largest, np.int64(1))
+        _join(model, furnace, largest, 1)
     return furnace
 
 
@@ -150,12 +145,12 @@ def _stock_row(
 @inner
 def _move(model: Model, furnace: Furnace, pair: int) -> None:
     load = model.pair_load[pair]
-    _join(model, furnace, furnace.chosen[load], np.int64(-1))
-    _join(model, furnace, pair, np.int64(1))
+    _join(model, furnace, furnace.chosen[load], -1)
+    _join(model, furnace, pair, 1)
     furnace.chosen[load] = pair
 
 
-@view
+@inline
 def _try_move(model: Model, furnace: Furnace, dice: Dice, allowance: float) -> bool:
     """Shift a load; or let it push another out, to the lot that it left if that one may go there."""
     none = len(model.gain)

@@ -103,7 +103,7 @@ def _effect(model: Model, basis: Basis, row: int, pair: int) -> float:
 
 @inner
 def tighten(model: Model, basis: Basis, row: int) -> int:
-    """Add a row to the tight ones, with its own slack standing in as the extra piece at the place returned."""
+    """Make a row tight. Its own slack stands in as the extra piece, at the place returned."""
     size: int = basis.size[0]
     added = basis.inverse[size, :size]
     fill(added, 0.0)

@@ -47,7 +47,7 @@ def _is_undecided(model: Model, basis: Basis, tree: Tree, pair: int) -> bool:
     """Whether this is one of several unmarked pieces of a load."""
     if tree.marked[pair] or basis.steps[pair] <= _WHOLE:
         return False
-    for other in pairs_of(model, model.pair_load[pair]):  # noqa: SIM110 - numba compiles no generators
+    for other in pairs_of(model, model.pair_load[pair]):
         if other != pair and not tree.marked[other] and basis.steps[other] > _WHOLE:
             return True
     return False
@@ -69,11 +69,8 @@ def choose_piece(model: Model, basis: Basis, tree: Tree, dice: Dice) -> tuple[in
                     children = FILL + 10 * EMPTY if filling < emptying else EMPTY + 10 * FILL
     basis.work[0] += 60 * basis.size[0]
     if tree.progress[0]["marks"] < model.max_splits:
-        children = MARK + 10 * children if uniform(dice) < MARK_FIRST else children + 100 * MARK
+        children = MARK + 10 * children if uniform(dice) < 0.5 else children + 100 * MARK
     return chosen, children
-
-
-MARK_FIRST = 0.5
 
 
 @inner
@@ -139,12 +136,15 @@ def take_branch(model: Model, basis: Basis, tree: Tree, branch: int, target: int
 @inner
 def forbid_by_reduced_cost(model: Model, basis: Basis, tree: Tree, room: float) -> None:
     """Rule out each pair whose reduced cost, on the least that it could hold, uses up all the room."""
-    can_split = tree.progress[0]["marks"] < model.max_splits
+    progress = tree.progress[0]
+    can_split = progress["marks"] < model.max_splits
     for load in range(len(model.weight)):
-        least = 1.0 if can_split else model.weight[load]
+        least, piece = model.weight[load], max(1.0, progress["least_piece"] * model.weight[load])
+        if can_split:
+            least = piece
         for pair in pairs_of(model, load):
             if tree.marked[pair]:
-                least = 1.0
+                least = piece
         lowest = basis.value[basis.key[load]] - room / least - 1e-9
         for pair in pairs_of(model, load):
             basis.allowed[pair] &= basis.value[pair] >= lowest

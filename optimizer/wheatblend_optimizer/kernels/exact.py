@@ -85,7 +85,7 @@ def _expand(model: Model, basis: Basis, tree: Tree, dice: Dice, bound: float) ->
     level["bound"], level["target"], level["amount"] = bound, target, amount
     level["children"], level["taken"], level["saved_at"] = children, 0, progress["saved"]
     level["marks"], level["spare_rows"] = progress["marks"], progress["spare_rows"]
-    progress["saved"] = exchange(tree, basis, progress["saved"], np.bool_(True))
+    progress["saved"] = exchange(tree, basis, progress["saved"], True)
     progress["depth"] += 1
 
 
@@ -100,7 +100,7 @@ def _advance(model: Model, basis: Basis, tree: Tree) -> bool:
             progress["saved"] = level["saved_at"]
             continue
         if level["taken"]:
-            exchange(tree, basis, level["saved_at"], np.bool_(False))
+            exchange(tree, basis, level["saved_at"], False)
             for spare in range(level["spare_rows"], progress["spare_rows"]):
                 limit_weight(model, len(model.rows.floor) - SPARE_ROWS + spare, 0, 0, 0.0, False)
             progress["marks"], progress["spare_rows"] = level["marks"], level["spare_rows"]
@@ -114,10 +114,11 @@ def _advance(model: Model, basis: Basis, tree: Tree) -> bool:
 def explore(model: Model, basis: Basis, tree: Tree, dice: Dice, work: float) -> bool:
     """Search for about this much work. True once the whole tree is done."""
     progress, until = tree.progress[0], basis.work[0] + work
+    pivots = int(np.int64(_PIVOTS_AT_A_TIME))  # For a constant, numba would compile `optimise` again.
     while basis.work[0] < until:
         fees = model.split_fee * progress["marks"]
-        status = optimise(model, basis, _cutoff(tree) + fees, np.int64(_PIVOTS_AT_A_TIME))
-        progress["pivots"] += _PIVOTS_AT_A_TIME
+        status = optimise(model, basis, _cutoff(tree) + fees, pivots)
+        progress["pivots"] += pivots
         if status == UNFINISHED and progress["pivots"] < 200 + 20 * len(model.rows.floor):
             continue
         progress["nodes"], progress["pivots"] = progress["nodes"] + 1, 0
@@ -126,10 +127,7 @@ def explore(model: Model, basis: Basis, tree: Tree, dice: Dice, work: float) -> 
             level = tree.levels[progress["depth"] - 1]
             above = level["bound"]
             if level["taken"] <= FILL:
-                reached = min(bound, max(_cutoff(tree), bound - 1e3)) if status == CUT_OFF else bound
-                learn(
-                    model, tree, level["target"], level["amount"], level["taken"], max(0.0, above - reached)
-                )
+                learn(model, tree, level["target"], level["amount"], level["taken"], max(0.0, above - bound))
         if status == OPTIMAL:
             _expand(model, basis, tree, dice, bound)
         elif status != CUT_OFF:

@@ -40,6 +40,6 @@ def inner(function: Function) -> Function:
     return _compile(function, no_cpython_wrapper=True, _nrt=False)
 
 
-def view(function: Function) -> Function:
-    """A function that gives a slice of an array. It is written into its callers, as `inner` can return none."""
+def inline(function: Function) -> Function:
+    """A function that is written into its callers: the hottest, and those that return a slice."""
     return cast(Function, numba.njit(inline="always")(function))

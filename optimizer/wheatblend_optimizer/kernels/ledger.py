@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wheatblend_optimizer.kernels.arrays import Floats, Indices
-from wheatblend_optimizer.kernels.jit import builder, inner, view
+from wheatblend_optimizer.kernels.jit import builder, inline, inner
 from wheatblend_optimizer.kernels.model import Model, coefficient, lot_weight, slack_of
 
 
@@ -35,7 +35,7 @@ def open_ledger(model: Model, steps: Floats) -> Ledger:
     return Ledger(steps, slack, weights, start, lot_rows)
 
 
-@view
+@inline
 def rows_of(ledger: Ledger, lot: int) -> Indices:
     return ledger.lot_rows[ledger.lot_row_start[lot] : ledger.lot_row_start[lot + 1]]
 

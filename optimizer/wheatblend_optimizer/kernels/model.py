@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wheatblend_optimizer.kernels.arrays import Flags, Floats, Indices, add_multiple, dot, total
-from wheatblend_optimizer.kernels.jit import builder, inner, kernel, view
+from wheatblend_optimizer.kernels.jit import builder, inline, inner, kernel
 
 SLACK_TOLERANCE = 1e-7
 """Rounding error that a row is allowed, so that an average exactly on its limit counts as valid."""
@@ -77,12 +77,12 @@ def limit_weight(model: Model, row: int, start: int, end: int, limit: float, at_
     rows.floor[row] = -limit if at_most else limit
 
 
-@view
+@inline
 def pairs_of(model: Model, load: int) -> Indices:
     return model.load_pairs[model.load_start[load] : model.load_start[load + 1]]
 
 
-@view
+@inline
 def coefficients_of(rows: Rows, row: int) -> Floats:
     return rows.coefficients[rows.offset[row] : rows.offset[row] + rows.end[row] - rows.start[row]]
 

@@ -23,6 +23,8 @@ OPTIMAL, CUT_OFF, UNFINISHED, FAILED = range(4)
 
 _PIVOT_TOLERANCE = 1e-8
 _STEP_TOLERANCE = 1e-7
+_ROW_EDGE = 3.0
+"""Stands in for the length of a broken row's edge, which is too dear to work out."""
 _DRIFT_LIMIT = 1e-3
 """Slack in a tight row beyond this means that the inverse can no longer be trusted."""
 
@@ -169,7 +171,7 @@ def optimise(model: Model, basis: Basis, cutoff: float, pivots: int) -> int:
         place, is_key, score = _worst_piece(model, basis)
         row, shortfall = _worst_row(model, basis)
         sign = 1.0
-        if row >= 0 and (place < 0 or shortfall > ROW_BIAS * score):
+        if row >= 0 and (place < 0 or shortfall > _ROW_EDGE * score):
             if size == len(basis.tight):
                 return FAILED
             place = tighten(model, basis, row)
@@ -183,6 +185,3 @@ def optimise(model: Model, basis: Basis, cutoff: float, pivots: int) -> int:
         if not _pivot(model, basis, place, shortfall, sign):
             return CUT_OFF
     return UNFINISHED
-
-
-ROW_BIAS = 3.0

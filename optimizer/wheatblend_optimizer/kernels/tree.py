@@ -31,6 +31,7 @@ PROGRESS = np.dtype(
         ("tolerance", "f8"),  # a node must promise this much more than the best
         ("given_up", "f8"),  # the highest bound of a node that was left unexplored
         ("exact", "?"),  # whether to go on branching for the last few steps of a split
+        ("least_piece", "f8"),  # the share of a load below which a new piece is not looked for
         ("found", "?"),
         ("nodes", "i8"),
         ("pivots", "i8"),  # spent on the present node
