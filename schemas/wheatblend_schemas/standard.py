@@ -110,11 +110,11 @@ class Standard(Rule):
         """Each limit on the average of a lot of this grade, with the safety margin applied."""
         limits: list[tuple[str, Side, Decimal]] = []
         for attribute, limit in grade.limits.items():
-            margin = self.rule_for(attribute).margin
+            rule = self.attributes.get(attribute)
             if limit.min is not None:
-                limits.append((attribute, "min", limit.min + margin))
+                limits.append((attribute, "min", limit.min + rule.margin if rule else limit.min))
             if limit.max is not None:
-                limits.append((attribute, "max", limit.max - margin))
+                limits.append((attribute, "max", limit.max - rule.margin if rule else limit.max))
         return limits
 
     @model_validator(mode="after")
