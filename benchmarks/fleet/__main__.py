@@ -77,6 +77,8 @@ def main() -> int | str:
         figures = measure(read_options())
     except (TestbedError, TimeoutError) as error:
         return str(error)
+    except KeyboardInterrupt:
+        return 130
     print(markdown(figures))
     print(
         f"\n{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}; synthetic data."

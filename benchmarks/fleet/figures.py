@@ -6,13 +6,12 @@ from decimal import Decimal
 from statistics import mean
 from typing import NamedTuple
 
-from wheatblend_optimizer.params import Stop
-from wheatblend_optimizer.solve import solve
-
 from benchmarks.fleet.growers import Grower
 from benchmarks.fleet.rig import Round
 from wheatblend.harvest import synthetic_standard
+from wheatblend_optimizer.params import Stop
 from wheatblend_optimizer.problem import Problem
+from wheatblend_optimizer.solve import solve
 
 COLD_SECONDS = 1.0
 

@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from testbed.processes import clean_up_when_terminated
+from testbed.processes import PATIENCE, clean_up_when_terminated
 from tests.integration.faults import oracle
 from tests.integration.faults.trial import FULL, SHORT, run_trial
 from tests.integration.sabotage.patches import PROTECTIONS, sabotaged
@@ -23,7 +23,8 @@ def main() -> int:
     folder = Path(tempfile.mkdtemp(prefix="wheatblend-faults-"))
     print(f"Logs and data are in {folder}, and stay there if a promise breaks.", flush=True)
     launcher = sabotaged(PROTECTIONS[options.without]) if options.without else ()
-    outcome = run_trial(folder, SHORT if options.short else FULL, options.seed, launcher)
+    patience = 20 if options.without else PATIENCE
+    outcome = run_trial(folder, SHORT if options.short else FULL, options.seed, launcher, patience)
 
     print("Records:", ", ".join(f"{count} {topic}" for topic, count in outcome.records.items()))
     for promise in oracle.PROMISES:

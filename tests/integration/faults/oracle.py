@@ -59,7 +59,9 @@ class Oracle:
                 continue
             last = versions[max(versions)]
             final = {kind: self._history[subject][-1].facts for kind, subject in _subjects(last).items()}
-            faults = [f"its {kind} differ" for kind, names in _NAMES.items() if not names(last, final[kind])]
+            faults = [
+                f"not the final {kind}" for kind, names in _NAMES.items() if not names(last, final[kind])
+            ]
             for fault in faults or _faults(last, final):
                 yield Breach(FINAL, f"{key} version {last['version']}: {fault}")
 

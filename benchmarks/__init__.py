@@ -1,0 +1,1 @@
+"""Measurements of the solver and the service. docs/performance.md has their results."""
