@@ -28,6 +28,7 @@ class Settings(BaseSettings):
     kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = None
     kafka_username: str | None = None
     kafka_password: SecretStr | None = None
+    kafka_fetch_wait_ms: int | None = Field(default=None, ge=1, le=5000)
 
     redis_url: SecretStr | None = None
     redis_password: SecretStr | None = None

@@ -12,6 +12,9 @@ from wheatblend_schemas.errors import InputError
 MAX_RECORD_BYTES = 8 * 2**20
 """Room for the plan of a grower with the most loads allowed."""
 REQUEST_SECONDS = 15
+FETCH_WAIT_MS, MOCK_FETCH_WAIT_MS = 250, 50
+"""Kafka answers a fetch as soon as there is a record, so a longer wait only saves polling. librdkafka's mock
+broker sleeps for all of it. The short one suits both, and is used until the broker is known."""
 
 PASSING_FAULTS = (KafkaError, OSError)
 """What a client raises while the broker is away. A deadline's TimeoutError is an OSError."""
@@ -42,8 +45,7 @@ def consumer_options(settings: Settings) -> dict[str, Any]:
         "enable_auto_commit": False,
         "auto_offset_reset": "earliest",
         "isolation_level": "read_committed",
-        # Kafka answers as soon as there is a record, but the embedded broker sleeps for all of this.
-        "fetch_max_wait_ms": 50,
+        "fetch_max_wait_ms": settings.kafka_fetch_wait_ms or MOCK_FETCH_WAIT_MS,
         "fetch_max_bytes": 2 * MAX_RECORD_BYTES,
         "metadata_max_age_ms": 30_000,
     }

@@ -10,7 +10,7 @@ _FULL_HARVEST = 700
 """The loads for which an effort's times are stated."""
 _LEAST_SHARE, _MOST_SHARE = 0.2, 4.0
 """A small harvest has the same fixed costs as a large one; a huge one must not hold up the rest."""
-_CROWD, _CROWDED_SHARE = 50, 0.55
+CROWD, _CROWDED_SHARE = 50, 0.55
 """With more than a crowd waiting, each load gets only this share of its time: a round's length against its
 first plans' worth. It shrinks no further, so that a round takes time in proportion to a worker's growers."""
 _SLICE_SECONDS = 0.4
@@ -33,7 +33,7 @@ class Effort:
         if self.seconds is None:
             return Stop(seconds=None, iterations=self.iterations)
         share = _share(loads)
-        if self.backlog > _CROWD:
+        if self.backlog > CROWD:
             share = min(share, _CROWDED_SHARE * loads / _FULL_HARVEST)
         return Stop(seconds=self.seconds * share, iterations=self.iterations)
 

@@ -15,11 +15,14 @@ from wheatblend_optimizer.changes import compare, reprice
 from wheatblend_optimizer.params import Params
 from wheatblend_optimizer.problem import Problem
 from wheatblend_optimizer.verify import find_faults
+from wheatblend_schemas.changes import Changes
 from wheatblend_schemas.events.envelope import Event, new_event
 from wheatblend_schemas.events.plans import Change, PlanPublished, Status, StatusChanged
 from wheatblend_schemas.plans import Lot, Plan, Proposal, lot_id
 
 _FIRST_RETRY, _LONGEST_RETRY = timedelta(seconds=5), timedelta(minutes=10)
+_NO_MONEY = Decimal("0.00")
+_NO_CHANGES = Changes(total=_NO_MONEY, from_prices=_NO_MONEY, from_reblending=_NO_MONEY)
 
 
 def revalue(case: Case) -> Outcome | None:
@@ -37,7 +40,9 @@ def revalue(case: Case) -> Outcome | None:
     plan = reprice(last.data.plan, last.data.prices, case.market.live_bids(case.now))
     if plan is None:
         return None
-    data = _plan_data(case, facts, plan, last.data.load_count, last.data.tonnes, warm=True)
+    data = _plan_data(
+        case, facts, plan, last.data.load_count, last.data.tonnes, warm=True, changes=_NO_CHANGES
+    )
     return _current(case, notes.model_copy(update={"facts": facts}), data)
 
 
@@ -81,6 +86,8 @@ def _search(case: Case, grower: GrowerFacts, effort: Effort, hint: str | None, *
     from wheatblend_optimizer.solve import solve  # Loads numba, which only a process that solves needs.
 
     problem, last = problem_of(case.market, grower, case.now), case.last.plan
+    if refining and effort.is_needed():
+        return _current(case, case.last.notes)
     facts, loads = _facts(case, grower.digest), len(problem.loads)
     standing = _standing_lots(last.data.plan, problem) if last else ()
     slices_left = case.last.notes.slices_left if refining else effort.slices(loads)
@@ -154,6 +161,7 @@ def _plan_data(
     *,
     warm: bool,
     previous_valid: bool = True,
+    changes: Changes | None = None,
 ) -> PlanPublished:
     market, last = case.market, case.last.plan and case.last.plan.data
     bids = market.live_bids(case.now)
@@ -176,7 +184,7 @@ def _plan_data(
         plan=plan,
         cause=case.cause,
         previous_version=last.version if last else None,
-        changes=compare(last.plan, plan, bids) if last else None,
+        changes=(changes or compare(last.plan, plan, bids)) if last else None,
         previous_valid=previous_valid if last else None,
     )
 

@@ -5,7 +5,7 @@ import sys
 
 from wheatblend.serving.child import run_child
 
-_NICENESS = 5
+_NICENESS = 10
 """There is a worker for each core, and an alert can wait a moment better than a plan."""
 
 if __name__ == "__main__":

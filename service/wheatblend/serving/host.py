@@ -51,7 +51,6 @@ async def running(given: Settings, workers: int, *, whole: bool = True) -> Async
         env = {
             **_ONE_THREAD,
             **os.environ,
-            **settings.environment(),
             "PROMETHEUS_MULTIPROC_DIR": str(directory),
         }
         probes = Probes(
@@ -70,8 +69,8 @@ async def running(given: Settings, workers: int, *, whole: bool = True) -> Async
             check_settings()
             any_port = bool(embedded) and "http_port" not in given.model_fields_set
             http = stack.enter_context(Http(settings, probes, any_port=any_port))
-            env["WHEATBLEND_HTTP_PORT"] = str(http.port)  # For the links in alerts.
-        await check_servers(settings)
+            settings = settings.model_copy(update={"http_port": http.port})  # For the links in alerts.
+        env.update((await check_servers(settings)).environment())
 
         jobs = [process.keep_running(stop) for process in (*probes.workers, *probes.others)]
         jobs += [http.serve(stop)] if http else []

@@ -10,16 +10,20 @@ from redis.asyncio import Redis
 from redis.exceptions import AuthenticationError, RedisError, ResponseError
 
 from wheatblend.errors import Unavailable
+from wheatblend.kafka.cluster import describe
+from wheatblend.kafka.connection import FETCH_WAIT_MS
 from wheatblend.kafka.topics import ensure_topics
 from wheatblend.settings import Settings
 from wheatblend.store.connection import address, connect
 from wheatblend.store.marker import read_marker
 from wheatblend_schemas.errors import InputError
+from wheatblend_schemas.events.envelope import Topic
 
 log = structlog.get_logger()
 
 
-async def check_servers(settings: Settings) -> None:
+async def check_servers(settings: Settings) -> Settings:
+    """Returns the settings, suited to the broker that was found."""
     async with opened_redis(settings, wait=settings.connect_seconds) as redis:
         with suppress(ResponseError):  # Some servers keep INFO to themselves.
             memory = await redis.info("memory")
@@ -27,6 +31,11 @@ async def check_servers(settings: Settings) -> None:
                 log.warning("unsafe_redis", note="when full it drops facts; set maxmemory-policy noeviction")
     for warning in await ensure_topics(settings):
         log.warning("unsafe_topic", note=warning)
+    if settings.kafka_fetch_wait_ms or (await describe(settings, [Topic.REPLANS])).id.startswith(
+        "mockCluster"
+    ):
+        return settings
+    return settings.model_copy(update={"kafka_fetch_wait_ms": FETCH_WAIT_MS})
 
 
 @asynccontextmanager

@@ -22,7 +22,7 @@ from wheatblend_schemas.events.wire import decode
 
 @dataclass(frozen=True)
 class Head:
-    """What is stored of an account, but for its grower's facts and its warm state, as of one moment."""
+    """What is stored of an account, but for its grower's facts, as of one moment."""
 
     account: Account
     market: MarketFacts
@@ -39,6 +39,7 @@ class Head:
     plan: bytes | None
     status: bytes | None
     notes: bytes | None
+    warm_state: str | None
     unsent: bool
     """The plan or status was stored, but the broker has not been seen to confirm it."""
     attempts: int
@@ -99,14 +100,10 @@ class StoreReader:
         return standings
 
     async def grower(self, account: Account) -> GrowerFacts:
-        return (await self.grower_and_hint(account))[0]
-
-    async def grower_and_hint(self, account: Account) -> tuple[GrowerFacts, str | None]:
-        """The grower's facts, and the warm state for their next solve."""
         async with self._redis.pipeline() as batch:
             batch.hgetall(self._keys.account(account, "facts")).hgetall(self._keys.account(account, "loads"))
-            facts, loads, hint = await batch.hget(self._keys.account(account, "state"), "warm").execute()
-        return GrowerFacts(_entries(facts | loads)), _text(hint) or None
+            facts, loads = await batch.execute()
+        return GrowerFacts(_entries(facts | loads))
 
     async def settings(self, account: Account) -> GrowerSettings:
         names = [f"setting:{name}" for name in GrowerSettings.model_fields]
@@ -142,7 +139,7 @@ class StoreReader:
     async def heads(self, accounts: Sequence[Account]) -> list[Head]:
         """One atomic read, so that no plan in it is newer than the prices in it."""
         names = list({account.market for account in accounts})
-        state = ("turn", "epoch", "version", "status-version", "plan", "notes", "unsent", "attempts")
+        state = ("turn", "epoch", "version", "status-version", "plan", "notes", "warm", "unsent", "attempts")
         async with self._redis.pipeline() as batch:
             for name in names:
                 batch.hgetall(self._keys.market(name, "facts"))
@@ -155,7 +152,7 @@ class StoreReader:
         markets = {name: MarketFacts(_entries(next(answers))) for name in names}
         heads = []
         for account in accounts:
-            turn, epoch, version, status_version, plan, notes, unsent, attempts = next(answers)
+            turn, epoch, version, status_version, plan, notes, warm, unsent, attempts = next(answers)
             (revision, commits), status, member = next(answers), next(answers), next(answers)
             head = Head(
                 account=account,
@@ -170,6 +167,7 @@ class StoreReader:
                 plan=plan,
                 status=status,
                 notes=notes,
+                warm_state=_text(warm) or None,
                 unsent=bool(unsent),
                 attempts=int(attempts or 0),
             )

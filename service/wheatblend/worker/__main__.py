@@ -24,6 +24,8 @@ def _prepare(directory: Path) -> None:
                 compile_solver()
     compile_solver()
     gc.freeze()  # Or each full collection walks all of numba's objects, and stalls a plan.
+    gc.set_threshold(50_000)  # A solve makes thousands of objects that refcounting frees.
+    sys.setswitchinterval(0.001)  # The event loop waits this long for a refinement at every step.
 
 
 def main(name: str, directory: Path) -> None:

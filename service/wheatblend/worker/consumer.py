@@ -172,7 +172,7 @@ class Consumer(driver.Consumer):
             except ConsumerStoppedError:
                 return
             except PASSING_FAULTS as error:
-                log.warning("fetch_failed", error=repr(error))
+                (log.warning if self.in_group else log.info)("fetch_failed", error=repr(error))
                 # Records may have been taken from the client and never returned.
                 self._generation = 0
                 await asyncio.sleep(0.5)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import structlog
 
 from wheatblend.kafka.sender import Position, Sender, TooLarge
+from wheatblend.planning.effort import CROWD
 from wheatblend.store.writing import Decision, Store
 from wheatblend.worker import metrics
 from wheatblend.worker.backlog import Ask, Backlog
@@ -16,8 +17,8 @@ from wheatblend.worker.receipts import Receipts
 from wheatblend_schemas.events.envelope import Account
 
 _MOST_WAITING = 128
-_GATHER_SECONDS = 0.1
-"""While others wait to be planned, outcomes are gathered for this long to share their round trips."""
+_GATHER_SECONDS, _LOOK_SECONDS = 0.5, 0.05
+"""While a crowd waits to be planned, outcomes are gathered for up to this long to share their round trips."""
 
 log = structlog.get_logger()
 
@@ -34,6 +35,7 @@ class Outbox:
         self._sender, self._backlog, self._receipts = sender, backlog, receipts
         self._items: asyncio.Queue[Item] = asyncio.Queue(_MOST_WAITING)
         self._busy: set[Account] = set()
+        self._awaited = False
 
     def holds(self, account: Account) -> bool:
         return account in self._busy
@@ -43,13 +45,19 @@ class Outbox:
         await self._items.put(item)
 
     async def emptied(self) -> None:
-        await self._items.join()
+        self._awaited = True
+        try:
+            await self._items.join()
+        finally:
+            self._awaited = False
 
     async def run(self) -> None:
         while True:
             items = [await self._items.get()]
-            if self._backlog and self._items.qsize() < _MOST_WAITING // 8:
-                await asyncio.sleep(_GATHER_SECONDS)
+            for _ in range(round(_GATHER_SECONDS / _LOOK_SECONDS)):
+                if len(self._backlog) < CROWD or self._items.qsize() > _MOST_WAITING // 4 or self._awaited:
+                    break
+                await asyncio.sleep(_LOOK_SECONDS)
             items += [self._items.get_nowait() for _ in range(self._items.qsize())]
             for store in {item.store for item in items}:
                 await self._flush(store, [item for item in items if item.store is store])

@@ -24,6 +24,7 @@ from wheatblend.worker.keeper import Keeper
 from wheatblend.worker.outbox import Item, Outbox
 from wheatblend.worker.patience import patiently
 from wheatblend.worker.receipts import Receipts
+from wheatblend.worker.recent import RecentGrowers
 from wheatblend_schemas.events.envelope import Event
 from wheatblend_schemas.events.plans import PlanPublished, StatusChanged
 
@@ -56,6 +57,7 @@ class Planner:
             settings.quick_seconds, refine_seconds=settings.refine_seconds, is_needed=self._is_needed
         )
         self._solver = ThreadPoolExecutor(1, "solver")
+        self._recent = RecentGrowers()
         self._looked = 0.0
         self._stopping = False
         self._stopped = asyncio.Event()
@@ -142,13 +144,13 @@ class Planner:
             )
         if attempts:
             await self.outbox.emptied()  # If this solve is what kills workers, let no other take the blame.
-        (grower, hint), _ = await asyncio.gather(
-            store.grower_and_hint(head.account), store.note_attempts(head.account, attempts + 1)
-        )
+        await store.note_attempts(head.account, attempts + 1)
+        grower = self._recent.get(head.revision) or await store.grower(head.account)
+        self._recent.keep(grower)
         ask.tried = True
         effort = replace(self._effort, backlog=self.backlog.peak)
         return await asyncio.get_running_loop().run_in_executor(
-            self._solver, _solve, case, grower, effort, hint, refine
+            self._solver, _solve, case, grower, effort, head.warm_state, refine
         )
 
     async def _resend(self, head: Head) -> str | None:

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from tests.service.planning.day import Day, new_ledger, opened
 from tests.service.small_market import after, at, load
 from wheatblend_optimizer import solve
+from wheatblend_optimizer.changes import compare
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.markets import MarketHeld, MarketReleased, MarketRetired
 from wheatblend_schemas.events.wire import decode, encode
@@ -44,8 +45,10 @@ def test_a_plan_event_stands_alone():
 
 def test_prices_that_move_alike_need_no_search(monkeypatch):
     day = opened()
+    before = day.plan.plan
     monkeypatch.delattr(solve, "solve")
     day.send(day.prices(H=245, A=225))
+    assert day.plan.changes == compare(before, day.plan.plan, day.plan.prices)
     assert (day.plan.change, day.plan.plan.uplift, day.plan.plan.lots[0].value) == ("repriced", 2000, 49_000)
 
 

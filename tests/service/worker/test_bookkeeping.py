@@ -1,7 +1,9 @@
 from wheatblend.kafka.sender import Position
+from wheatblend.planning.grower import GrowerFacts
 from wheatblend.worker.backlog import Ask, Backlog
 from wheatblend.worker.pulse import StallWatch
 from wheatblend.worker.receipts import Receipts
+from wheatblend.worker.recent import RecentGrowers
 from wheatblend_schemas.events.envelope import Account
 
 
@@ -47,3 +49,10 @@ def test_only_waiting_without_progress_is_a_stall():
     assert [watch.look({"replans": done}, now) for done, now in ((1, 0), (2, 50), (2, 100))] == [None] * 3
     assert watch.look({"replans": 2}, 111) == "replans"
     assert (watch.look({}, 112), watch.look({"replans": 2}, 500)) == (None, None)
+
+
+def test_parsed_growers_are_kept_by_revision_and_the_least_recent_make_room():
+    recent, loads = RecentGrowers(), {f"load:{number}": "" for number in range(4000)}
+    for revision in "abac":
+        recent.keep(recent.get(revision) or GrowerFacts({"revision": revision, **loads}))
+    assert [revision for revision in "abc" if recent.get(revision)] == ["a", "c"]
