@@ -28,9 +28,10 @@ class Policy:
         moment = now
         if last_alert and self.alert_interval_seconds:
             moment = max(now, last_alert + timedelta(seconds=self.alert_interval_seconds))
-        return self._after_quiet_hours(moment)
+        return self.after_quiet_hours(moment)
 
-    def _after_quiet_hours(self, moment: datetime) -> datetime:
+    def after_quiet_hours(self, moment: datetime) -> datetime:
+        """This moment or, if it is in quiet hours, their end."""
         if self.quiet_hours == "none":
             return moment
         zone = ZoneInfo(self.time_zone)

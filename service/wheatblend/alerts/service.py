@@ -94,6 +94,7 @@ class _Alerting:
             settings=own,
             topic_name=settings.topic(Topic.ALERTS),
             owned=lambda: self._listener.owned(),
+            settings_of=self._store.settings,
         )
         self._listener: Listener = Listener(settings, self._memory, self._courier.accept, self._heard)
         self._watcher = Watcher(

@@ -23,6 +23,7 @@ from wheatblend.kafka.sender import Sender
 from wheatblend.serving.embedded import embedded_broker
 from wheatblend.settings import Settings
 from wheatblend_schemas.events.envelope import Topic
+from wheatblend_schemas.events.growers import GrowerSettings
 from wheatblend_schemas.events.wire import encode
 
 pytestmark = pytest.mark.anyio
@@ -39,6 +40,10 @@ class Depot:
     def __init__(self, brokers):
         self.settings = Settings(kafka_brokers=brokers, topic_prefix=uuid4().hex)
         self.outbox = Outbox(FakeAsyncRedis(), self.settings.topic_prefix)
+        self.growers = {}
+
+    async def settings_of(self, account):
+        return self.growers.get(account.grower, GrowerSettings())
 
     @asynccontextmanager
     async def courier(self, *destinations, **more):
@@ -46,7 +51,14 @@ class Depot:
         to = [Destination(**destination) for destination in destinations]
         async with Sender(self.settings) as sender, Webhooks(Guard(own.private_networks), 300) as webhooks:
             self._courier = Courier(
-                self.outbox, sender, webhooks, to, settings=own, topic_name="alerts", owned=lambda: [0]
+                self.outbox,
+                sender,
+                webhooks,
+                to,
+                settings=own,
+                topic_name="alerts",
+                owned=lambda: [0],
+                settings_of=self.settings_of,
             )
             yield
             await self._courier.close()
@@ -55,15 +67,15 @@ class Depot:
         for alert in alerts:
             await self._courier.accept(Parcel(alert=alert, partition=0, offset=7, queued=datetime.now(UTC)))
 
-    async def until(self, condition=None):
+    async def until(self, condition=None, due_before=None):
         """By default, until nothing waits."""
         async with asyncio.timeout(PATIENCE):
-            while not condition() if condition else await self.waiting():
+            while not condition() if condition else await self.waiting(due_before):
                 await self._courier.dispatch()
                 await asyncio.sleep(0.01)
 
-    async def waiting(self):
-        return await self.outbox.due([0], datetime.now(UTC) + timedelta(days=1))
+    async def waiting(self, due_before):
+        return await self.outbox.due([0], due_before or datetime.now(UTC) + timedelta(days=1))
 
     async def dead_letters(self):
         await describe(self.settings, [Topic.DEAD_LETTERS], create=True)
@@ -88,6 +100,21 @@ async def test_retries_outlast_the_courier_and_keep_their_id_and_order(depot):
         async with depot.courier(webhook("desk", receiver)):
             await depot.until()
     assert [call.verified()["id"] for call in receiver.taken] == [first.id, second.id]
+
+
+async def test_a_retry_waits_out_the_growers_quiet_hours_and_no_one_elses(depot):
+    now, minute = datetime.now(UTC), timedelta(minutes=1)
+    ends = (now + 10 * minute).replace(second=0, microsecond=0)
+    with Receiver(503) as receiver:
+        async with depot.courier(webhook("desk", receiver)):
+            await depot.accept(an_alert("ash"), an_alert("birch"))
+            await depot.until(lambda: len(receiver.calls) >= 2)
+        depot.growers["ash"] = GrowerSettings(quiet_hours=f"{now - minute:%H:%M}-{ends:%H:%M}")
+        receiver.status = 204
+        async with depot.courier(webhook("desk", receiver)):
+            await depot.until(due_before=ends - minute)
+    assert [call.verified()["data"]["grower"] for call in receiver.taken] == ["birch"]
+    assert [route.account.grower for route in await depot.outbox.due([0], ends)] == ["ash"]
 
 
 async def test_a_repeat_on_the_topic_is_delivered_once(depot):

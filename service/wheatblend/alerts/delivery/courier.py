@@ -3,7 +3,7 @@
 import asyncio
 import random
 from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Awaitable, Callable, Collection, Sequence
 from datetime import UTC, datetime, timedelta
 
 import structlog
@@ -19,6 +19,8 @@ from wheatblend.alerts.delivery.webhook import Webhooks
 from wheatblend.alerts.settings import AlertSettings
 from wheatblend.kafka.dead_letters import dead_letter
 from wheatblend.kafka.sender import Position, Sender, outgoing
+from wheatblend_schemas.events.envelope import Account
+from wheatblend_schemas.events.growers import GrowerSettings
 
 _DELIVERIES = Counter("wheatblend_alert_deliveries_total", "Attempts to deliver an alert.", ["outcome"])
 _DELIVERED, _RETRIED, _FAILED = map(_DELIVERIES.labels, ("delivered", "retried", "failed"))
@@ -26,6 +28,8 @@ _DELIVERED, _RETRIED, _FAILED = map(_DELIVERIES.labels, ("delivered", "retried",
 _LANE_WIDTH = 8
 """Attempts at once on one endpoint: enough to reach a market in good time, too few to flood a receiver."""
 _LONGEST_WAIT_SECONDS = 3600
+_LONGEST_QUIET_UNCHECKED = timedelta(minutes=15)
+"""The grower may shorten their quiet hours meanwhile."""
 _AFTER_A_FAULT_SECONDS = 5
 _CLOSE_SECONDS = 5
 
@@ -51,10 +55,12 @@ class Courier:
         settings: AlertSettings,
         topic_name: str,
         owned: Callable[[], Collection[int]],
+        settings_of: Callable[[Account], Awaitable[GrowerSettings]],
     ) -> None:
         self._outbox, self._sender, self._webhooks = outbox, sender, webhooks
         self._destinations = {destination.name: destination for destination in destinations}
         self._settings, self._topic_name, self._owned = settings, topic_name, owned
+        self._policy, self._settings_of = settings.policy, settings_of
         self._lanes = defaultdict[str, asyncio.Semaphore](lambda: asyncio.Semaphore(_LANE_WIDTH))
         self._under_way: dict[Route, asyncio.Task[None]] = {}
         self._gone: dict[str, str] = {}
@@ -95,6 +101,9 @@ class Courier:
     async def _attempt(self, route: Route) -> None:
         if (found := await self._outbox.first(route, datetime.now(UTC))) is None:
             return
+        if later := await self._quiet_until(route.account):
+            await self._outbox.postpone(route, found[1], later)
+            return
         parcel, attempts = found[0], found[1] + 1
         about = log.bind(
             id=parcel.alert.id, destination=route.destination, attempts=attempts, **route.account._asdict()
@@ -118,6 +127,12 @@ class Courier:
             await self._outbox.remove(route, parcel, datetime.now(UTC), delivered=True)
             _DELIVERED.inc()
             about.info("alert_delivered")
+
+    async def _quiet_until(self, account: Account) -> datetime | None:
+        """No alert is raised in quiet hours, but a retry, a resend or a backlog can run into them."""
+        policy, now = self._policy.overlaid(await self._settings_of(account)), datetime.now(UTC)
+        end = policy.after_quiet_hours(now)
+        return min(end, now + _LONGEST_QUIET_UNCHECKED) if end > now else None
 
     async def _deliver(self, name: str, parcel: Parcel) -> None:
         if name in self._gone:
