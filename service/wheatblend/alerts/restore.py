@@ -1,6 +1,7 @@
 """Reading back from the alerts topic what Redis may have lost."""
 
-from collections.abc import Awaitable, Callable
+from collections import defaultdict
+from collections.abc import Awaitable, Callable, Sequence
 from datetime import UTC, datetime, timedelta
 
 import structlog
@@ -20,23 +21,26 @@ async def restore(
     settings: Settings,
     store: StoreReader,
     memory: Memory,
-    accept: Callable[[Parcel], Awaitable[None]],
+    accept_again: Callable[[Sequence[Parcel]], Awaitable[None]],
     still_wanted: timedelta,
 ) -> None:
-    """Each grower's last alert is what they were told. A recent one not known to have arrived is resent."""
+    """Each grower's last alert is what they were told. Recent ones not known to have arrived are resent."""
     last: dict[Account, Parcel] = {}
+    recent: defaultdict[Account, dict[int, Parcel]] = defaultdict(dict)
+    now = datetime.now(UTC)
     async with Reader(settings, Topic.ALERTS) as reader:
         async for records in reader.read({}, await reader.ends()):
             for parcel in filter(None, map(parcel_of, records)):
                 data = parcel.alert.data
                 if data.account not in last or data.sequence > last[data.account].alert.data.sequence:
                     last[data.account] = parcel
+                if now - parcel.alert.time < still_wanted:
+                    recent[data.account][data.sequence] = parcel
     retired = {name for name in {account.market for account in last} if (await store.market(name)).retired}
     live = {account: parcel for account, parcel in last.items() if account.market not in retired}
-    now = datetime.now(UTC)
-    for parcel in live.values():
+    for account, parcel in live.items():
         await memory.remember(parcel.alert)
-        if now - parcel.alert.time < still_wanted:
-            await accept(parcel)
+        if parcels := recent.get(account):
+            await accept_again([parcels[sequence] for sequence in sorted(parcels)])
     await memory.schedule(dict.fromkeys(live, now))
     log.info("alerts_restored", growers=len(live))

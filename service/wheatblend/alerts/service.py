@@ -120,7 +120,7 @@ class _Alerting:
         if marker.ready and not marker.restarted:
             if await self._memory.epoch() != marker.epoch:
                 await restore(
-                    self._settings, self._store, self._memory, self._courier.accept, self._still_wanted
+                    self._settings, self._store, self._memory, self._courier.accept_again, self._still_wanted
                 )
                 await self._memory.begin(marker.epoch)
                 return

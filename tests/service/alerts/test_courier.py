@@ -10,23 +10,29 @@ from fakeredis import FakeAsyncRedis
 
 from testbed.processes import PATIENCE
 from tests.service.alerts.farm import an_alert
-from tests.service.alerts.receivers import LOOPBACK, Receiver, webhook
+from tests.service.alerts.receivers import LOOPBACK, Receiver, mailbox, webhook
 from wheatblend.alerts.delivery.courier import Courier, backoff
 from wheatblend.alerts.delivery.destinations import Destination
 from wheatblend.alerts.delivery.guard import Guard
 from wheatblend.alerts.delivery.outbox import Outbox, Parcel
 from wheatblend.alerts.delivery.webhook import Webhooks
+from wheatblend.alerts.memory import Memory
+from wheatblend.alerts.restore import restore
 from wheatblend.alerts.settings import AlertSettings
 from wheatblend.kafka.cluster import describe
 from wheatblend.kafka.reader import Reader, header
 from wheatblend.kafka.sender import Sender
 from wheatblend.serving.embedded import embedded_broker
 from wheatblend.settings import Settings
+from wheatblend.store.reading import StoreReader
 from wheatblend_schemas.events.envelope import Topic
 from wheatblend_schemas.events.growers import GrowerSettings
 from wheatblend_schemas.events.wire import encode
 
 pytestmark = pytest.mark.anyio
+
+PARTITIONS = range(4)
+"""Those of a topic on the embedded broker."""
 
 
 @pytest.fixture
@@ -39,7 +45,8 @@ class Depot:
 
     def __init__(self, brokers):
         self.settings = Settings(kafka_brokers=brokers, topic_prefix=uuid4().hex)
-        self.outbox = Outbox(FakeAsyncRedis(), self.settings.topic_prefix)
+        self.redis = FakeAsyncRedis()
+        self.outbox = Outbox(self.redis, self.settings.topic_prefix)
         self.growers = {}
 
     async def settings_of(self, account):
@@ -57,7 +64,7 @@ class Depot:
                 to,
                 settings=own,
                 topic_name="alerts",
-                owned=lambda: [0],
+                owned=lambda: PARTITIONS,
                 settings_of=self.settings_of,
             )
             yield
@@ -67,6 +74,16 @@ class Depot:
         for alert in alerts:
             await self._courier.accept(Parcel(alert=alert, partition=0, offset=7, queued=datetime.now(UTC)))
 
+    async def publish(self, *alerts):
+        await describe(self.settings, [Topic.ALERTS], create=True)
+        async with Sender(self.settings) as sender:
+            await sender.send(*alerts)
+
+    async def restore(self):
+        prefix = self.settings.topic_prefix
+        store, memory = StoreReader(self.redis, prefix), Memory(self.redis, prefix, len(PARTITIONS))
+        await restore(self.settings, store, memory, self._courier.accept_again, timedelta(days=1))
+
     async def until(self, condition=None, due_before=None):
         """By default, until nothing waits."""
         async with asyncio.timeout(PATIENCE):
@@ -75,7 +92,7 @@ class Depot:
                 await asyncio.sleep(0.01)
 
     async def waiting(self, due_before):
-        return await self.outbox.due([0], due_before or datetime.now(UTC) + timedelta(days=1))
+        return await self.outbox.due(PARTITIONS, due_before or datetime.now(UTC) + timedelta(days=1))
 
     async def dead_letters(self):
         await describe(self.settings, [Topic.DEAD_LETTERS], create=True)
@@ -114,7 +131,20 @@ async def test_a_retry_waits_out_the_growers_quiet_hours_and_no_one_elses(depot)
         async with depot.courier(webhook("desk", receiver)):
             await depot.until(due_before=ends - minute)
     assert [call.verified()["data"]["grower"] for call in receiver.taken] == ["birch"]
-    assert [route.account.grower for route in await depot.outbox.due([0], ends)] == ["ash"]
+    assert [route.account.grower for route in await depot.outbox.due(PARTITIONS, ends)] == ["ash"]
+
+
+async def test_after_redis_is_lost_a_webhook_gets_every_recent_alert_and_a_person_the_last(depot):
+    old = an_alert().model_copy(update={"time": datetime.now(UTC) - timedelta(days=2)})
+    second, third, fourth = (an_alert(sequence=n, text=f"alert {n}") for n in (2, 3, 4))
+    await depot.publish(old, second, third, fourth, second)
+    with Receiver() as receiver, mailbox() as mail:
+        async with depot.courier(webhook("desk", receiver), {"name": "mail", "apprise": mail.url}):
+            for _ in range(2):  # The second time, Redis knows that they arrived.
+                await depot.restore()
+                await depot.until()
+    assert [call.id for call in receiver.calls] == [second.id, third.id, fourth.id]
+    assert [message.get_content().splitlines()[0] for message in mail.messages] == ["alert 4"]
 
 
 async def test_a_repeat_on_the_topic_is_delivered_once(depot):

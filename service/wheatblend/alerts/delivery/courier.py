@@ -3,7 +3,7 @@
 import asyncio
 import random
 from collections import defaultdict
-from collections.abc import Awaitable, Callable, Collection, Sequence
+from collections.abc import Awaitable, Callable, Collection, Iterable, Sequence
 from datetime import UTC, datetime, timedelta
 
 import structlog
@@ -67,8 +67,16 @@ class Courier:
         self._closing = False
 
     async def accept(self, parcel: Parcel) -> None:
-        account = parcel.alert.data.account
-        await self._outbox.add(parcel, [name for name, to in self._destinations.items() if to.takes(account)])
+        await self._add(parcel, self._destinations.values())
+
+    async def accept_again(self, parcels: Sequence[Parcel]) -> None:
+        """One grower's alerts, oldest first, any of which may have arrived without that being known.
+
+        A webhook's receiver can skip a repeat by its id. A person cannot, and needs only the last.
+        """
+        for parcel in parcels[:-1]:
+            await self._add(parcel, (to for to in self._destinations.values() if to.webhook))
+        await self.accept(parcels[-1])
 
     async def dispatch(self) -> None:
         """Start what is due, and wait for none of it."""
@@ -84,6 +92,10 @@ class Courier:
             for task in tasks:
                 task.cancel()
             await asyncio.wait(tasks)
+
+    async def _add(self, parcel: Parcel, destinations: Iterable[Destination]) -> None:
+        account = parcel.alert.data.account
+        await self._outbox.add(parcel, [to.name for to in destinations if to.takes(account)])
 
     async def _serve(self, route: Route) -> None:
         destination = self._destinations.get(route.destination)
