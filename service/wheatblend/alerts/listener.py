@@ -28,6 +28,8 @@ _TO_RECORD_A_SETTING = timedelta(seconds=2)
 """A new threshold leads to no plan, so it is heard of here, perhaps before a worker has stored it."""
 _STALE = timedelta(days=7)
 """Kafka forgets the offsets of a group that is away this long, and a season's alerts must not be resent."""
+_BATCH, _GATHER_SECONDS = 500, 0.25
+"""After a price move, plans come a few at a time, and each fetch costs a commit and a look."""
 _CLOSE_SECONDS = 3
 
 log = structlog.get_logger()
@@ -88,15 +90,18 @@ class Listener:
         last_heard, was_behind = time.monotonic(), False
         while True:
             async with asking(self._settings, self._settings.stall_seconds):
-                fetched = await consumer.getmany(timeout_ms=500, max_records=500)
+                fetched = await consumer.getmany(timeout_ms=500, max_records=_BATCH)
             if fetched:
-                await self._take_in([record for batch in fetched.values() for record in batch])
+                records = [record for batch in fetched.values() for record in batch]
+                await self._take_in(records)
                 async with asking(self._settings):
                     # After a rebalance the new owner reads these again, which does no harm.
                     with suppress(CommitFailedError, IllegalStateError):
                         await consumer.commit(
                             {place: batch[-1].offset + 1 for place, batch in fetched.items()}
                         )
+                if len(records) < _BATCH:
+                    await asyncio.sleep(_GATHER_SECONDS)
                 last_heard, was_behind = time.monotonic(), False
             elif time.monotonic() - last_heard > self._settings.stall_seconds / 2:
                 is_behind = await self._is_behind(consumer)
