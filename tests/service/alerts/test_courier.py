@@ -147,6 +147,17 @@ async def test_after_redis_is_lost_a_webhook_gets_every_recent_alert_and_a_perso
     assert [message.get_content().splitlines()[0] for message in mail.messages] == ["alert 4"]
 
 
+async def test_a_destination_can_do_without_the_link(depot):
+    alert = an_alert()
+    with Receiver() as trusted, Receiver() as shared, mailbox() as mail:
+        sms = {"name": "sms", "apprise": mail.url, "link": False}
+        async with depot.courier(webhook("trusted", trusted), webhook("shared", shared, link=False), sms):
+            await depot.accept(alert)
+            await depot.until()
+    assert [to.calls[0].verified()["data"]["link"] for to in (trusted, shared)] == [alert.data.link, None]
+    assert mail.messages[0].get_content().splitlines() == [alert.data.text]
+
+
 async def test_a_repeat_on_the_topic_is_delivered_once(depot):
     alert = an_alert()
     with Receiver() as receiver:

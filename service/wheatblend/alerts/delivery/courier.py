@@ -152,13 +152,16 @@ class Courier:
         # Not final: while hosts are restarted one by one, they may have different files.
         if (to := self._destinations.get(name)) is None or not to.takes(parcel.alert.data.account):
             raise Undelivered("the destinations file no longer sends this grower's alerts there")
+        alert = parcel.alert
+        if not to.link:
+            alert = alert.model_copy(update={"data": alert.data.model_copy(update={"link": None})})
         try:
             if to.webhook:
                 secrets = [secret.get_secret_value() for secret in (to.secret, to.old_secret) if secret]
-                await self._webhooks.post(to.webhook.get_secret_value(), secrets, parcel.alert)
+                await self._webhooks.post(to.webhook.get_secret_value(), secrets, alert)
             elif to.apprise:
                 guard, seconds = Guard(self._settings.private_networks), self._settings.timeout_seconds
-                await notify(to.apprise.get_secret_value(), parcel.alert.data, guard, seconds)
+                await notify(to.apprise.get_secret_value(), alert.data, guard, seconds)
         except Undelivered as failure:
             if isinstance(failure, Gone):
                 self._gone[name] = str(failure)

@@ -57,6 +57,8 @@ class Destination(Record):
     old_secret: _Secret | None = None
     """Signs too, while the receiver changes over."""
     apprise: Annotated[SecretStr, AfterValidator(_is_for_apprise)] | None = None
+    link: bool = True
+    """False leaves the link to the grower's page out: it lengthens an SMS, and may be a credential."""
     growers: Annotated[frozenset[Name], Field(min_length=1)] | None = None
     markets: Annotated[frozenset[Name], Field(min_length=1)] | None = None
 
