@@ -73,6 +73,42 @@ def test_a_standard_is_written_without_the_rules_that_it_does_not_use():
     assert json.loads(encode(new_event(StandardPublished(**STANDARD))))["data"].keys() == {"market", "grades"}
 
 
+def commit(**fields):
+    return record("commit.requested", {**ABOUT, "request_id": "7", **fields})
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        (record(data={**PRICES, "expires": None}), record()),
+        (
+            record(
+                "standard.published",
+                {"market": "m", "currency": None, "grades": [{"name": "A", "classes": None}]},
+            ),
+            record("standard.published", {"market": "m", "grades": [{"name": "A"}]}),
+        ),
+        (delivered({**LOAD, "load_id": 1041, "tags": None}), delivered({**LOAD, "load_id": "1041"})),
+        (
+            record(
+                "grower.configured", {**ABOUT, "grower": 9, "max_splits": 1.0, "alert_interval_seconds": "60"}
+            ),
+            record(
+                "grower.configured", {**ABOUT, "grower": "9", "max_splits": 1, "alert_interval_seconds": 60}
+            ),
+        ),
+        (commit(request_id=7, version="3", lot_id="ab", parts=None), commit(version=3, lot_id="ab")),
+        (
+            commit(grade="A", parts=[{"load_id": 1, "tonnes": 5}]),
+            commit(grade="A", parts=[{"load_id": "1", "tonnes": 5}]),
+        ),
+    ],
+    ids=["prices", "standard", "loads", "settings", "version", "parts"],
+)
+def test_nulls_integer_ids_and_numbers_in_quotes_mean_the_obvious(written, meant):
+    assert decode(written) == decode(meant)
+
+
 def test_unknown_fields_are_ignored_outside_a_standard():
     assert decode(record(data={**PRICES, "desk": "Perth"}, traceparent="00-ab")) == decode(record())
 
@@ -119,7 +155,10 @@ REFUSALS = {
     "loads.0.tonnes: .*'-30'": delivered({**LOAD, "tonnes": -30}),
     "load 'L1': protein": delivered({**LOAD, "quality": {"protein": 115}}),
     "two different loads have the id 'L1'": delivered(LOAD, {**LOAD, "tonnes": 31}),
-    "max_splits": record("grower.configured", {**ABOUT, "max_splits": -1}),
+    "max_splits: should be a whole number.*-1": record("grower.configured", {**ABOUT, "max_splits": -1}),
+    "max_splits: .*1.5": record("grower.configured", {**ABOUT, "max_splits": 1.5}),
+    "max_splits: .*[Tt]rue": record("grower.configured", {**ABOUT, "max_splits": True}),
+    "load_id: .*valid string": delivered({**LOAD, "load_id": 6.298e11}),
     "time_zone: should be a time zone": record("grower.configured", {**ABOUT, "time_zone": "../Perth"}),
     "quiet_hours": record("grower.configured", {**ABOUT, "quiet_hours": "9pm-6am"}),
     "either version and lot_id": record("commit.requested", {**ABOUT, "request_id": "r1", "version": 3}),

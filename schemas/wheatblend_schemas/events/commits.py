@@ -2,9 +2,10 @@
 
 from typing import Annotated, ClassVar, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from wheatblend_schemas.events.envelope import AccountData, Topic
+from wheatblend_schemas.events.leniency import Id, as_whole_number, with_text_ids
 from wheatblend_schemas.loads import Load
 from wheatblend_schemas.plans import Lot, Part
 from wheatblend_schemas.values import MAX_LOADS, Name, Price
@@ -15,7 +16,7 @@ class Request(AccountData):
 
     topic: ClassVar[Topic] = Topic.COMMIT_REQUESTS
 
-    request_id: Name
+    request_id: Id
 
 
 class CommitRequested(Request):
@@ -23,10 +24,15 @@ class CommitRequested(Request):
 
     event_type: ClassVar[str] = "wheatblend.commit.requested.v1"
 
-    version: Annotated[int, Field(ge=1, le=2**53, strict=True)] | None = None
+    version: Annotated[int, Field(ge=1, le=2**53, strict=True), BeforeValidator(as_whole_number)] | None = (
+        None
+    )
     lot_id: Name | None = None
     grade: Name | None = None
-    parts: Annotated[tuple[Part, ...], Field(min_length=1, max_length=MAX_LOADS)] | None = None
+    parts: (
+        Annotated[tuple[Part, ...], Field(min_length=1, max_length=MAX_LOADS), BeforeValidator(with_text_ids)]
+        | None
+    ) = None
 
     @model_validator(mode="after")
     def _names_one_lot(self) -> Self:

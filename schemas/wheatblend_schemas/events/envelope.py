@@ -8,6 +8,7 @@ from uuid import uuid4
 
 from pydantic import AfterValidator, AwareDatetime, BeforeValidator, StringConstraints
 
+from wheatblend_schemas.events.leniency import Id
 from wheatblend_schemas.values import Name, Record
 
 SOURCE = "wheatblend"
@@ -84,7 +85,7 @@ class Data(Record):
 class AccountData(Data):
     """Data about one grower in one market."""
 
-    grower: Name
+    grower: Id
 
     @property
     def account(self) -> Account:

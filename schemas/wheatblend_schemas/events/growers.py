@@ -1,11 +1,19 @@
 """Events about one grower's loads and settings."""
 
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import AfterValidator, Field, StringConstraints, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    StringConstraints,
+    field_validator,
+    model_validator,
+)
 
 from wheatblend_schemas.events.envelope import AccountData, Topic
+from wheatblend_schemas.events.leniency import Id, as_whole_number, with_text_ids
 from wheatblend_schemas.loads import Load
 from wheatblend_schemas.values import MAX_LOADS, Amount, Name, Record, SplitLimit
 
@@ -34,7 +42,7 @@ class LoadsDelivered(_LoadsData):
 
     event_type: ClassVar[str] = "wheatblend.loads.delivered.v1"
 
-    loads: tuple[Load, ...] = Field(max_length=MAX_LOADS)
+    loads: Annotated[tuple[Load, ...], Field(max_length=MAX_LOADS), BeforeValidator(with_text_ids)]
 
     @model_validator(mode="after")
     def _each_id_means_one_load(self) -> Self:
@@ -50,7 +58,7 @@ class LoadsRemoved(_LoadsData):
 
     event_type: ClassVar[str] = "wheatblend.loads.removed.v1"
 
-    load_ids: tuple[Name, ...] = Field(max_length=MAX_LOADS)
+    load_ids: tuple[Id, ...] = Field(max_length=MAX_LOADS)
 
 
 class GrowerSettings(Record):
@@ -59,16 +67,26 @@ class GrowerSettings(Record):
     max_splits: SplitLimit | None = None
     min_gain: Amount | None = None
     """The least gain for which lots that are still valid are changed."""
-    held_back: Annotated[tuple[Name, ...], Field(max_length=MAX_LOADS)] | None = None
+    held_back: Annotated[tuple[Id, ...], Field(max_length=MAX_LOADS)] | None = None
     """The ids of all the loads to keep out of lots. An empty list frees them all."""
     alert_threshold: Amount | None = None
     """The gain over the plan last told to the grower that is worth an alert."""
-    alert_interval_seconds: Annotated[int, Field(ge=0, le=_A_YEAR, strict=True)] | None = None
+    alert_interval_seconds: (
+        Annotated[int, Field(ge=0, le=_A_YEAR, strict=True), BeforeValidator(as_whole_number)] | None
+    ) = None
     """The least time between two alerts."""
     quiet_hours: Annotated[str, StringConstraints(pattern=rf"^(none|{_CLOCK}-{_CLOCK})$")] | None = None
     """When alerts wait, such as `21:00-06:00` in the grower's time zone, or `none`."""
     time_zone: Annotated[Name, AfterValidator(_known_zone)] | None = None
     """An IANA name, such as `Australia/Perth`."""
+
+    @field_validator("max_splits", mode="before")
+    @classmethod
+    def _is_a_split_limit(cls, given: Any) -> Any:
+        limit = as_whole_number(given)
+        if limit in (None, "unlimited") or (type(limit) is int and limit >= 0):
+            return limit
+        raise ValueError("should be a whole number from 0, or 'unlimited'")
 
 
 class GrowerConfigured(GrowerSettings, AccountData):

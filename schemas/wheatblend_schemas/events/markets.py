@@ -1,10 +1,11 @@
 """Events about a whole market."""
 
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from wheatblend_schemas.events.envelope import Data, Time, Topic
+from wheatblend_schemas.events.leniency import without_nulls
 from wheatblend_schemas.standard import Standard
 from wheatblend_schemas.values import MAX_GRADES, Name, Price
 
@@ -19,6 +20,11 @@ class PricesChanged(Data):
     """The price of a tonne, by grade. Null withdraws a bid."""
     expires: dict[Name, Time | None] = Field(default={}, max_length=MAX_GRADES)
     """When some of these bids lapse. The others stand until they are replaced or withdrawn."""
+
+    @field_validator("expires", mode="before")
+    @classmethod
+    def _null_is_none(cls, given: Any) -> Any:
+        return without_nulls(given) if given is not None else {}
 
     @model_validator(mode="after")
     def _only_its_own_bids_expire(self) -> Self:
@@ -35,6 +41,11 @@ class StandardPublished(Standard, Data):
     event_type: ClassVar[str] = "wheatblend.standard.published.v1"
     topic: ClassVar[Topic] = Topic.SETTINGS
 
+    @model_validator(mode="before")
+    @classmethod
+    def _null_is_absent(cls, given: Any) -> Any:
+        return without_nulls(given)
+
     @classmethod
     def of(cls, market: str, standard: Standard) -> Self:
         return cls.model_validate({**dict(standard), "market": market})
@@ -47,6 +58,11 @@ class MarketHeld(Data):
     topic: ClassVar[Topic] = Topic.SETTINGS
 
     reason: str = Field(default="", max_length=500)
+
+    @field_validator("reason", mode="before")
+    @classmethod
+    def _null_is_none(cls, given: Any) -> Any:
+        return "" if given is None else given
 
 
 class MarketReleased(Data):
