@@ -5,24 +5,10 @@ import unicodedata
 from functools import lru_cache
 
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
-UNIT_WORDS = frozenset(
-    (
-        "pct",
-        "percent",
-        "kg",
-        "kgs",
-        "hl",
-        "kghl",
-        "t",
-        "mt",
-        "tonne",
-        "tonnes",
-        "lb",
-        "lbs",
-        "s",
-        "sec",
-        "secs",
-    )
+# Not a bare `Weight In`, which is the gross.
+_IN_A_UNIT = re.compile(r" in (?=%|(percent|t|tonnes|kg|secs?)\b)", re.IGNORECASE)
+UNIT_WORDS = frozenset(("pct", "percent", "percentage", "s", "sec", "secs")).union(
+    ("kg", "kgs", "hl", "kghl", "t", "mt", "tonne", "tonnes", "lb", "lbs")
 )
 
 
@@ -46,7 +32,8 @@ def without_brackets(heading: str) -> str:
 def heading_keys(heading: str) -> tuple[str, ...]:
     """The keys that a column may go by: its whole heading, then with ever less of its unit."""
     keys = [key(heading), key(without_brackets(heading))]
-    kept = words(without_brackets(heading))
+    kept = words(_IN_A_UNIT.sub(" ", without_brackets(heading)))
+    keys.append(key(" ".join(kept)) or keys[0])
     while len(kept) > 1 and kept[-1] in UNIT_WORDS:
         kept.pop()
         keys.append(key(" ".join(kept)))

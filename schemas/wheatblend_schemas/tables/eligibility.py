@@ -10,16 +10,20 @@ from wheatblend_schemas.names import key, words
 from wheatblend_schemas.tables.cells import Row, is_blank
 from wheatblend_schemas.tables.table import Column, Table, listed
 
-_WHEAT = frozenset(("wheat", "wht", "wh", "w", "whe", "durum", "blé", "ble", "weizen", "trigo"))
+_WHEAT = frozenset(
+    words("wheat wht wh w whe durum blé ble weizen trigo aph ah auh h apw asw agp hrw hrs srw")
+)
 _AVAILABLE = re.compile(
-    r"avail(able)?(forsale)?|un(sold|allocated|committed|contracted|priced)|not(yet)?sold|warehous(e|ed|ing)"
+    r"(avail(able)?(forsale)?|un(sold|allocated|committed|contracted|priced)|not(yet)?sold|warehous(e|ed|ing)"
     r"|(in)?(stored?|storage|stock|warehouse)|onhand|open|ok|active|delivered|received|accepted|free"
-    r"|complete(d)?|confirmed|final"
+    r"|complete(d)?|confirmed|final|approved|posted){1,2}"
 )
 _GONE = re.compile(
-    r"sold.*|.*sold|transferred|traded|(cr)?optimi[sz]ed|contracted|allocated|committed|nominated|outturned"
-    r"|blocked|cancell?ed|void(ed)?|reversed|rejected|deleted|unavailable|notavailable"
+    r"sold.*|.*sold|transferred(out|to.*)?|traded|(cr)?optimi[sz]ed|contracted|allocated|committed|nominated"
+    r"|outturned|blocked|cancell?ed|void(ed)?|reversed|rejected|deleted|unavailable|notavailable"
 )
+_SEASON = re.compile(r"(?:20)?(\d\d) ?[-/–] ?(?:20)?(\d\d)")
+_SALE_MARKS = ("sold", "transferred", "optimised")
 
 
 class RowLeftOut(NamedTuple):
@@ -45,9 +49,20 @@ def why_unavailable(table: Table, row: Row) -> tuple[str, bool]:
             f"the status {quote(status)} is not known to mean available (--column status= ignores it)",
             False,
         )
-    for field in ("sold", "optimised"):
+    for field in _SALE_MARKS:
         if table.yes(row, field):
             return f"already {field}", True
+    return _sign_of_a_sale(table, row) if is_blank(status) else ("", False)
+
+
+def _sign_of_a_sale(table: Table, row: Row) -> tuple[str, bool]:
+    """With no status to go by, a sale may still show in a column of notes, or by its date or buyer."""
+    if "status" not in table.layout.given:
+        for column in table.columns:
+            if column.of(row).lower() in _SALE_MARKS and column in table.other_columns():
+                return f"marked {quote(column.of(row))} under {quote(column.heading)}", True
+    if not is_blank(table.cell(row, "sale")):
+        return f"{quote(table.fields['sale'].heading)} is filled in (--column sale= ignores it)", False
     return "", False
 
 
@@ -67,7 +82,7 @@ def rows_of_others(
     groups: defaultdict[str, list[Row]] = defaultdict(list)
     for row in [row for row in rows if _is_named(row, columns, wanted)] or live or rows:
         if not is_blank(column.of(row)):
-            groups[key(column.of(row))].append(row)
+            groups[_identity(column.of(row))].append(row)
     if len(groups) > 1:
         found = listed(
             f"{quote(column.of(first))} (from row {first.number})" for first, *_ in groups.values()
@@ -76,21 +91,28 @@ def rows_of_others(
         cause = (
             f"there are {len(groups)} {noun}s, whose loads may not be blended together: {found}{unmatched}"
         )
-        table.fault(None, f"{cause}; choose one with --{noun}", column)
+        field = next(field for field in fields if table.fields.get(field) == column)
+        table.fault(None, f"{cause}; choose one with --{noun}, or ignore it with --column {field}=", column)
     if len(groups) != 1:
         return None, {}
     ((chosen, (first, *_)),) = groups.items()
     if wanted and not _is_named(first, columns, wanted):
         table.notice(f"the only {noun} in it is {quote(column.of(first))}, taken to be {quote(wanted)}")
-    several = len({key(column.of(row)) for row in live if not is_blank(column.of(row))} - {chosen}) > 0
+    several = len({_identity(column.of(row)) for row in live if not is_blank(column.of(row))} - {chosen}) > 0
     return str(column.of(first)), {
         row.number: f"no {noun} is given"
         if is_blank(column.of(row))
         else f"the {noun} is {quote(column.of(row))}"
         for row in rows
-        if key(column.of(row)) != chosen and (several or not is_blank(column.of(row)))
+        if _identity(column.of(row)) != chosen and (several or not is_blank(column.of(row)))
     }
 
 
 def _is_named(row: Row, columns: Sequence[Column], wanted: str | None) -> bool:
-    return bool(wanted) and any(key(column.of(row)) == key(wanted or "") for column in columns)
+    return bool(wanted) and any(_identity(column.of(row)) == _identity(wanted or "") for column in columns)
+
+
+def _identity(name: str) -> str:
+    """`2025/26`, `25-26` and `2025/2026` are one season."""
+    years = _SEASON.fullmatch(name)
+    return f"{years[1]}/{years[2]}" if years else key(name)

@@ -18,7 +18,7 @@ from wheatblend_schemas.tables.table import Column, Table, rows_listed
 from wheatblend_schemas.tables.totals import REMARK, why_no_grade
 from wheatblend_schemas.tables.weights import Weights
 
-GRADE_HEADINGS = ("grade, grade code", "grade name, pay grade, bin grade", "name, code")
+GRADE_HEADINGS = ("grade, grade code", "grade name, pay grade, bin grade, wheat grade", "name, code")
 
 GRADES = Layout(
     "grades",

@@ -16,6 +16,8 @@ class Layout:
     fields: Mapping[str, Sequence[str]]
     """Each field's headings, in ranks with commas between. A rank counts only if no earlier one is met."""
     required: Sequence[str]
+    nameable: Sequence[str] | None = ()
+    """The fields that `--column` can name; None for any."""
     given: Mapping[str, str] = field(default_factory=dict)
     """Headings that the user has named, by field. An empty one says that there is no such column."""
 
@@ -39,6 +41,11 @@ class Layout:
         return all(name in claims for name in self.required), len(claims)
 
 
+def paired(some: str, others: str) -> str:
+    """A rank of headings: each of some words beside each of others, in either order."""
+    return ",".join(f"{one} {other},{other} {one}" for one in some.split(",") for other in others.split(","))
+
+
 def _named(headings: Sequence[str], wanted: str) -> list[int]:
     exact = [index for index, heading in enumerate(headings) if heading == wanted]
     return exact or [index for index, heading in enumerate(headings) if key(wanted) in heading_keys(heading)]
@@ -50,7 +57,7 @@ def _matching(headings: Mapping[int, str], rank: str) -> list[int]:
         index
         for index, heading in headings.items()
         # Without its brackets, `Weight (gross)` would pass for the load's weight.
-        if wanted.intersection(heading_keys(heading)) and not key(heading).endswith(("gross", "tare"))
+        if not wanted.isdisjoint(heading_keys(heading)) and not key(heading).endswith(("gross", "tare"))
     ]
 
 

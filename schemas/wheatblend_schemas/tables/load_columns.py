@@ -1,8 +1,8 @@
 """What the columns of a loads file hold: its fields, its test results and its tags."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from decimal import Decimal
 from unicodedata import normalize
 
@@ -11,79 +11,14 @@ from wheatblend_schemas.names import heading_keys, key, snake_case, words
 from wheatblend_schemas.spelling import attributes_of
 from wheatblend_schemas.standard import Standard
 from wheatblend_schemas.tables.cells import Row, is_blank
-from wheatblend_schemas.tables.layout import Layout
 from wheatblend_schemas.tables.results import read_results
 from wheatblend_schemas.tables.table import Column, Table, rows_listed
 from wheatblend_schemas.values import MAX_ATTRIBUTES, MAX_NAME_LENGTH
 
-
-def _numbered(*nouns: str) -> str:
-    return ",".join(
-        f"{noun} {word}" for noun in nouns for word in ("", "no", "nr", "num", "number", "id", "ref")
-    )
-
-
-LOADS = Layout(
-    "loads",
-    {
-        "load_id": (
-            "load id",
-            _numbered("ticket", "docket", "tkt", "weigh note"),
-            _numbered("weighbridge ticket", "weighbridge docket", "delivery ticket", "delivery docket"),
-            _numbered("load", "delivery", "receival", "receipt"),
-            "id, ref, reference",
-        ),
-        "tonnes": (
-            "tonnes, net tonnes, nett tonnes, net weight, nett weight, net wt, net mass, net tons, net, nett",
-            "tonne, tons, tonnage, metric tons, weight, wt, load weight, mass, kg, kilograms, t, mt",
-            "tonnes delivered, delivered tonnes, tonnes received, quantity, qty",
-        ),
-        "highest_grade": ("highest grade, max grade, maximum grade, top grade, site highest grade",),
-        "grade": (
-            "grade, received grade, grade received, receival grade, pay grade",
-            "bin grade, grade code",
-        ),
-        "variety_class": ("variety class, wheat class, variety classification", "class, classification"),
-        "crop": ("commodity, crop, commodity name", "grain, grain type, crop type"),
-        "status": ("status, ticket status, load status",),
-        "sold": ("sold",),
-        "optimised": ("croptimised, croptimized, optimised, optimized",),
-        "grower": (_numbered("NGR", "NGR card"), _numbered("grower") + ", grower code"),
-        "grower_name": ("grower name, trading name, account name",),
-        "season": ("season, crop year, harvest year",),
-        "site": ("site, site name, receival site, delivery site", "site code, location, depot, silo"),
-    },
-    required=("load_id", "tonnes"),
-)
-_CONTRACT_FIELDS = ("load_id", "tonnes", "grade", "variety_class")
 # Not results, and no business of a server's unless a standard asks for them.
 _PRIVATE_WORDS = frozenset(
-    (
-        "rego",
-        "truck",
-        "driver",
-        "transaction",
-        "gross",
-        "tare",
-        "breach",
-        "comment",
-        "comments",
-        "note",
-        "notes",
-    )
+    words("rego truck driver transaction gross tare breach comment comments note notes")
 )
-
-
-def loads_layout(standard: Standard | None, given: Mapping[str, str]) -> Layout:
-    """An attribute may have any name, even one such as `weight` that would otherwise mean a field."""
-    taken = {key(name) for name in attributes_of(standard)} if standard else set()
-    taken -= {key(name) for name in _CONTRACT_FIELDS}
-    fields = {
-        name: [",".join(each for each in rank.split(",") if key(each) not in taken) for rank in ranks]
-        for name, ranks in LOADS.fields.items()
-        if key(name) not in taken
-    }
-    return replace(LOADS, fields=fields).with_given(given)
 
 
 @dataclass
@@ -95,18 +30,18 @@ class Details:
 
 
 def read_details(
-    table: Table, layout: Layout, rows: Sequence[Row], standard: Standard | None, known: AttributeTable
+    table: Table, rows: Sequence[Row], standard: Standard | None, known: AttributeTable
 ) -> Details:
     limited = attributes_of(standard) if standard else []
     within = standard.lots_within if standard else ()
     details = Details()
-    columns = _named_columns(table, layout, [*limited, *within], known)
+    columns = _named_columns(table, [*limited, *within], known)
     for name, column in columns.items():
         is_known = known.find(name) is not None
         if name in limited or (is_known and name not in within):
             needed = name in limited or standard is None
             details.results[name] = read_results(table, column, known.describe(name), rows, needed=needed)
-        elif standard is None and name not in layout.fields and _are_results(table, column, rows):
+        elif standard is None and name not in table.layout.fields and _are_results(table, column, rows):
             details.results[name] = read_results(table, column, known.describe(name), rows, needed=False)
         # Whole numbers may be results, or the names of bins that lots are kept within.
         fractions = any(result % 1 for result in details.results.get(name, {}).values())
@@ -116,13 +51,11 @@ def read_details(
         if (count := sum(map(bool, found.values()))) > MAX_ATTRIBUTES:
             table.fault(None, f"there are {count} {kind}; the most is {MAX_ATTRIBUTES}")
     if standard and rows:
-        _check_needs(table, layout, rows, standard, details)
+        _check_needs(table, rows, standard, details)
     return details
 
 
-def _named_columns(
-    table: Table, layout: Layout, wanted: Sequence[str], known: AttributeTable
-) -> dict[str, Column]:
+def _named_columns(table: Table, wanted: Sequence[str], known: AttributeTable) -> dict[str, Column]:
     """Each column that is no field, under the standard's name for it, the shipped table's, or its own."""
     by_key = {key(known.describe(name).name): name for name in wanted} | {key(name): name for name in wanted}
 
@@ -132,7 +65,7 @@ def _named_columns(
         own = entry.name if entry else snake_case(heading)[:MAX_NAME_LENGTH]
         return heading if heading in wanted else next((by_key[each] for each in keys if each in by_key), own)
 
-    given = {name_of(name) for name in layout.given}
+    given = {name_of(name) for name in table.layout.given}
     found: defaultdict[str, list[Column]] = defaultdict(list)
     for column in table.other_columns():
         name = name_of(column.heading)
@@ -143,7 +76,7 @@ def _named_columns(
         for name, alike in found.items()
     }
     for name, column in table.fields.items():
-        if name not in layout.fields or name in ("site", "season"):
+        if name not in table.layout.fields or name in ("site", "season"):
             columns[name_of(name)] = column
         for alias in (name_of(name), name_of(column.heading)):
             if alias in wanted:
@@ -180,10 +113,8 @@ def _read_tags(table: Table, column: Column, rows: Sequence[Row], *, needed: boo
     return tags
 
 
-def _check_needs(
-    table: Table, layout: Layout, rows: Sequence[Row], standard: Standard, found: Details
-) -> None:
-    absent = {key(name) for name, heading in layout.given.items() if not heading}
+def _check_needs(table: Table, rows: Sequence[Row], standard: Standard, found: Details) -> None:
+    absent = {key(name) for name, heading in table.layout.given.items() if not heading}
     for name in attributes_of(standard):
         stays_out = standard.rule_for(name).untested == "stays_out"
         untested = [row.number for row in rows if row.number not in found.results.get(name, {})]
@@ -192,7 +123,9 @@ def _check_needs(
         elif untested:
             which = "any load" if len(untested) == len(rows) else rows_listed(untested)
             fate = "stays out of lots that limit it" if stays_out else "just meets its received grade's limit"
-            table.notice(f"no {name} for {which}; by the standard, such a load {fate}")
+            unseen = name not in found.results and key(name) not in absent
+            way_out = f" (if a column has it, name it with --column {name}=HEADING)" if unseen else ""
+            table.notice(f"no {name} for {which}; by the standard, such a load {fate}{way_out}")
     for name in standard.lots_within:
         if name not in found.tags:
             table.lacks(name, "; the standard keeps lots within one")

@@ -10,6 +10,7 @@ from decimal import Decimal
 from wheatblend_schemas.attributes import AttributeTable, attribute_table
 from wheatblend_schemas.errors import quote
 from wheatblend_schemas.loads import Load
+from wheatblend_schemas.names import code_key, words
 from wheatblend_schemas.spelling import Spelling
 from wheatblend_schemas.standard import Standard
 from wheatblend_schemas.tables.cells import Row, is_blank
@@ -19,16 +20,17 @@ from wheatblend_schemas.tables.eligibility import (
     why_unavailable,
 )
 from wheatblend_schemas.tables.finding import find_table
-from wheatblend_schemas.tables.load_columns import loads_layout, read_details
+from wheatblend_schemas.tables.load_columns import read_details
+from wheatblend_schemas.tables.load_headings import loads_layout
 from wheatblend_schemas.tables.source import Source
-from wheatblend_schemas.tables.standard import grade_speller
+from wheatblend_schemas.tables.standard import example_standard, grade_speller
 from wheatblend_schemas.tables.table import Table, listed, rows_listed
 from wheatblend_schemas.tables.totals import rows_that_are_no_tickets
 from wheatblend_schemas.tables.weights import Weights
 from wheatblend_schemas.values import MAX_LOAD_TONNES, MAX_LOADS, STEP
 
 _SHORTENED = re.compile(r"\d([.,]\d+)?E\+\d+", re.IGNORECASE)
-_FORMATTED = re.compile(r"(\d+|[1-9]\d{0,2}([, \xa0\u202f]\d{3})+)(\.0+)?")
+_FORMATTED = re.compile(r"('?\d+|[1-9]\d{0,2}([, \xa0\u202f]\d{3})+)(\.0+)?")
 _HEAVIEST_TRUCK = 200
 
 
@@ -54,8 +56,7 @@ def read_loads(
     attributes: AttributeTable | None = None,
 ) -> LoadsFile:
     """Read a file, or raise an InputError that lists all that is wrong with it."""
-    layout = loads_layout(standard, columns or {})
-    table = find_table(source, layout)
+    table = find_table(source, loads_layout(standard, columns or {}))
     left_out = {number: (reason, False) for number, reason in rows_that_are_no_tickets(table).items()}
     tickets = [row for row in table.rows if row.number not in left_out]
     weights = Weights(table, table.fields["tonnes"], tickets)
@@ -74,7 +75,7 @@ def read_loads(
     known = attributes or attribute_table()
     ids, tonnes = _read_ids(table, rows), _read_tonnes(table, weights, rows)
     names = _read_names(table, rows, standard)
-    details = read_details(table, layout, rows, standard, known)
+    details = read_details(table, rows, standard, known)
     table.finish()
     loads = [
         Load(
@@ -171,8 +172,28 @@ def _read_names(table: Table, rows: Sequence[Row], standard: Standard | None) ->
             if text in own or not is_blank(text):
                 names[row.number][field] = text if field == "variety_class" else spell(text)
     if rows and "grade" not in table.fields:
+        if "grade" not in table.layout.given:
+            _refuse_unnamed_grades(table, rows, standard or example_standard())
         table.notice("no column for grade, so each load has the best-priced grade that it meets alone")
     return names
+
+
+def _refuse_unnamed_grades(table: Table, rows: Sequence[Row], standard: Standard) -> None:
+    """Received grades under a strange heading must not be passed over, since uplift is counted from them."""
+    grades = {code_key(grade.name) for grade in standard.grades if not grade.name.isdigit()}
+    grades -= {code_key(name) for grade in standard.grades for name in grade.classes}
+    columns = table.other_columns()
+    if (classes := table.fields.get("variety_class")) and "variety" not in words(classes.heading):
+        columns += [] if "variety_class" in table.layout.given else [classes]
+    for column in columns:
+        cells = {code_key(cell) for cell in set(map(column.of, rows)) if not is_blank(cell)}
+        if 2 * len(cells & grades) > len(cells):
+            way_out = (
+                f"--column grade={quote(column.heading)} if they are as received, or else --column grade="
+            )
+            table.fault(
+                None, f"it holds grades, such as {quote(max(map(column.of, rows)))}; give {way_out}", column
+            )
 
 
 def _list_left_out(

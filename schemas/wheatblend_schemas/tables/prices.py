@@ -13,7 +13,7 @@ from wheatblend_schemas.standard import Prices, Standard
 from wheatblend_schemas.tables.cells import Row, is_blank
 from wheatblend_schemas.tables.finding import find_table
 from wheatblend_schemas.tables.grades import GRADE_HEADINGS
-from wheatblend_schemas.tables.layout import Layout
+from wheatblend_schemas.tables.layout import Layout, paired
 from wheatblend_schemas.tables.source import Source
 from wheatblend_schemas.tables.standard import grade_speller
 from wheatblend_schemas.tables.table import Table, listed
@@ -21,17 +21,14 @@ from wheatblend_schemas.tables.times import parse_end
 from wheatblend_schemas.tables.totals import why_no_grade
 from wheatblend_schemas.values import MAX_GRADES, MAX_PRICE
 
-_PER_TONNE = ("", "per tonne", "per ton", "per t", "per mt", "aud", "usd", "eur")
+_PER_TONNE = ", per tonne, per ton, per t, per mt, aud, usd, eur"
 PRICES = Layout(
     "prices",
     {
         "grade": GRADE_HEADINGS,
         "price": (
-            ",".join(
-                f"{noun} {unit}"
-                for noun in ("price", "cash price", "bid", "bid price")
-                for unit in _PER_TONNE
-            ),
+            paired("price, cash price, bid, bid price", _PER_TONNE),
+            paired("price", "port, site, net, current, today, today's, ex GST"),
             "$/t, $/tonne, $/mt, A$/t, AUD/t, AUD/tonne, AUD, per tonne, cash, value, rate",
         ),
         "expires": (
@@ -39,8 +36,9 @@ PRICES = Layout(
         ),
     },
     required=("grade", "price"),
+    nameable=("price", "expires"),
 )
-_NO_BID = ("nobid", "nb", "withdrawn", "closed")
+_NO_BID = ("nobid", "nb", "withdrawn", "closed", "tba", "tbc")
 _OTHER_UNITS = {"bu", "bushel", "kg", "cwt", "lb", "c", "cents"}
 _UNIT = re.compile(r"(?P<currency>[a-z]{0,3}[$€£]|(?!per)[a-z]{3})?((/|per|p/)(t|mt|tonne|ton))?")
 _CURRENCIES = {
@@ -87,6 +85,10 @@ def read_prices(
                 raise ValueError(reason)
         except ValueError as error:
             table.fault(row, str(error), table.fields["price"])
+    for grade, bid in bids.items():
+        if (text := table.cell(rows[grade], "price")).startswith("+") and 2 * bid < max(bids.values()):
+            cause = f"{quote(text)} looks like a spread over another grade; give the whole price"
+            table.fault(rows[grade], cause, table.fields["price"])
     expires = _read_expiry(table, {grade: rows[grade] for grade in bids})
     _check_currency(table, currencies - {""}, standard)
     table.finish()

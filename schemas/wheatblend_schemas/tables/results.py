@@ -10,6 +10,7 @@ from wheatblend_schemas.tables.cells import Row, is_blank
 from wheatblend_schemas.tables.table import Column, Table, rows_listed
 
 _LARGEST_FRACTION = Decimal("0.3")
+_BY_THE_BUSHEL = re.compile(r"lbs? ?/ ?bu", re.IGNORECASE)
 
 
 def read_results(
@@ -44,6 +45,8 @@ def read_results(
             results[row.number] = known[type(text), text] = number.value
     if results and unreadable:
         table.notice(f"{attribute.name} is not a number, so counts as untested: {rows_listed(unreadable)}")
+    if "kg/hl" in attribute.units and _BY_THE_BUSHEL.search(column.heading):
+        table.notice(f"{attribute.name} is in lb/bu and is not converted, so loads and limits must both be")
     _check_sizes(table, column, attribute, results)
     return results
 

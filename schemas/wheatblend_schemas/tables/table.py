@@ -34,7 +34,7 @@ class Table:
     """The rows under a row of headings. Reading goes on past a fault, and `finish` reports them all."""
 
     def __init__(self, name: str, sheet: Sheet, heading_index: int, layout: Layout) -> None:
-        self.name = name
+        self.name, self.layout = name, layout
         self.notices: list[str] = []
         self._problems: list[tuple[int, str]] = []
         self._marks: dict[Column, set[str]] = {}
@@ -94,19 +94,20 @@ class Table:
         filled = [column for column in columns if any(map(column.of, self.rows))] or columns
         if any(column.of(row) != filled[0].of(row) for column in filled[1:] for row in self.rows):
             both = " and ".join(quote(column.heading) for column in filled)
-            cause = f"columns {both} could each be {name}; delete one, or choose with --column {name}=HEADING"
-            self.fault(Row(self.heading_row, []), cause)
+            choice = f", or choose with --column {name}=HEADING" if self._can_name(name) else ""
+            self.fault(Row(self.heading_row, []), f"columns {both} could each be {name}; delete one{choice}")
         return filled[0]
 
     def lacks(self, name: str, why: str = "") -> None:
         """Report a column that is needed and missing."""
         others = {key(column.heading): column.heading for column in self.other_columns()}
         guess = [quote(others[near]) for near in get_close_matches(key(name), others, n=1)] or ["HEADING"]
-        self.fault(
-            Row(self.heading_row, []),
-            f"no column for {name} among {listed((quote(each.heading) for each in self.columns), 30)}; "
-            f"name it with --column {name}={guess[0]}{why}",
-        )
+        way_out = f"name it with --column {name}={guess[0]}" if self._can_name(name) else f"head it {name}"
+        there = listed((quote(each.heading) for each in self.columns), 30)
+        self.fault(Row(self.heading_row, []), f"no column for {name} among {there}; {way_out}{why}")
+
+    def _can_name(self, name: str) -> bool:
+        return self.layout.nameable is None or name in self.layout.nameable
 
     def _marks_for(self, column: Column, whole: bool) -> set[str]:
         if column not in self._marks:

@@ -14,6 +14,11 @@ _LABEL = re.compile(
     r"\W*((grand|sub)\W?)?(totals?|sum|averages?|avg|mean|weighted|count)\b.*|.*\b(sub)?total\W*",
     re.IGNORECASE,
 )
+_STATISTIC = re.compile(
+    r"(min(imum)?|max(imum)?|lowest|highest|median|std?\W*dev|all( \w+s)?|overall|wtd\W*av\w*)\W*",
+    re.IGNORECASE,
+)
+_FOOTER = re.compile(r"(report )?(printed|generated|exported|created|downloaded)\b", re.IGNORECASE)
 _ROUNDING = Decimal("0.05")
 
 
@@ -41,13 +46,15 @@ def rows_that_are_no_tickets(table: Table) -> dict[int, str]:
         name, grade, weight = table.cell(row, "load_id"), table.cell(row, "grade"), _weight(table, row)
         sums = (whole, section, by_grade[code_key(grade)])
         adds_up = weight is not None and any(each > 0 and abs(weight - each) <= _ROUNDING for each in sums)
-        is_graded = bool(grade) and not is_total_label(grade)
-        is_labelled = first.startswith("# ") or (first.endswith(":") and len(others) == 1)
+        is_graded = bool(grade) and not _is_summary(grade)
+        is_labelled = (
+            first.startswith("# ") or _FOOTER.match(first) or (first.endswith(":") and len(others) == 1)
+        )
         if weight is None and (is_labelled or not (others or table.cell(row, "tonnes"))):
             found[row.number] = REMARK
         elif (
-            (not name and any(map(is_total_label, row.cells)))
-            or (is_total_label(name) and (adds_up or not (is_graded or _has_digit(name))))
+            (not name and (_is_summary(first) or any(map(is_total_label, row.cells))))
+            or (_is_summary(name) and (adds_up or not (is_graded or _has_digit(name))))
             or (adds_up and not grade and (not name or _is_last_and_unlike_the_rest(table, row)))
             or (not is_graded and first.strip(": ").lower() in ("total", "totals"))
         ):
@@ -56,6 +63,10 @@ def rows_that_are_no_tickets(table: Table) -> dict[int, str]:
             whole, section = whole + weight, section + weight
             by_grade[code_key(grade)] += weight
     return found
+
+
+def _is_summary(text: str) -> bool:
+    return is_total_label(text) or bool(_STATISTIC.fullmatch(text))
 
 
 def _is_last_and_unlike_the_rest(table: Table, row: Row) -> bool:

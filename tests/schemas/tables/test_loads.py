@@ -52,7 +52,11 @@ def test_a_ticket_sold_in_part_keeps_its_rest():
 
 
 @pytest.mark.parametrize(
-    "row", ["Total,66.56,,,", "GRAND TOTAL:,66.56", ",66.56,,11.4,", "Average,22.2,,11.4,2"]
+    "row",
+    [
+        *("Total,66.56,,,", "GRAND TOTAL:,66.56", ",66.56,,11.4,", "Average,22.2,,11.4,2"),
+        *("Min,8.06,,10.9,0.8", "Maximum,31,,12.4,4", "All,66.56,All,11.4,2", "Wtd Avg,,,11.4,2"),
+    ],
 )
 def test_a_row_of_totals_is_no_load(row):
     found = loads_in(LOADS + row)
@@ -63,6 +67,10 @@ def test_a_row_of_totals_is_no_load(row):
 @pytest.mark.parametrize("row", ["Subtotal,39.06,APW1,11,3", "Insgesamt,66.56,,11.4,2", "3 loads,66.56"])
 def test_a_row_that_looks_like_a_load_is_a_total_if_it_adds_up(row):
     assert essentials(loads_in(LOADS + row)) == RIGHT_LOADS
+
+
+def test_a_dated_footer_is_a_remark():
+    assert [each.reason for each in loads_in(LOADS + "Printed,4-Nov-30").left_out] == ["a remark"]
 
 
 def test_a_load_that_happens_to_add_up_is_still_a_load():
@@ -126,6 +134,11 @@ def test_other_cells_settle_what_a_comma_means():
         ('id,tonnes,paddock\nA,1,"Top\nB,2,Low\n', ["row 2", "quotation mark"]),
         ("id,tonnes,NGR\nA,1,7\nB,1,8", ["NGR", "'8' (from row 3)", "--grower"]),
         ("id,tonnes,Season\nA,1,2029\nB,1,2030", ["2 seasons", "--season"]),
+        ("id,tonnes,Farmer\nA,1,X\nB,1,Y", ["2 growers", "--column grower="]),
+        ("id,tonnes,Account No\nA,1,7\nB,1,8", ["2 growers"]),
+        ("id,Net Tonnes,Available Tonnes\nA,30,12", ["'Net Tonnes' and 'Available Tonnes'"]),
+        ("id,tonnes,Owner,Grower Name\nA,1,Z,X\nB,1,Z,Y", ["2 growers"]),
+        ("id,Weight In (kg),Weight Out (kg)\nA,45000,15000", ["no column for tonnes"]),
         ("id,tones\nA,1", ["no column for tonnes", "--column tonnes='tones'"]),
         ("", ["empty"]),
         ("%PDF-1.7", ["a PDF"]),
@@ -213,6 +226,7 @@ def test_lots_can_be_kept_within_any_column():
         (("5101.0", "5102.0"), ["5101", "5102"]),
         (("999", "1,000"), ["999", "1000"]),
         (('="007"', "008"), ["007", "008"]),
+        (("'007", "'008"), ["007", "008"]),
         (("1.0", "1.1"), ["1.0", "1.1"]),
         (("=1+1", "NA"), ["=1+1", "NA"]),
     ],

@@ -61,3 +61,16 @@ def test_a_slip_gets_a_notice_or_is_refused_by_the_standards_band():
     assert "3650 for H2 is far from the other prices" in read_prices(source(slipped)).notices[0]
     banded = STANDARD.model_copy(update={"price_band": Range(max=800)})
     assert "row 2, column 'price': 3650 for H2 is above" in refusal(read_prices, slipped, standard=banded)
+
+
+def test_a_price_to_be_advised_is_no_bid():
+    found = read_prices(source("Wheat grade,Port price\nH2,TBA\nAPW1,350"))
+    assert (found.prices.bids, found.withdrawn) == ({"APW1": 350}, ("H2",))
+
+
+def test_a_spread_is_not_taken_for_a_price():
+    assert "'+15' looks like a spread" in refusal(read_prices, "grade,price\nH2,+15\nAPW1,350")
+
+
+def test_no_flag_is_suggested_that_would_not_reach_the_price_list():
+    assert refusal(read_prices, "Sort,price\nH2,365").endswith("head it grade")
