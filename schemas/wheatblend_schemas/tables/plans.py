@@ -4,13 +4,13 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from wheatblend_schemas.errors import InputError, describe, quote
 from wheatblend_schemas.names import code_key
-from wheatblend_schemas.plans import Plan, Proposal, lot_id
+from wheatblend_schemas.plans import Blend, Plan, Proposal, lot_id
 from wheatblend_schemas.tables.cells import Row
 from wheatblend_schemas.tables.documents import is_document, read_document
 from wheatblend_schemas.tables.finding import find_table
@@ -39,6 +39,24 @@ TICKETS = Layout(
 )
 _FORMULA = re.compile(r"'*[=+\-@]")
 
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class _StatedLot(Blend):
+    lot_id: str | None = None
+
+
+class StatedPlan(Proposal):
+    """What a file claims for its lots, which may be false."""
+
+    lots: tuple[_StatedLot, ...]
+    upper_bound: Decimal | None = None
+
+    @property
+    def is_edited(self) -> bool:
+        """Whether a lot has changed since it was given its id, and so since the figures were worked out."""
+        return any(lot.lot_id not in (None, lot_id(lot.grade, lot.parts)) for lot in self.lots)
+
 
 def as_text(name: str) -> str:
     """A name for a CSV cell. A spreadsheet would run `=1+1` as a formula, but shows `'=1+1` as text."""
@@ -47,9 +65,17 @@ def as_text(name: str) -> str:
 
 def read_plan(source: Source) -> Proposal:
     """The lots in a plan's file. Whether they are valid is for the verifier to say."""
-    document = _document(source) if is_document(source) else _read_tickets(source)
+    return _validated(Proposal, source, _document(source) if is_document(source) else _read_tickets(source))
+
+
+def read_stated_plan(source: Source) -> StatedPlan:
+    """The figures that a file gives. A table gives none."""
+    return _validated(StatedPlan, source, _document(source) if is_document(source) else {"lots": []})
+
+
+def _validated(model: type[Model], source: Source, document: dict[str, Any]) -> Model:
     try:
-        return Proposal.model_validate(document)
+        return model.model_validate(document)
     except ValidationError as error:
         raise InputError(*(f"{source.name}: {line}" for line in describe(error))) from None
 
@@ -77,7 +103,16 @@ def _document(source: Source) -> dict[str, Any]:
             document = document[wrapper]
     if str(version := document.pop("format", FORMAT)) not in _FORMAT_AS_WRITTEN:
         raise InputError(f"{source.name}: {_newer(version)}")
+    for lot in [*_objects(document.get("lots")), *_objects(document.get("committed"))]:
+        for part in _objects(lot.get("parts")):
+            # A person types ticket 5101 without its quotation marks.
+            if type(part.get("load_id")) is int:
+                part["load_id"] = str(part["load_id"])
     return document
+
+
+def _objects(items: object) -> list[dict[str, Any]]:
+    return [each for each in items if isinstance(each, dict)] if isinstance(items, list) else []
 
 
 def _newer(version: object) -> str:

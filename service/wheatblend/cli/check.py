@@ -1,6 +1,9 @@
 """`wheatblend check`: whether a plan, perhaps edited by hand, is valid, and what it earns."""
 
 import json
+from collections.abc import Iterator
+from dataclasses import replace
+from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,7 +14,8 @@ from wheatblend.cli.terminal import say, show, show_json, show_wrapped
 from wheatblend_schemas.errors import InputError
 
 if TYPE_CHECKING:
-    from wheatblend import Plan, Proposal, Standard, Verdict
+    from wheatblend import Plan, Standard, Verdict
+    from wheatblend.cli.inputs import Inputs
 
 INVALID = 1
 
@@ -30,7 +34,7 @@ def check(
     season: options.Season = None,
     attributes: options.Attributes = None,
 ) -> None:
-    """Judge a plan against every rule. The exit status is 1 if it breaks any."""
+    """Judge a plan against every rule. The exit status is 1 if it breaks any, or misstates a figure."""
     from wheatblend.cli.inputs import Files
     from wheatblend.exports import write_plan
     from wheatblend.library import checking
@@ -43,8 +47,14 @@ def check(
     assert inputs.proposal is not None
     verdict = checking.check(inputs.problem, inputs.proposal)
     valued = verdict.plan if prices else None
-    if valued:
-        _note_stale_figures(inputs.proposal, valued)
+    misstated = []
+    for text, excuse in _wrong_figures(inputs, verdict.plan, priced=bool(prices)) if verdict.plan else ():
+        if excuse or output:
+            say(f"note: {text}{excuse}; --output writes it afresh")
+        else:
+            misstated.append(f"{text}; correct or delete the figure, or write the plan afresh with --output")
+    if misstated:
+        verdict, valued = replace(verdict, faults=tuple(misstated), plan=None), None
     if as_json:
         figures = valued.model_dump(mode="json") if valued else None
         show_json(json.dumps({"valid": verdict.valid, "faults": verdict.faults, "plan": figures}))
@@ -57,18 +67,27 @@ def check(
         say(f"Wrote {output}")
 
 
-def _note_stale_figures(stated: "Proposal", valued: "Plan") -> None:
-    """Edits and price moves leave a file's figures behind, and that breaks no rule of the handler's."""
-    for name, said, found in (
-        ("uplift", stated.uplift, valued.uplift),
-        ("splits", stated.splits, valued.splits),
-    ):
-        if said is not None and said != found:
-            say(f"note: the file gives its {name} as {said}, but it is {found}; --output writes it afresh")
+def _wrong_figures(inputs: "Inputs", found: "Plan", *, priced: bool) -> Iterator[tuple[str, str]]:
+    """Each figure that the file gets wrong, and its excuse if the file shows that it is only out of date."""
+    stated = inputs.stated
+    assert stated is not None
+    edited = ", as its lots have been edited" if stated.is_edited else ""
+    if stated.splits not in (None, found.splits):
+        yield f"the file gives its splits as {stated.splits}, but there are {found.splits}", edited
+    if not priced:
+        return
+    # Another program may round each lot to the cent.
+    rounding = Decimal(len(found.lots) + 1) / 100
+    low, high = found.uplift - rounding, found.uplift + rounding
+    if stated.uplift is not None and not low <= stated.uplift <= high:
+        moved = ", as prices or loads have changed" if inputs.valued else ""
+        yield f"the file gives its uplift as {stated.uplift}, but it is {found.uplift}", edited or moved
+    elif stated.upper_bound is not None and stated.upper_bound < low:
+        yield f"the file gives its upper_bound as {stated.upper_bound}, below its uplift", edited
 
 
 def _show_verdict(verdict: "Verdict", valued: "Plan | None", standard: "Standard") -> None:
-    from wheatblend.cli.report import counted, show_plan
+    from wheatblend.cli.report import counted, show_flags, show_plan
 
     if verdict.faults:
         show(f"The plan is invalid, with {counted(len(verdict.faults), 'fault')}:")
@@ -77,5 +96,6 @@ def _show_verdict(verdict: "Verdict", valued: "Plan | None", standard: "Standard
     elif valued:
         show_plan(valued.model_copy(update={"left_alone": ()}), standard, bound=False)
         show("The plan is valid.")
-    else:
+    elif verdict.plan:
+        show_flags(verdict.plan)
         show("The plan is valid, if each of its grades has a bid. Give --prices to see what it earns.")

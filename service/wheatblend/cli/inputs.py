@@ -17,12 +17,10 @@ from wheatblend_schemas.loads import Load
 from wheatblend_schemas.plans import Plan, Proposal
 from wheatblend_schemas.standard import Prices, Standard
 from wheatblend_schemas.tables.loads import read_loads
-from wheatblend_schemas.tables.plans import read_plan, read_valued_plan
-from wheatblend_schemas.tables.prices import read_prices
+from wheatblend_schemas.tables.plans import StatedPlan, read_plan, read_stated_plan, read_valued_plan
+from wheatblend_schemas.tables.prices import PRICES, read_prices
 from wheatblend_schemas.tables.source import Source
 from wheatblend_schemas.tables.standard import example_standard, read_standard
-
-_PRICE_COLUMNS = ("price", "expires")
 
 
 @dataclass(frozen=True)
@@ -33,6 +31,7 @@ class Inputs:
     proposal: Proposal | None
     valued: Plan | None
     """The plan with the figures that it was written with, if they still fit its lots."""
+    stated: StatedPlan | None
 
 
 @dataclass(frozen=True)
@@ -53,10 +52,10 @@ class Files:
     def read(self, *, needs_prices: bool = True) -> Inputs:
         """Read them all and print their notices, or raise one InputError for all of their faults."""
         limit, columns = parse_split_limit(self.max_splits), parse_columns(self.columns)
-        for_prices = {name: columns.pop(name) for name in _PRICE_COLUMNS if name in columns}
+        for_prices = {name: columns.pop(name) for name in PRICES.nameable or () if name in columns}
         known = attribute_table(self.attributes)
         faults: list[str] = []
-        standard = loads = prices = proposal = valued = None
+        standard = loads = prices = proposal = valued = stated = None
         with _gathering(faults):
             if self.grades:
                 graded = read_standard(Source.open(self.grades), attributes=known)
@@ -84,6 +83,7 @@ class Files:
             if self.plan:
                 source = Source.open(self.plan)
                 proposal, valued = read_plan(source), read_valued_plan(source)
+                stated = read_stated_plan(source)
         if faults or standard is None or loads is None or prices is None:
             raise InputError(*dict.fromkeys(faults))
         problem = Problem(loads, standard, prices, limit, held_back=self._held(loads))
@@ -94,7 +94,8 @@ class Files:
                 if end <= problem.at
             ]
         )
-        return Inputs(with_committed(problem, proposal.committed) if proposal else problem, proposal, valued)
+        problem = with_committed(problem, proposal.committed) if proposal else problem
+        return Inputs(problem, proposal, valued, stated)
 
     def check_output(self, output: Path | None) -> None:
         """Refuse, before any time is spent, to write a plan where it cannot go or over an input."""

@@ -53,6 +53,12 @@ def show_notes(title: str, notes: Sequence[LoadNote]) -> None:
         show()
 
 
+def show_flags(plan: Plan) -> None:
+    for label, lot in labelled_lots(plan):
+        for flag in lot.flags if isinstance(lot, CommittedLot) else ():
+            show(f"Committed lot {label} stands, but {flag}")
+
+
 def show_changes(changes: Changes, currency: str, *, prices_known: bool = True) -> None:
     causes = [f"{money(changes.from_prices, currency, signed=True)} from prices"] if prices_known else []
     causes.append(f"{money(changes.from_reblending, currency, signed=True)} from reblending")
@@ -107,17 +113,14 @@ def _plain(number: Decimal) -> str:
 
 
 def _show_lots(plan: Plan, currency: str) -> None:
-    rows, flags = [], []
+    rows = []
     for label, lot in labelled_lots(plan):
         tonnes = sum(part.tonnes for part in lot.parts)
         uplift = money(lot.uplift, currency) if isinstance(lot, Lot) else "committed"
         rows.append((label, lot.grade, len(lot.parts), f"{tonnes:,.2f}", money(lot.price, currency), uplift))
-        if isinstance(lot, CommittedLot):
-            flags += [f"Committed lot {label} stands, but {flag}" for flag in lot.flags]
     headings = ("Lot", "Grade", "Loads", "Tonnes", "Price", "Uplift")
     show_table(headings, rows, right=headings[2:])
-    for flag in flags:
-        show(flag)
+    show_flags(plan)
     show()
 
 

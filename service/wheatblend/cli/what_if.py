@@ -88,6 +88,7 @@ def _bids_in(path: Path | None, problem: "Problem") -> dict[str, Decimal | None]
 def _bid_in(text: str, problem: "Problem") -> tuple[str, Decimal | None]:
     from wheatblend_schemas.spelling import Spelling
     from wheatblend_schemas.tables.numbers import parse_number
+    from wheatblend_schemas.values import MAX_PRICE
 
     name, _, amount = (piece.strip() for piece in text.rpartition("="))
     grade = Spelling(problem.standard).grade(name)
@@ -99,11 +100,14 @@ def _bid_in(text: str, problem: "Problem") -> tuple[str, Decimal | None]:
         number = None
     if not name or number is None or number.unit:
         raise InputError(f"--price takes GRADE=PRICE, such as H2=380, H2=+5 or H2=none, not {quote(text)}")
-    if not amount.startswith(("+", "-")):
-        return grade, number.value
-    if grade not in problem.bids:
-        raise InputError(f"--price {text}: there is no bid for {quote(grade)} to move")
-    return grade, problem.bids[grade] + number.value
+    bid = number.value
+    if amount.startswith(("+", "-")):
+        if grade not in problem.bids:
+            raise InputError(f"--price {text}: there is no bid for {quote(grade)} to move")
+        bid += problem.bids[grade]
+    if not 0 < bid <= MAX_PRICE:
+        raise InputError(f"--price {text}: a bid must be above 0 and at most {MAX_PRICE}, not {bid}")
+    return grade, bid
 
 
 def _show_prices(problem: "Problem", today: "Plan", trial: "PriceTrial") -> None:

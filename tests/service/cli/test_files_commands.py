@@ -145,15 +145,62 @@ def test_check_judges_a_persons_edits(files, old, new, status, words):
     assert ran.status == status and words in ran.words + ran.err
 
 
-def test_check_trusts_no_figure_and_needs_no_prices(files):
-    parts = [{"load_id": "L1", "tonnes": 100}, {"load_id": "L3", "tonnes": 50}]
-    Path("plan.json").write_text(
-        json.dumps({"uplift": 5, "splits": 0, "lots": [{"grade": "G1", "parts": parts}]})
-    )
+def write_bare_plan(first="L1", **figures):
+    parts = [{"load_id": first, "tonnes": 100}, {"load_id": "L3", "tonnes": 50}]
+    Path("plan.json").write_text(json.dumps({"lots": [{"grade": "G1", "parts": parts}], **figures}))
+
+
+def test_check_needs_no_figure_and_no_prices(files):
+    write_bare_plan()
     assert run("check", "plan.json", *files).status == 1
-    assert "gives its uplift as 5, but it is 1000.00" in run("check", "plan.json", *files, *ONE_SPLIT).err
     unpriced = run("check", "plan.json", *files[:3], *ONE_SPLIT, "--json").json
     assert unpriced == {"valid": True, "faults": [], "plan": None}
+
+
+def test_a_ticket_number_in_json_needs_no_quotation_marks(files):
+    write_split_example("5101")
+    write_bare_plan(5101, uplift=1000.004, splits=1)
+    assert run("check", "plan.json", *files, *ONE_SPLIT, "--json").json["plan"]["uplift"] == "1000.00"
+
+
+@pytest.mark.parametrize("bare", [True, False])
+@pytest.mark.parametrize(
+    ("figure", "words"),
+    [
+        ({"uplift": "1500"}, "its uplift as 1500, but it is 1000.00"),
+        ({"splits": 0}, "its splits as 0, but there are 1"),
+        ({"upper_bound": "5"}, "its upper_bound as 5"),
+    ],
+)
+def test_a_false_figure_fails_the_check_until_it_is_written_afresh(files, bare, figure, words):
+    write_bare_plan(**figure)
+    if not bare:
+        Path("plan.json").write_text(json.dumps(run("plan", *files, *ONE_SPLIT, "--json").json | figure))
+    again = ("check", "plan.json", *files, *ONE_SPLIT)
+    ran = run(*again)
+    assert ran.status == 1 and words in ran.words
+    assert run(*again, "--output", "plan.json").status == 0
+    assert run(*again).status == 0
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (("plan.json", '"50.00"', '"40.00"'), "it is 800.00, as its lots have been edited"),
+        (("prices.csv", "220", "230"), "it is 500.00, as prices or loads have changed"),
+    ],
+)
+def test_a_figure_that_is_only_out_of_date_gets_a_note(files, change, words):
+    run("plan", *files, *ONE_SPLIT, "--output", "plan.json")
+    edit(*change)
+    ran = run("check", "plan.json", *files, *ONE_SPLIT)
+    assert ran.status == 0 and words in ran.err
+
+
+def test_check_flags_a_committed_lot_even_without_prices(files):
+    sold = {"grade": "G1", "parts": [{"load_id": "L1", "tonnes": 120}], "commit_id": "a", "price": 240}
+    Path("plan.json").write_text(json.dumps({"lots": [], "committed": [sold]}))
+    assert "C1 stands, but load L1 now weighs 100.00 t" in run("check", "plan.json", *files[:3]).words
 
 
 @pytest.mark.parametrize(("low", "status"), [(220, 1), (260, 0)])
@@ -204,7 +251,7 @@ def test_what_if_tries_prices_and_split_limits(files):
         ("plan", ["--output", "gone/plan.csv"], "no folder"),
         ("plan", ["--output", "loads.csv"], "overwrite this input"),
         ("what-if", ["--price", "G9=300"], "no grade 'G9'"),
-        ("what-if", ["--price", "G1=-900"], "greater than 0"),
+        ("what-if", ["--price", "G1=-900"], "above 0 and at most 100000, not -660"),
         ("what-if", ["--price", "G1"], "GRADE=PRICE"),
     ],
 )
