@@ -3,13 +3,13 @@
 from itertools import count
 
 from wheatblend_optimizer.closing import Closing
+from wheatblend_optimizer.improve import improve_best, improve_child, place_strays
 from wheatblend_optimizer.individual import Individual, repaired
 from wheatblend_optimizer.initialise import by_annealing
 from wheatblend_optimizer.island import Island
 from wheatblend_optimizer.lp_step import lp_step
 from wheatblend_optimizer.mutations import MUTATIONS, Mutation
 from wheatblend_optimizer.population import Population
-from wheatblend_optimizer.subproblems import improve_best, improve_child
 
 _EPSILON_GENERATIONS = 30
 _GENERATION_WORK = 2e5
@@ -41,6 +41,7 @@ def evolve(island: Island, warm: bool, closes: bool) -> bool:
 def _first_population(island: Island, warm: bool) -> Population:
     population = Population(island.params.population)
     if warm:
+        place_strays(island)
         improve_best(island, 1.0)
         population.admit(island.record.best, 0.0)
     if island.uses("annealed_start") and not island.is_done():

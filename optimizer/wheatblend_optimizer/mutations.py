@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from wheatblend_optimizer.anneal import blend_afresh
+from wheatblend_optimizer.improve import improve_once
 from wheatblend_optimizer.individual import FEW_SPLITS, Individual, judge, loads_on, lot_weights
 from wheatblend_optimizer.island import Island
 from wheatblend_optimizer.kernels.arrays import Flags, Floats
 from wheatblend_optimizer.kernels.neighbourhood import choose_lots
 from wheatblend_optimizer.refill import lot_shortfalls, refill_lot
-from wheatblend_optimizer.subproblems import improve_once
 
 _BORROWING_TRIES = 6
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from wheatblend_optimizer.clock import Clock
 from wheatblend_optimizer.filter import apply_rules
+from wheatblend_optimizer.improve import improve_once
 from wheatblend_optimizer.initialise import by_annealing
 from wheatblend_optimizer.lp_step import lp_step
 from wheatblend_optimizer.params import Params, Stop
 from wheatblend_optimizer.problem import Problem
 from wheatblend_optimizer.search import begin
 from wheatblend_optimizer.solve import solve
-from wheatblend_optimizer.subproblems import improve_once
 from wheatblend_schemas.loads import Load
 from wheatblend_schemas.standard import Grade, Limit, Prices, Standard
 
