@@ -15,7 +15,8 @@ Bids = Mapping[str, Decimal]
 def compare(before: Plan, after: Plan, prices: Bids) -> Changes:
     """How `after`, which was made at these live bids, differs from `before`."""
     from_prices = _from_prices(before, after, prices)
-    from_commits = _from_commits(before, after, prices)
+    moved = _moves(before, after)
+    from_commits = _from_commits(before, after, prices, reblended=bool(moved))
     total = after.uplift - before.uplift
     known_before, known_after = _load_ids(before), _load_ids(after)
     return Changes(
@@ -23,7 +24,7 @@ def compare(before: Plan, after: Plan, prices: Bids) -> Changes:
         from_prices=cents(from_prices),
         from_reblending=cents(total - from_prices - from_commits),
         from_commits=from_commits,
-        moved=_moves(before, after),
+        moved=moved,
         added=tuple(sorted(known_after - known_before)),
         removed=tuple(sorted(known_before - known_after)),
     )
@@ -60,14 +61,28 @@ def _from_prices(before: Plan, after: Plan, prices: Bids) -> Decimal:
     return cents(_gross_uplift(before.lots, own_grades, prices) - fees) - before.uplift
 
 
-def _from_commits(before: Plan, after: Plan, prices: Bids) -> Decimal:
+def _from_commits(before: Plan, after: Plan, prices: Bids, *, reblended: bool) -> Decimal:
     old, new = ({lot.commit_id: lot for lot in plan.committed} for plan in (before, after))
     sold = [lot for name, lot in new.items() if name not in old]
     released = [lot for name, lot in old.items() if name not in new]
     if not sold and not released:
         return cents(Decimal(0))
     own_grades = _own_grades([*sold, *released, *after.lots, *before.lots])
-    return cents(_gross_uplift(released, own_grades, prices) - _gross_uplift(sold, own_grades, prices))
+    gross = _gross_uplift(released, own_grades, prices) - _gross_uplift(sold, own_grades, prices)
+    # A lot's fees leave the plan with it, and come back with its release.
+    fees = (
+        _share_of_fees(after, released) - _share_of_fees(before, sold)
+        if reblended
+        else after.fees - before.fees
+    )
+    return cents(gross - fees)
+
+
+def _share_of_fees(plan: Plan, lots: Iterable[Blend]) -> Decimal:
+    """By weight, since a plan gives only the sum of its fees."""
+    whole = sum(lot.tonnes for lot in plan.lots)
+    tonnes = sum(part.tonnes for lot in lots for part in lot.parts)
+    return plan.fees * min(tonnes, whole) / whole if whole else Decimal(0)
 
 
 def _own_grades(lots: Iterable[Blend]) -> dict[str, str]:

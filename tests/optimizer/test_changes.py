@@ -73,6 +73,15 @@ def test_a_sale_and_its_release_are_neither_prices_nor_reblending():
     assert dollars(compare(appraise(case, []), BEFORE, case.bids)) == (0, 0, 2000)
 
 
+@pytest.mark.parametrize(("lots", "reblending"), [([], 0), ([lot("G1", C=10)], 190)])
+def test_a_lots_fees_go_with_its_sale_and_are_no_gain_from_reblending(lots, reblending):
+    loads, rules = [*figure_1(), load("C", 10, "G2", 11)], standard(fees={"per_tonne_moved": 1})
+    before = appraise(problem(loads, rules), BOTH)
+    case = problem(loads, rules, committed=[sold("G1", A=100, B=100)])
+    assert dollars(changes_to(case, lots, before)) == (0, reblending, -1900)
+    assert dollars(compare(appraise(case, lots), before, case.bids)) == (0, -reblending, 1900)
+
+
 def test_fees_that_round_to_the_cent_invent_no_change():
     for fee in ("0.005", "0.015", "1.505", "0.333"):
         case = problem(
