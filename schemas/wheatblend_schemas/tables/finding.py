@@ -70,7 +70,7 @@ def _start(sheet: Sheet, layout: Layout) -> _Start:
     starts = [_Start(_fit(row, layout), y, sheet) for y, row in enumerate(sheet.rows[:TITLE_ROWS])]
     complete = [start for start in starts if start.fit[0] and start.fit[2] > 1]
     if complete:
-        return max(complete, key=lambda start: start.fit[1])
+        return max(complete, key=lambda start: start.fit)
     return max(starts, key=lambda start: start.fit[1:], default=_Start((False, 0, 0), 0, sheet))
 
 

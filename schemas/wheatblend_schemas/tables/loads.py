@@ -10,7 +10,7 @@ from decimal import Decimal
 from wheatblend_schemas.attributes import AttributeTable, attribute_table
 from wheatblend_schemas.errors import quote
 from wheatblend_schemas.loads import Load
-from wheatblend_schemas.names import code_key, words
+from wheatblend_schemas.names import code_key, key, words
 from wheatblend_schemas.spelling import Spelling
 from wheatblend_schemas.standard import Standard
 from wheatblend_schemas.tables.cells import Row, is_blank
@@ -31,7 +31,7 @@ from wheatblend_schemas.values import MAX_LOAD_TONNES, MAX_LOADS, STEP
 
 _SHORTENED = re.compile(r"\d([.,]\d+)?E\+\d+", re.IGNORECASE)
 _FORMATTED = re.compile(r"('?\d+|[1-9]\d{0,2}([, \xa0\u202f]\d{3})+)(\.0+)?")
-_HEAVIEST_TRUCK = 200
+_LIGHTEST_TRUCK, _HEAVIEST_TRUCK = Decimal("0.2"), 200
 
 
 @dataclass(frozen=True)
@@ -125,6 +125,8 @@ def _read_ids(table: Table, rows: Sequence[Row]) -> dict[int, str]:
         example = next(each for each in ids.values() if not each.isdigit())
         ids = {number: re.sub(r"\.0+$|\D", "", each) for number, each in ids.items()}
         table.notice(f"ticket numbers such as {quote(example)} are read as their digits alone")
+    if key(column.heading) in ("no", "number", "#"):
+        table.notice(f"loads are named by {quote(column.heading)}; for another, use --column load_id=HEADING")
     rows_by_id = defaultdict(list)
     for row in rows:
         if ids[row.number]:
@@ -158,6 +160,10 @@ def _read_tonnes(table: Table, weights: Weights, rows: Sequence[Row]) -> dict[in
         table.notice(f"weights finer than 10 kg are rounded down: {rows_listed(finer)}")
     if heavy := [number for number, tonnes in found.items() if tonnes > _HEAVIEST_TRUCK]:
         table.notice(f"{found[heavy[0]]} t is more than a truck carries: {rows_listed(heavy)}")
+    if found and max(found.values()) < _LIGHTEST_TRUCK:
+        table.notice(
+            f"no load weighs even {_LIGHTEST_TRUCK} t; is the unit in {quote(column.heading)} right?"
+        )
     return found
 
 

@@ -60,3 +60,18 @@ def test_one_season_may_be_spelt_in_several_ways():
 
 def test_test_weight_by_the_bushel_gets_a_notice():
     assert "lb/bu and is not converted" in loads_in("id,tonnes,grade,TW (lb/bu)\nA,1,H2,62").notices[0]
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ("id,Net (kg),grade\nA,28.4,H2", "is the unit in 'Net (kg)' right"),
+        ("#,tonnes,grade\n1,9,H2", "named by '#'"),
+    ],
+)
+def test_a_heading_that_may_mislead_gets_a_notice(table, words):
+    assert any(words in notice for notice in loads_in(table).notices)
+
+
+def test_of_two_rows_of_headings_the_fuller_is_taken():
+    assert essentials(loads_in("load_id,tonnes,grade,Quality,\n" + LOADS)) == RIGHT_LOADS
