@@ -65,6 +65,25 @@ def test_the_page_says_where_things_stand_at_each_step(site):
     assert "Commit this lot" not in page
 
 
+def test_the_loads_that_moved_stay_on_the_page_while_only_prices_change(site):
+    def page_at(price, uplift):
+        site.send("prices.changed", market=account.market, prices={"H1": price})
+        site.wait_for("/v1/plan", account, lambda data: data["prices"]["H1"] == price)
+        site.wait_for_uplift(account, uplift)
+        return words(site.get("/views/grower", account))
+
+    account = site.harvest()
+    assert "The loads that moved" not in page_at("321", "2100.00")
+    site.send("loads.delivered", **account._asdict(), loads=[load("L3", "H2", "12.6")])
+    plan = site.wait_for_uplift(account, "4200.00")
+    assert "The loads that moved then Ticket Was in Now in L3 No lot H1 Uplift" in page_at("322", "4400.00")
+
+    commit = {"request_id": "r1", "version": plan["version"], "lot_id": plan["plan"]["lots"][0]["lot_id"]}
+    assert site.post("/v1/commits", account, json=commit).is_success
+    site.wait_for_uplift(account, "0.00")
+    assert "The loads that moved" not in page_at("323", "0.00")
+
+
 def test_the_desk_lists_and_filters_growers(site, planned):
     def desk(**query):
         return words(site.get("/views/desk", query={"market": planned.market, **query}))

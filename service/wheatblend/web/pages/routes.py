@@ -29,6 +29,7 @@ from wheatblend.web.pages import figures
 from wheatblend.web.pages.chart import draw_chart
 from wheatblend.web.pages.flow import draw_flow
 from wheatblend.web.pages.gauges import gauges_of
+from wheatblend.web.pages.moves import last_moves
 from wheatblend_schemas.loads import Load
 
 STATIC = Path(__file__).with_name("static")
@@ -123,7 +124,8 @@ async def grower_view(account: OwnAccount, access: Caller, backend: Shared) -> H
     store = await backend.store()
     plan, status = await store.plan(account), await store.status(account)
     market, grower = await store.market(account.market), await store.grower(account)
-    history = await store.history(account)
+    history = [each for each in await store.history(account) if plan and each.version <= plan.data.version]
+    offers = await store.offers(account) if plan and plan.data.change == "repriced" else []
     return await run_in_threadpool(
         lambda: _render(
             "grower.html",
@@ -131,7 +133,8 @@ async def grower_view(account: OwnAccount, access: Caller, backend: Shared) -> H
             event=plan,
             status=status and status.data,
             obstacle=market.obstacle(datetime.now(UTC)),
-            history=[each for each in history if plan and each.version <= plan.data.version],
+            history=history,
+            earlier_moves=last_moves(history, offers),
             standard=market.standard,
             loads=_loads_by_id(market, grower),
             max_splits=grower.settings.max_splits or 0,
