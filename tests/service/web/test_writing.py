@@ -140,9 +140,15 @@ def test_a_commit_must_name_one_lot(lone_site):
     assert "give either version and lot_id" in response.json()["detail"]
 
 
-def test_a_write_to_a_retired_market_is_refused(site):
+def test_a_write_to_a_retired_market_is_refused_and_a_read_says_why_it_finds_nothing(site):
     account = new_account()
     site.send("market.retired", market=account.market)
     until(lambda: site.get("/v1/market", account).is_success, "the retirement")
     response = site.post("/v1/loads", account, content=TICKETS)
     assert (response.status_code, response.json()["detail"]) == (409, f"market '{account.market}' is retired")
+    for path in ("/v1/plan", "/v1/status"):
+        response = site.get(path, account)
+        assert (response.status_code, response.json()["detail"]) == (
+            404,
+            f"market '{account.market}' is retired",
+        )

@@ -32,12 +32,15 @@ class History(Reply):
 async def latest_plan(store: StoreReader, account: Account) -> Event[PlanPublished]:
     if plan := await store.plan(account):
         return plan
-    status = await store.status(account)
-    raise _nothing_yet(account, "plan", f": {status.data.reason}" if status else "")
+    raise await _not_found(store, account, "plan")
 
 
-def _nothing_yet(account: Account, what: str, why: str = "") -> HTTPException:
+async def _not_found(store: StoreReader, account: Account, what: str) -> HTTPException:
     grower, market = map(quote, account)
+    if (await store.market(account.market)).retired:
+        return HTTPException(404, f"market {market} is retired")
+    status = await store.status(account)
+    why = f": {status.data.reason}" if status else ""
     return HTTPException(404, f"grower {grower} has no {what} in market {market} yet{why}")
 
 
@@ -69,9 +72,10 @@ async def download_plan(
 @router.get("/status", responses=documented({404: "Nothing is known of the grower in this market."}))
 async def get_status(account: OwnAccount, backend: Shared) -> Event[StatusChanged]:
     """Whether the grower's plan is being kept up to date, and if not, why."""
-    if status := await (await backend.store()).status(account):
+    store = await backend.store()
+    if status := await store.status(account):
         return status
-    raise _nothing_yet(account, "status")
+    raise await _not_found(store, account, "status")
 
 
 @router.get("/history")
