@@ -12,7 +12,9 @@ _LEAST_SHARE, _MOST_SHARE = 0.2, 4.0
 """A small harvest has the same fixed costs as a large one; a huge one must not hold up the rest."""
 CROWD, _CROWDED_SHARE = 50, 0.55
 """With more than a crowd waiting, each load gets only this share of its time: a round's length against its
-first plans' worth. It shrinks no further, so that a round takes time in proportion to a worker's growers."""
+quick plans' worth. It shrinks no further, so that a round takes time in proportion to a worker's growers."""
+_FIRST_SHARE = 2.0
+"""A first plan has no earlier one to stand on, and all later ones stand on it, so no crowd cuts its time."""
 _SLICE_SECONDS = 0.4
 """Of refinement: a longer search finds more, but other growers' refinements wait for it."""
 
@@ -29,11 +31,13 @@ class Effort:
     is_needed: Callable[[], bool] = lambda: False
     """Whether a quick plan has come to wait, to which a refinement must give way at once."""
 
-    def quick(self, loads: int) -> Stop:
+    def quick(self, loads: int, *, first: bool = False) -> Stop:
         if self.seconds is None:
             return Stop(seconds=None, iterations=self.iterations)
         share = _share(loads)
-        if self.backlog > CROWD:
+        if first:
+            share *= _FIRST_SHARE
+        elif self.backlog > CROWD:
             share = min(share, _CROWDED_SHARE * loads / _FULL_HARVEST)
         return Stop(seconds=self.seconds * share, iterations=self.iterations)
 

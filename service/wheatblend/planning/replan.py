@@ -94,7 +94,7 @@ def _search(case: Case, grower: GrowerFacts, effort: Effort, hint: str | None, *
     min_gain = case.min_gain if grower.settings.min_gain is None else grower.settings.min_gain
     result = solve(
         problem,
-        stop=effort.slice() if refining else effort.quick(loads),
+        stop=effort.slice() if refining else effort.quick(loads, first=last is None),
         seed=int(facts[:7], 16) + slices_left + refining,
         params=Params(min_gain=min_gain),
         warm_start=Proposal(lots=standing, warm_state=hint) if last else None,

@@ -17,3 +17,8 @@ def test_only_a_refinement_gives_way():
     assert effort.slice().interrupted()
     assert effort.quick(700).interrupted is None
     assert (effort.slices(10) > 0, Effort(refine_seconds=0).slices(700)) == (True, 0)
+
+
+def test_a_first_plan_gets_twice_the_time_whatever_the_crowd():
+    seconds = [Effort(0.15, backlog=growers).quick(700, first=True).seconds for growers in (1, 2000)]
+    assert seconds == [0.3, 0.3]
