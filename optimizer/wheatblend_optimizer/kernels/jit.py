@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.runtime import rtsys
 
 from wheatblend_optimizer.cache import cache_folder
 
@@ -17,9 +18,28 @@ def _compile(function: Function, **options: bool) -> Function:
     before = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder())
     try:
-        return cast(Function, numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS, **options)(function))
+        dispatcher = numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
     finally:
         numba.config.CACHE_DIR = before
+    _load_without_compiler(dispatcher)
+    return cast(Function, dispatcher)
+
+
+def _load_without_compiler(dispatcher: Any) -> None:
+    """Spare a cached start the setting up of numba's whole compiler, and the imports that come with it.
+
+    Loading needs only numba's runtime, and compiling sets up the rest by itself. This reaches into numba,
+    so where numba is built otherwise it does nothing.
+    """
+    cache = getattr(dispatcher, "_cache", None)
+    if cache is None or not hasattr(cache, "_load_overload"):
+        return
+
+    def load_overload(signature: object, context: object) -> object:
+        rtsys.initialize(context)
+        return cache._load_overload(signature, context)
+
+    cache.load_overload = load_overload
 
 
 def kernel(function: Function) -> Function:

@@ -1,6 +1,7 @@
 """The entry point: finds the command, runs it, and turns bad input into a message and status 2."""
 
 import io
+import os
 import sys
 from collections.abc import Iterable
 from importlib import import_module
@@ -66,6 +67,8 @@ def build_app(names: Iterable[str] = COMMANDS) -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
+    # Nothing here uses BLAS, whose threads would only slow the start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A paddock's name must not crash a terminal whose encoding lacks one of its letters.
