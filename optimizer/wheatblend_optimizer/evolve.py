@@ -27,7 +27,8 @@ def evolve(island: Island, warm: bool, closes: bool) -> bool:
             break
         began, epsilon = island.work, _epsilon(island, generation)
         improve_best(island, min(params.most_effort, 1 + stall.generations / 4))
-        record.offer(lp_step(island, record.best), "lp_step")
+        if island.uses("lp_step"):
+            record.offer(lp_step(island, record.best), "lp_step")
         population.admit(record.best, epsilon)
         if mutations and not island.is_done():
             _breed(island, population, mutations[generation % len(mutations)], epsilon)

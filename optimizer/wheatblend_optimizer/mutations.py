@@ -17,17 +17,6 @@ _BORROWING_TRIES = 6
 Mutation = Callable[[Island, Individual, Sequence[Individual]], Individual]
 
 
-def close_lot(island: Island, parent: Individual, _: Sequence[Individual]) -> Individual:
-    """Do without one lot, most likely a small one. Lots of the relaxation may open in its place."""
-    weights = lot_weights(island.model, parent.steps)
-    lot = island.draw_lot(_favour_small(weights, 1.0))
-    dissolved = _with_neighbours(island, parent, lot)
-    lacking = (lot_weights(island.model, island.root.steps) > 0) & (weights == 0)
-    opened = dissolved | lacking & (island.random.random(len(weights)) < 0.5)
-    opened[lot] = False
-    return blend_afresh(island, parent, dissolved, opened)
-
-
 def open_lot(island: Island, parent: Individual, _: Sequence[Individual]) -> Individual:
     """Make a lot that the parent lacks, most likely one that many loads could cheaply join."""
     lot = island.draw_lot(island.appeal * (lot_weights(island.model, parent.steps) == 0))
@@ -51,7 +40,7 @@ def reblend(island: Island, parent: Individual, _: Sequence[Individual]) -> Indi
 
 def refill(island: Island, parent: Individual, _: Sequence[Individual]) -> Individual:
     """Fill one lot anew, most likely a small one that is far from what the relaxation makes of it."""
-    odds = lot_shortfalls(island, parent) * _favour_small(lot_weights(island.model, parent.steps), 0.5)
+    odds = lot_shortfalls(island, parent) * _favour_small(lot_weights(island.model, parent.steps))
     return refill_lot(island, parent, island.draw_lot(odds))
 
 
@@ -59,7 +48,7 @@ def borrow_split(island: Island, parent: Individual, population: Sequence[Indivi
     """Find where a few more splits would earn most. The repair then gives up those that earn least."""
     if island.model.max_splits == 0 or parent.violation > 0:
         return refill(island, parent, population)
-    odds = _favour_small(lot_weights(island.model, island.root.steps), 0.5)
+    odds = _favour_small(lot_weights(island.model, island.root.steps))
     odds *= lot_shortfalls(island, parent) + island.load_value / 3
     borrowed = min(FEW_SPLITS, island.model.max_splits)
     tries = [improve_once(island, parent, odds, 1.0, borrowed) for _ in range(_BORROWING_TRIES)]
@@ -70,7 +59,7 @@ def crossover(island: Island, parent: Individual, population: Sequence[Individua
     """Take one lot whole from another parent. The lots that lose or gain loads by it are left to repair."""
     model = island.model
     other = population[int(island.random.integers(len(population)))]
-    lot = island.draw_lot(_favour_small(lot_weights(model, np.abs(parent.steps - other.steps)), 0.5))
+    lot = island.draw_lot(_favour_small(lot_weights(model, np.abs(parent.steps - other.steps))))
     moving = loads_on(model, (model.pair_lot == lot) & (parent.steps != other.steps))
     return judge(model, np.where(moving[model.pair_load], other.steps, parent.steps), parent.guide)
 
@@ -82,7 +71,6 @@ MUTATIONS: list[Mutation] = [
     open_lot,
     borrow_split,
     crossover,
-    close_lot,
     refill,
     reblend,
     crossover,
@@ -90,8 +78,8 @@ MUTATIONS: list[Mutation] = [
 """Taken in turn. Those that cost least and win most often come round more than once."""
 
 
-def _favour_small(weights: Floats, power: float) -> Floats:
-    odds: Floats = np.sign(weights) / np.maximum(1, weights) ** power
+def _favour_small(weights: Floats) -> Floats:
+    odds: Floats = np.sign(weights) / np.sqrt(np.maximum(1, weights))
     return odds
 
 

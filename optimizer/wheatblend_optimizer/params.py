@@ -11,7 +11,6 @@ STAGES = {
     "filter": "dropping pairs, lots and limits that provably cannot matter",
     "annealed_start": "annealing the rounded relaxation, to start from",
     "population": "breeding children; without it, one solution is improved for the whole time",
-    "close_lot": "the mutation that closes a lot",
     "open_lot": "the mutation that opens a lot",
     "fill_new_lot": "the mutation that opens a lot by filling it exactly",
     "borrow_split": "the mutation that moves a split to where it earns more",
