@@ -180,11 +180,14 @@ class Consumer(driver.Consumer):
     async def _rewind(self) -> None:
         partitions = list(self._kafka.assignment())
         commits = await asyncio.gather(*map(self._kafka.committed, partitions))
+        uncommitted = []
         for partition, offset in zip(partitions, commits, strict=True):
             if offset:
                 self._kafka.seek(partition, offset)
             else:
-                await self._kafka.seek_to_beginning(partition)
+                uncommitted.append(partition)
+        if uncommitted:  # All in one call, since each call waits out a whole fetch.
+            await self._kafka.seek_to_beginning(*uncommitted)
 
     async def _deliver(self) -> None:
         receipts = self.app.receipts
