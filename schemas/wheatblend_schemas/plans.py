@@ -54,7 +54,7 @@ class Lot(Blend):
     """Before fees."""
     quality: dict[str, Decimal]
     """The average of each attribute that the grade limits."""
-    within: dict[str, str] = {}
+    within: dict[str, str] = Field(default={})
     """The tags that the standard keeps lots within."""
     binding: tuple[BindingLimit, ...] = ()
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from pydantic import ValidationError
-from wheatblend_optimizer.params import Params, Stop
 
 from wheatblend_optimizer.appraise import uplift_of
 from wheatblend_optimizer.changes import compare
+from wheatblend_optimizer.params import Params, Stop
 from wheatblend_optimizer.problem import Problem
 from wheatblend_optimizer.verify import find_faults
 from wheatblend_schemas.changes import Changes
