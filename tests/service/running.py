@@ -16,8 +16,9 @@ from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
 from tests.service.cli.running import run
 from wheatblend.kafka.sender import outgoing
 from wheatblend.serving.discovery import locate
+from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.envelope import Event, new_event
-from wheatblend_schemas.events.wire import decode
+from wheatblend_schemas.events.wire import INPUTS, decode
 
 DEADLINE = 240
 """Long enough for a first start to compile the solver on a busy machine."""
@@ -75,8 +76,17 @@ class Client:
     def events(self, model, where=lambda data: True):
         """The events of one kind that have reached this client so far."""
         known = self._events.setdefault(model.topic, [])
-        known += [decode(record.value()) for record in self.records(model.topic)[len(known) :]]
-        return [event for event in known if isinstance(event.data, model) and where(event.data)]
+        known += map(self._decode, self.records(model.topic)[len(known) :])
+        return [event for event in known if event and isinstance(event.data, model) and where(event.data)]
+
+    def _decode(self, record):
+        """None for a bad event that another test sent on purpose. The service's own events must all read."""
+        try:
+            return decode(record.value())
+        except InputError:
+            if record.topic() in {self.settings.topic(model.topic) for model in INPUTS}:
+                return None
+            raise
 
     def wait_for(self, model, where=lambda data: True):
         """The first such event, old or new."""
