@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wheatblend_optimizer.individual import Individual, lot_weights
+from wheatblend_optimizer.individual import Individual, lot_weights, split_pieces
 from wheatblend_optimizer.island import Island
 from wheatblend_optimizer.kernels.arrays import Floats
 from wheatblend_optimizer.kernels.model import largest_pieces
@@ -31,6 +31,10 @@ def improve_once(
     lots = choose_lots(model, parent.steps, score, centre, partners, island.dice)
     size = island.subproblem_pairs[centre]
     wanted = choose_pairs(model, parent.steps, score, lots, int(size * effort**0.3), island.dice)
+    # A search that leaves the splits alone goes much further, which pays the more loads there are.
+    if model.max_splits and not borrowed and random.random() < min(0.6, len(model.weight) / 1000):
+        wanted &= ~np.isin(model.pair_load, model.pair_load[split_pieces(model, parent.steps)])
+        borrowed = int(np.count_nonzero(parent.steps)) - len(model.weight) - model.max_splits
     child, solved = solve_around(island, parent, wanted, effort * params.subproblem_work, borrowed)
     size *= _GROWTH if solved else _SHRINKAGE
     island.subproblem_pairs[centre] = min(max(size, _FEWEST_PAIRS), _MOST_PAIRS)

@@ -5,27 +5,20 @@ import numpy as np
 from wheatblend_optimizer.clock import SLICE
 from wheatblend_optimizer.individual import Individual, judge
 from wheatblend_optimizer.island import Island
-from wheatblend_optimizer.kernels.arrays import Flags, Floats, Indices
+from wheatblend_optimizer.kernels.arrays import Flags, Floats
 from wheatblend_optimizer.kernels.basis import new_basis
 from wheatblend_optimizer.kernels.exact import explore, new_tree
-from wheatblend_optimizer.kernels.model import Model, largest_pieces
+from wheatblend_optimizer.kernels.model import Model
 from wheatblend_optimizer.kernels.subproblem import restrict
 
 _LEAST_GAIN = 1e-3
 
 
-def solve_part(
-    island: Island, part: Model, to_beat: float, work: float, marked: Indices | None = None
-) -> tuple[Floats | None, bool]:
-    """The best steps that beat this uplift, if any were found, and whether the search was complete.
-
-    Pairs given as marked keep a split each for the whole search.
-    """
+def solve_part(island: Island, part: Model, to_beat: float, work: float) -> tuple[Floats | None, bool]:
+    """The best steps that beat this uplift, if any were found, and whether the search was complete."""
     basis = new_basis(part, np.ones(len(part.gain), bool))
     tree = new_tree(part, island.stack, to_beat, _LEAST_GAIN, False)
     tree.progress["least_piece"] = island.params.least_piece
-    if marked is not None:
-        tree.marked[marked], tree.progress["marks"] = True, len(marked)
     solved = False
     while not solved and basis.work[0] < work and not island.clock.is_up():
         solved = explore(
@@ -40,30 +33,16 @@ def solve_around(
 ) -> tuple[Individual, bool]:
     """The best found when only the wanted pairs' loads may move, and whether it is the best there is.
 
-    It may go over the split limit by as many splits as are borrowed.
+    It may go over the split limit by as many splits as are borrowed. Fewer than none leave splits unused.
     """
     model = island.model._replace(max_splits=island.model.max_splits + borrowed)
     part, pairs = restrict(model, parent.steps, wanted)
     held = parent.steps[pairs]
     to_beat = (part.gain * held).sum() - part.split_fee * (np.count_nonzero(held) - len(part.weight))
-    marked = _splits_to_keep(island, part, held) if part.max_splits and not borrowed else None
-    better, solved = solve_part(island, part, float(to_beat), work, marked)
+    better, solved = solve_part(island, part, float(to_beat), work)
     if better is None:
         return parent, solved
     steps = parent.steps.copy()
     steps[pairs] = better
     child = judge(model, steps, parent.guide)
     return child if child.violation == 0 else parent, solved
-
-
-def _splits_to_keep(island: Island, part: Model, held: Floats) -> Indices | None:
-    """At times all of the present splits, or all but one.
-
-    A search that cannot move splits goes much further among whole loads, which pays the more there are.
-    """
-    random = island.random
-    if random.random() > min(0.6, len(island.model.weight) / 1000):
-        return None
-    lesser = held > 0
-    lesser[largest_pieces(part, held)] = False
-    return random.permutation(np.flatnonzero(lesser))[int(random.random() < 0.4) :]
