@@ -42,7 +42,7 @@ def add_agent(app: App, topic: Topic, hand_on: Callable[[Delivery], None]) -> No
             headers: Any = message.headers or ()
             hand_on(Delivery(topic, position, message.key, message.value, headers, sent_ms))
 
-    app.agent(app.topic(app.settings.topic(topic)), name=f"{topic}-agent")(agent)
+    app.agent(app.topic(app.settings.topic(topic), acks=False), name=f"{topic}-agent")(agent)
 
 
 @lru_cache(maxsize=256)

@@ -6,6 +6,7 @@
 3. Faust stops the whole app when a commit fails, as it does while the broker restarts. Here it is retried.
 4. Faust lets a fetch wait 1.5 s, all of which the embedded broker sleeps. Here the options are the service's.
 5. The embedded broker fails a member whose sync comes after the leader's, so the leader waits a moment.
+6. Faust keeps each acked offset until its own commit, which never runs. Here no topic has acks.
 
 Faust's producer is not used at all, since it puts no deadline on a send: see `Sender`.
 """

@@ -100,6 +100,13 @@ def test_bytes_that_are_not_json_and_tombstones_reach_the_agent(member, run):
     assert [delivery.value for delivery in member.got if delivery.key == b"raw"] == [b"\xff{", None]
 
 
+def test_faust_keeps_nothing_of_the_records_that_have_passed(member, run):
+    member.receipts.finish(run(member.receive(b"many", *[b"1"] * 20)))
+    consumer = member.consumer
+    assert not any([*consumer._acked.values(), *consumer._acked_index.values(), *consumer._gap.values()])
+    assert not consumer.unacked
+
+
 def test_a_commit_that_fails_is_tried_again_and_stops_nothing(member, run, monkeypatch):
     async def refuse(_):
         raise KafkaConnectionError
