@@ -107,9 +107,12 @@ class Store(StoreReader):
         await self._run([_Call(scripts.TICK, (), ())])
 
     async def record(self, batch: Sequence[Facts], applied: Iterable[Position] = ()) -> list[Recorded]:
-        """Keep the later of each fact, and note how far the topics have been applied."""
-        results = await self._run([*(self._recording(facts, "*") for facts in batch), self._advance(applied)])
-        return [Recorded(result) for result in results[:-1]]
+        """Keep the later of each fact, and only then note how far the topics have been applied."""
+        results = await self._run([self._recording(facts, "*") for facts in batch]) if batch else []
+        # Apart, since a transaction goes on past a script that fails, and a restore would skip its facts.
+        if positions := list(applied):
+            await self._run([self._advance(positions)])
+        return [Recorded(result) for result in results]
 
     async def record_if_unchanged(self, facts: Facts, revision: str) -> Recorded:
         return Recorded((await self._run([self._recording(facts, revision)]))[0])
@@ -217,7 +220,7 @@ class Store(StoreReader):
         return [self._keys.agenda(agenda, partition) for agenda in ("due", "refine")]
 
     async def _run(self, calls: Sequence[_Call]) -> list[int]:
-        """Run guarded scripts in one round trip."""
+        """Run guarded scripts in one round trip. If this raises, any of them may still have run."""
         if not self.stale:
             answers = await self._send(calls, self._clock)
             if any(isinstance(answer, NoScriptError) for answer in answers):

@@ -2,6 +2,7 @@ from datetime import UTC, datetime, timedelta
 from itertools import permutations
 
 import pytest
+from redis.exceptions import RedisError
 
 from tests.service.small_market import SmallMarket, after, at, load
 from tests.service.store.steps import decide, in_a_loop, new_store, record
@@ -86,6 +87,33 @@ async def test_a_plan_is_due_again_until_the_broker_has_confirmed_it(settings):
         await store.confirm([decision], [Position("plans", 2, 41)])
         assert await store.agenda("due", [0], soon, 9) == []
         assert (await store.offsets("cluster-1"), await store.offsets("another")) == ({("plans", 2): 42}, {})
+
+
+@in_a_loop
+async def test_offsets_do_not_pass_facts_whose_script_redis_has_forgotten(settings, monkeypatch):
+    async def cut_off(_):
+        raise ConnectionError
+
+    facts, applied = [facts_of(OPENING[1])], [Position("prices", 0, 7)]
+    async with new_store(settings) as (store, redis):
+        await redis.script_flush()
+        await store.record([], [Position("prices", 0, 6)])
+        with monkeypatch.context() as outage:
+            outage.setattr(redis, "script_load", cut_off)
+            with pytest.raises(ConnectionError):
+                await store.record(facts, applied)
+        assert await store.offsets("cluster-1") == {("prices", 0): 7}
+        assert await store.record(facts, applied) == [Recorded.DONE]
+        assert await store.offsets("cluster-1") == {("prices", 0): 8}
+
+
+@in_a_loop
+async def test_offsets_do_not_pass_facts_that_redis_refused(settings):
+    async with new_store(settings) as (store, redis):
+        await redis.set(f"{settings.topic_prefix}:market:port:facts", "not a hash")
+        with pytest.raises(RedisError):
+            await store.record([facts_of(OPENING[1])], [Position("prices", 0, 7)])
+        assert await store.offsets("cluster-1") == {}
 
 
 @pytest.mark.parametrize(
