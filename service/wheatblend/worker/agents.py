@@ -70,7 +70,7 @@ async def work(settings: Settings, stop: asyncio.Event, heartbeat_file: Path) ->
         settings, keeper, sender, receipts, lambda: consumer.owned(settings.topic(Topic.REPLANS))
     )
     inboxes = {topic: Inbox() for topic in (*FACT_TOPICS, Topic.COMMIT_REQUESTS)}
-    pulse = Pulse(settings, [*inboxes, Topic.REPLANS], consumer, keeper, receipts)
+    pulse = Pulse(settings, [*inboxes, Topic.REPLANS], consumer, keeper, receipts, planner.backlog)
 
     for topic, inbox in inboxes.items():
         add_agent(app, topic, inbox.put_nowait)

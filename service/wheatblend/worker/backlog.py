@@ -39,6 +39,8 @@ class Backlog:
         self._asks: OrderedDict[Account, Ask] = OrderedDict()
         self._arrived = asyncio.Event()
         self._peak = 0
+        self.finished = 0
+        """How many asks have ever been seen through. Even those from an agenda, which have no record."""
 
     def __len__(self) -> int:
         return len(self._asks)
@@ -73,6 +75,10 @@ class Backlog:
         if not self._asks:
             self._peak = 0
         return [self._asks.popitem(last=False)[1] for _ in range(min(most, len(self._asks)))]
+
+    def finish(self, ask: Ask) -> None:
+        self._receipts.finish(ask.positions)
+        self.finished += 1
 
     def clear(self) -> None:
         self._asks.clear()

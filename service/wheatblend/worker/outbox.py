@@ -13,7 +13,6 @@ from wheatblend.store.writing import Decision, Store
 from wheatblend.worker import metrics
 from wheatblend.worker.backlog import Ask, Backlog
 from wheatblend.worker.patience import PASSING_FAULTS, patiently
-from wheatblend.worker.receipts import Receipts
 from wheatblend_schemas.events.envelope import Account
 
 _MOST_WAITING = 128
@@ -31,8 +30,8 @@ class Item(NamedTuple):
 
 
 class Outbox:
-    def __init__(self, sender: Sender, backlog: Backlog, receipts: Receipts) -> None:
-        self._sender, self._backlog, self._receipts = sender, backlog, receipts
+    def __init__(self, sender: Sender, backlog: Backlog) -> None:
+        self._sender, self._backlog = sender, backlog
         self._items: asyncio.Queue[Item] = asyncio.Queue(_MOST_WAITING)
         self._busy: set[Account] = set()
         self._awaited = False
@@ -82,7 +81,7 @@ class Outbox:
         finished = {item.ask.account for item in sent}
         for *_, ask in items:
             if ask.account in finished:
-                self._receipts.finish(ask.positions)
+                self._backlog.finish(ask)
             else:
                 ask.tried = True
                 self._backlog.add(ask, first=True)

@@ -52,7 +52,7 @@ class Planner:
         self._settings, self._keeper, self._sender, self._receipts = settings, keeper, sender, receipts
         self._partitions = partitions
         self.backlog = Backlog(receipts)
-        self.outbox = Outbox(sender, self.backlog, receipts)
+        self.outbox = Outbox(sender, self.backlog)
         self._effort = Effort(
             settings.quick_seconds, refine_seconds=settings.refine_seconds, is_needed=self._is_needed
         )
@@ -112,7 +112,7 @@ class Planner:
                     await (
                         store.purge(head.account, asks[0].partition) if head.market.retired else store.check()
                     )
-                    self._receipts.finish(asks[0].positions)
+                    self.backlog.finish(asks[0])
                 del asks[0]
                 if self._stopping or time.monotonic() > until:
                     break

@@ -9,6 +9,7 @@ from pathlib import Path
 from wheatblend.kafka.reader import Reader
 from wheatblend.serving.heartbeat import Heartbeat, write_heartbeat
 from wheatblend.settings import Settings
+from wheatblend.worker.backlog import Backlog
 from wheatblend.worker.consumer import Consumer
 from wheatblend.worker.keeper import Keeper
 from wheatblend.worker.patience import PASSING_FAULTS
@@ -37,10 +38,16 @@ class Pulse:
     """The ends of the topics are asked of the broker apart from the consumer, which may have gone silent."""
 
     def __init__(
-        self, settings: Settings, topics: list[Topic], consumer: Consumer, keeper: Keeper, receipts: Receipts
+        self,
+        settings: Settings,
+        topics: list[Topic],
+        consumer: Consumer,
+        keeper: Keeper,
+        receipts: Receipts,
+        backlog: Backlog,
     ) -> None:
         self._settings, self._topics = settings, topics
-        self._consumer, self._keeper, self._receipts = consumer, keeper, receipts
+        self._consumer, self._keeper, self._receipts, self._backlog = consumer, keeper, receipts, backlog
         self._watch = StallWatch(settings.stall_seconds)
         # Joining must first wait for a dead member's session to end, perhaps this worker's predecessor's.
         self._join_watch = StallWatch(settings.stall_seconds + 2 * settings.session_timeout_seconds)
@@ -106,7 +113,9 @@ class Pulse:
             name = self._settings.topic(topic)
             self._lag[topic] = self._receipts.unfinished(name)
             if self._lag[topic]:
-                self._waiting[f"handling {name}"] = self._receipts.finished[name]
+                # A request may wait long behind work that has fallen due, which finishes no record.
+                done = self._backlog.finished if topic is Topic.REPLANS else self._receipts.finished[name]
+                self._waiting[f"handling {name}"] = done
             for partition, position in positions.items():
                 if partition.topic == name and (unfetched := ends.get(partition, 0) - position) > 0:
                     self._lag[topic] += unfetched

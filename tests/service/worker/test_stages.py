@@ -7,6 +7,7 @@ import sys
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 from itertools import count
+from unittest.mock import AsyncMock
 
 import pytest
 from confluent_kafka import Consumer, TopicPartition
@@ -23,6 +24,7 @@ from wheatblend.worker.desk import decide_once
 from wheatblend.worker.fanout import Fanout, ReplanRequest
 from wheatblend.worker.keeper import Keeper
 from wheatblend.worker.planner import Planner
+from wheatblend.worker.pulse import Pulse, StallWatch
 from wheatblend.worker.receipts import Receipts
 from wheatblend_optimizer import solve
 from wheatblend_schemas.events.envelope import Topic, new_event
@@ -160,6 +162,24 @@ async def test_a_plan_that_the_broker_will_never_take_is_a_failed_status(servers
     assert (
         client.wait_for(StatusChanged, port.has).data.reason == "the plan could not be published: too large"
     )
+
+
+@in_a_loop
+async def test_due_work_is_progress_for_a_request_that_waits_behind_it(servers, tmp_path, monkeypatch):
+    port, marks = SmallMarket(), set()
+    monkeypatch.setattr(StallWatch, "look", lambda _, waiting, now: marks.update(waiting.items()))
+    consumer = AsyncMock(**{"positions.return_value": {}})
+    async with running(servers) as stages:
+        await stages.record(*port.opening())
+        backlog = stages.planner.backlog
+        stages.receipts.fetched(servers.topic(Topic.REPLANS), 0, 0, size=0)
+        pulse = Pulse(servers, [Topic.REPLANS], consumer, stages.keeper, stages.receipts, backlog)
+        task = asyncio.create_task(pulse.run(tmp_path / "heartbeat"))
+        await stages.until(lambda: marks)
+        backlog.add(Ask(port.account, 0))
+        await stages.until(lambda: len(marks) > 1)
+        task.cancel()
+    assert {what for what, _ in marks} == {f"handling {servers.topic(Topic.REPLANS)}"}
 
 
 @in_a_loop
