@@ -1,5 +1,6 @@
 """Turns valid lots into a plan: what each lot holds and earns, and what became of the other loads."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from decimal import MAX_EMAX, ROUND_CEILING, Context, Decimal, localcontext
 from operator import mul
@@ -47,6 +48,7 @@ def appraise(
         fees = _fees(problem, lots, splits)
         uplift = sum(gross, ZERO) - fees
         bound = max(uplift, _bound_at_dearest_bid(problem) if upper_bound is None else upper_bound)
+    worth_by_lot = _by_lot(worth)
     return Plan(
         uplift=cents(uplift),
         upper_bound=bound.quantize(CENT, ROUND_CEILING) + 0,
@@ -54,7 +56,7 @@ def appraise(
         solve_seconds=solve_seconds,
         fees=cents(fees),
         lots=tuple(
-            _value_lot(problem, grades[lot.grade], lot, gross[index], _worth_of_lot(worth, index))
+            _value_lot(problem, grades[lot.grade], lot, gross[index], worth_by_lot[index])
             for index, lot in enumerate(lots)
         ),
         committed=flag_committed(problem),
@@ -85,12 +87,11 @@ def _bound_at_dearest_bid(problem: Problem) -> Decimal:
     return sum(((dearest - stock.price) * stock.tonnes for stock in problem.pool.stocks.values()), ZERO)
 
 
-def _worth_of_lot(worth: Worth, index: int) -> dict[tuple[str, Side], Decimal]:
-    return {
-        (attribute, side): cents(Decimal(amount))
-        for (lot, attribute, side), amount in worth.items()
-        if lot == index
-    }
+def _by_lot(worth: Worth) -> defaultdict[int, dict[tuple[str, Side], Decimal]]:
+    by_lot: defaultdict[int, dict[tuple[str, Side], Decimal]] = defaultdict(dict)
+    for (lot, attribute, side), amount in worth.items():
+        by_lot[lot][attribute, side] = cents(Decimal(amount))
+    return by_lot
 
 
 def _value_lot(

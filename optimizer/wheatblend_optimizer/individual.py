@@ -11,6 +11,8 @@ from wheatblend_optimizer.kernels.repair import repair
 
 FEW_SPLITS, _TRIED_SPLITS = 3, 10
 """When so few splits are too many, and the limit is this low, those to give up are chosen by trial."""
+_TRIED_PAIRS = 50_000
+"""In a larger model the trials would hold up the clock."""
 
 
 class Individual(NamedTuple):
@@ -30,7 +32,7 @@ def repaired(model: Model, steps: Floats, guide: Floats) -> Individual:
     """The heuristic repair: take loads out of broken lots, then put each where it earns most and fits."""
     steps = steps.copy()
     excess = np.count_nonzero(steps) - len(model.weight) - model.max_splits
-    if 0 < excess <= FEW_SPLITS and model.max_splits <= _TRIED_SPLITS:
+    if 0 < excess <= FEW_SPLITS and model.max_splits <= _TRIED_SPLITS and len(steps) <= _TRIED_PAIRS:
         for _ in range(excess):
             steps = _without_cheapest_split(model, steps)
     repair(model, steps)

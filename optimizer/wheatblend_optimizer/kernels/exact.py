@@ -121,7 +121,7 @@ def explore(model: Model, basis: Basis, tree: Tree, dice: Dice, work: float) -> 
         progress["pivots"] += pivots
         if status == UNFINISHED and progress["pivots"] < 200 + 20 * len(model.rows.floor):
             continue
-        progress["nodes"], progress["pivots"] = progress["nodes"] + 1, 0
+        progress["pivots"] = 0
         bound, above = dot(model.gain, basis.steps) - fees, np.inf
         if progress["depth"] > 0:
             level = tree.levels[progress["depth"] - 1]

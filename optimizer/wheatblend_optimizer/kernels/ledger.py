@@ -6,7 +6,7 @@ import numpy as np
 
 from wheatblend_optimizer.kernels.arrays import Floats, Indices
 from wheatblend_optimizer.kernels.jit import builder, inline, inner
-from wheatblend_optimizer.kernels.model import Model, coefficient, lot_weight, slack_of
+from wheatblend_optimizer.kernels.model import Model, coefficient, group_by, lot_weight, slack_of
 
 
 class Ledger(NamedTuple):
@@ -21,17 +21,20 @@ class Ledger(NamedTuple):
 def open_ledger(model: Model, steps: Floats) -> Ledger:
     rows, lots = model.rows, len(model.lot_minimum)
     slack, weights = np.zeros(len(rows.floor)), np.zeros(lots)
-    start, lot_rows = np.zeros(lots + 1, np.int64), np.zeros(len(slack) + lots, np.int64)
-    for row in range(len(slack)):
-        slack[row] = slack_of(rows, row, steps)
-    count = 0
     for lot in range(lots):
         weights[lot] = lot_weight(model, lot, steps)
-        for row in range(len(slack)):
-            if rows.start[row] <= model.lot_start[lot] < model.lot_start[lot + 1] <= rows.end[row]:
-                lot_rows[count] = row
-                count += 1
-        start[lot + 1] = count
+    entry_lot, entry_row = np.zeros(len(slack) + lots, np.int64), np.zeros(len(slack) + lots, np.int64)
+    count = 0
+    for row in range(len(slack)):
+        slack[row] = slack_of(rows, row, steps)
+        pair = rows.start[row]
+        while pair < rows.end[row]:
+            entry_lot[count], entry_row[count] = model.pair_lot[pair], row
+            pair = model.lot_start[model.pair_lot[pair] + 1]
+            count += 1
+    start, lot_rows = group_by(entry_lot[:count], lots)
+    for index in range(count):
+        lot_rows[index] = entry_row[lot_rows[index]]
     return Ledger(steps, slack, weights, start, lot_rows)
 
 

@@ -44,18 +44,18 @@ class Model(NamedTuple):
 
 
 @builder
-def group_by_load(pair_load: Indices, load_count: int) -> tuple[Indices, Indices]:
-    """A model's `load_start` and `load_pairs`."""
-    start = np.zeros(load_count + 2, np.int64)
-    for load in pair_load:
-        start[load + 2] += 1
-    for load in range(load_count):
-        start[load + 2] += start[load + 1]
-    pairs = np.zeros(len(pair_load), np.int64)
-    for pair in range(len(pair_load)):
-        pairs[start[pair_load[pair] + 1]] = pair
-        start[pair_load[pair] + 1] += 1
-    return start[: load_count + 1], pairs
+def group_by(keys: Indices, key_count: int) -> tuple[Indices, Indices]:
+    """Where each key's entries start, and the entries in order of key: a counting sort."""
+    start = np.zeros(key_count + 2, np.int64)
+    for key in keys:
+        start[key + 2] += 1
+    for key in range(key_count):
+        start[key + 2] += start[key + 1]
+    entries = np.zeros(len(keys), np.int64)
+    for entry in range(len(keys)):
+        entries[start[keys[entry] + 1]] = entry
+        start[keys[entry] + 1] += 1
+    return start[: key_count + 1], entries
 
 
 @builder

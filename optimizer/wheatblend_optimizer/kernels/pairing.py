@@ -6,7 +6,7 @@ import numpy as np
 
 from wheatblend_optimizer.kernels.arrays import Flags, Floats, Indices
 from wheatblend_optimizer.kernels.jit import builder, inner, kernel
-from wheatblend_optimizer.kernels.model import Model, blank_rows, group_by_load, limit_weight
+from wheatblend_optimizer.kernels.model import Model, blank_rows, group_by, limit_weight
 
 
 class Tables(NamedTuple):
@@ -38,6 +38,7 @@ class Labels(NamedTuple):
     row_lot: Indices
     """−1 for a cap, which covers all the lots of a grade."""
     row_test: Indices
+    """For a cap, its grade's first lot."""
     row_scale: Floats
     """What a row's coefficients were divided by, so that all rows are of a size."""
 
@@ -145,7 +146,7 @@ def build_model(tables: Tables, prune: bool) -> tuple[Model, Labels]:
     for lot in labels.row_lot:
         entries += lot_start[lot + 1] - lot_start[lot] if lot >= 0 else 0
     rows = blank_rows(len(labels.row_lot), pairs, entries)
-    load_start, load_pairs = group_by_load(pair_load, len(tables.weight))
+    load_start, load_pairs = group_by(pair_load, len(tables.weight))
     model = Model(
         tables.weight,
         load_start,
@@ -169,7 +170,7 @@ def _write_rows(tables: Tables, model: Model, labels: Labels) -> None:
     for row in range(len(labels.row_lot)):
         lot, test = labels.row_lot[row], labels.row_test[row]
         if lot < 0:
-            first = last = test  # A cap has no test, and keeps its grade's first lot there.
+            first = last = test
             while last < len(lot_grade) and lot_grade[last] == lot_grade[first]:
                 last += 1
             cap = tables.cap[lot_grade[first]]

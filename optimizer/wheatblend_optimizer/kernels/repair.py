@@ -14,6 +14,9 @@ from wheatblend_optimizer.kernels.model import (
     pairs_of,
 )
 
+_FRESH_SCORES = 16
+"""Once this many loads have left a lot, scores are reused more and more, or a huge lot takes seconds."""
+
 
 @inner
 def _merge_smallest_piece(model: Model, ledger: Ledger) -> None:
@@ -43,21 +46,33 @@ def _eject(model: Model, ledger: Ledger, pair: int) -> None:
 
 
 @inner
-def _mend_lot(model: Model, ledger: Ledger, lot: int) -> None:
+def _score_pieces(model: Model, ledger: Ledger, lot: int, scores: Floats) -> None:
+    """How much taking out each of a lot's pieces would mend, for the money that it costs."""
+    start = model.lot_start[lot]
+    violation = _violation_without(model, ledger, start, 0.0)
+    for pair in range(start, model.lot_start[lot + 1]):
+        steps = ledger.steps[pair]
+        if steps > 0:
+            relief = violation - _violation_without(model, ledger, pair, steps)
+            scores[pair] = relief / (steps * (max(0.0, model.gain[pair]) + 0.05))
+
+
+@inner
+def _mend_lot(model: Model, ledger: Ledger, lot: int, scores: Floats) -> None:
     start, end = model.lot_start[lot], model.lot_start[lot + 1]
-    while ledger.lot_weight[lot] > 0:
-        violation = _violation_without(model, ledger, start, 0.0)
-        if violation == 0:
-            break
+    ejected = rescore_at = 0
+    while ledger.lot_weight[lot] > 0 and _violation_without(model, ledger, start, 0.0) > 0:
+        if ejected == rescore_at:
+            _score_pieces(model, ledger, lot, scores)
+            rescore_at += 1 + ejected // _FRESH_SCORES
         worst, highest = -1, -np.inf
         for pair in range(start, end):
-            steps = ledger.steps[pair]
-            if steps > 0:
-                relief = violation - _violation_without(model, ledger, pair, steps)
-                score = relief / (steps * (max(0.0, model.gain[pair]) + 0.05))
-                if score > highest:
-                    worst, highest = pair, score
+            if scores[pair] > highest and ledger.steps[pair] > 0:
+                worst, highest = pair, scores[pair]
+        if worst < 0:
+            break
         _eject(model, ledger, worst)
+        ejected += 1
     earned = 0.0
     for pair in range(start, end):
         earned += model.gain[pair] * ledger.steps[pair]
@@ -73,5 +88,6 @@ def repair(model: Model, steps: Floats) -> None:
     ledger = open_ledger(model, steps)
     for _ in range(count_splits(model, steps) - model.max_splits):
         _merge_smallest_piece(model, ledger)
+    scores = np.empty(len(steps))
     for lot in range(len(model.lot_minimum) - 1):
-        _mend_lot(model, ledger, lot)
+        _mend_lot(model, ledger, lot, scores)

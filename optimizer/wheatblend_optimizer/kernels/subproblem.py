@@ -11,7 +11,7 @@ from wheatblend_optimizer.kernels.model import (
     blank_rows,
     coefficient,
     count_splits,
-    group_by_load,
+    group_by,
     limit_weight,
     lot_weight,
     slack_of,
@@ -107,7 +107,7 @@ def restrict(model: Model, steps: Floats, wanted: Flags) -> tuple[Model, Indices
         first, last = model.pair_lot[model.rows.start[row]], model.pair_lot[model.rows.end[row] - 1]
         entries += lot_start[last + 1] - lot_start[first]
     rows = blank_rows(len(model.rows.floor) + lots + SPARE_ROWS, len(pairs), entries)
-    load_start, load_pairs = group_by_load(pair_load, len(weight))
+    load_start, load_pairs = group_by(pair_load, len(weight))
     splits, minimum = max(0, model.max_splits - held_splits), np.zeros(lots)
     part = Model(
         weight,

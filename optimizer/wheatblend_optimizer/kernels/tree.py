@@ -33,7 +33,6 @@ PROGRESS = np.dtype(
         ("exact", "?"),  # whether to go on branching for the last few steps of a split
         ("least_piece", "f8"),  # the share of a load below which a new piece is not looked for
         ("found", "?"),
-        ("nodes", "i8"),
         ("pivots", "i8"),  # spent on the present node
         ("depth", "i8"),
         ("saved", "i8"),  # how much of the stack is in use
