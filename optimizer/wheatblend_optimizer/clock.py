@@ -20,8 +20,18 @@ class Clock:
         return perf_counter() - self._start
 
     @property
+    def seconds_left(self) -> float:
+        return max(0.0, self._limit - self.elapsed)
+
+    @property
     def work_left(self) -> float:
-        return max(0.0, self._limit - self.elapsed) * 1e9
+        return self.seconds_left * 1e9
+
+    def share(self, part: float) -> "Clock":
+        """A clock for one step, with this part of the time that is left."""
+        clock = Clock(self.stop)
+        clock._limit = part * self.seconds_left
+        return clock
 
     def reserve(self, seconds: float) -> None:
         """Keep time back for what follows the search."""

@@ -4,6 +4,7 @@ import numpy as np
 from ortools.linear_solver.python import model_builder_helper as ortools
 from scipy.sparse import csr_matrix
 
+from wheatblend_optimizer.clock import Clock
 from wheatblend_optimizer.kernels.arrays import Floats
 from wheatblend_optimizer.kernels.model import Model
 
@@ -12,7 +13,7 @@ _SETTINGS = ("use_dual_simplex:true use_preprocessing:false", "")
 _LONGEST_SECONDS = 3600.0
 
 
-def solve_with_glop(model: Model, floors: Floats, seconds: float) -> tuple[Floats, Floats] | None:
+def solve_with_glop(model: Model, floors: Floats, clock: Clock) -> tuple[Floats, Floats] | None:
     """The best steps with the rows held to these floors, and the rows' multipliers; or None."""
     rows, pairs = model.rows, len(model.gain)
     lengths = rows.end - rows.start
@@ -39,7 +40,7 @@ def solve_with_glop(model: Model, floors: Floats, seconds: float) -> tuple[Float
     for settings in _SETTINGS:
         solver = ortools.ModelSolverHelper("glop")
         solver.set_solver_specific_parameters(settings)
-        solver.set_time_limit_in_seconds(min(max(seconds, 1e-3), _LONGEST_SECONDS))
+        solver.set_time_limit_in_seconds(min(max(clock.seconds_left, 1e-3), _LONGEST_SECONDS))
         solver.solve(program)
         if solver.status() == ortools.SolveStatus.OPTIMAL:
             return solver.variable_values(), np.maximum(0, -solver.dual_values()[: len(floors)])

@@ -28,7 +28,7 @@ def lp_step(island: Island, individual: Individual) -> Individual:
         return individual
     part, pairs = restrict(model, individual.steps, wanted)
     island.work += _WORK
-    solution = solve_with_glop(part, part.rows.floor + _rounding_room(part), island.clock.work_left / 1e9)
+    solution = solve_with_glop(part, part.rows.floor + _rounding_room(part), island.clock)
     if solution is None:
         return individual
     steps = individual.steps.copy()

@@ -6,7 +6,7 @@ import numpy as np
 
 from wheatblend_optimizer.clock import SLICE, Clock
 from wheatblend_optimizer.glop import solve_with_glop
-from wheatblend_optimizer.kernels.arrays import Flags, Floats
+from wheatblend_optimizer.kernels.arrays import Floats
 from wheatblend_optimizer.kernels.basis import new_basis
 from wheatblend_optimizer.kernels.model import Model, price_pairs
 from wheatblend_optimizer.kernels.simplex import FAILED, UNFINISHED, optimise
@@ -23,10 +23,9 @@ class Relaxation(NamedTuple):
     work: float
 
 
-def relax(model: Model, clock: Clock, allowed: Flags | None = None, use_glop: bool = False) -> Relaxation:
-    """Solve the relaxation over the allowed pairs, or get as far as the clock permits."""
-    everything = allowed is None
-    allowed = np.ones(len(model.gain), bool) if allowed is None else allowed
+def relax(model: Model, clock: Clock, use_glop: bool = False) -> Relaxation:
+    """Solve the relaxation, or get as far as the clock permits."""
+    allowed = np.ones(len(model.gain), bool)
     basis = new_basis(model, allowed)
     pivots = 1 + int(SLICE / (5 * len(model.gain) + 1000))
     status = FAILED
@@ -36,11 +35,10 @@ def relax(model: Model, clock: Clock, allowed: Flags | None = None, use_glop: bo
             break
     steps, multipliers, size = basis.steps, np.zeros(len(model.rows.floor)), basis.size[0]
     multipliers[basis.tight[:size]] = np.fmax(0, basis.multiplier[:size])
-    if everything and status in (FAILED, UNFINISHED) and not clock.is_up():
-        steps, multipliers = solve_with_glop(model, model.rows.floor, clock.work_left / 1e9) or (
-            steps,
-            multipliers,
-        )
+    if status in (FAILED, UNFINISHED) and not clock.is_up():
+        # GLOP gives nothing if it runs out of time, so half is left for a search from what there is.
+        by_glop = solve_with_glop(model, model.rows.floor, clock.share(0.5))
+        steps, multipliers = by_glop or (steps, multipliers)
     cost, bound = price_pairs(model, multipliers, allowed)
     return Relaxation(np.where(steps > 1e-6, steps, 0.0), multipliers, cost, bound, float(basis.work[0]))
 

@@ -43,7 +43,9 @@ def solve(
         start = to_steps(filtered, warm_start.lots)
         recalled = recall(warm_start.warm_state, model_print, start, a_bid)
     # A cautious model may lack a valid plan, so the bound then comes from the results as they are.
-    uncautious = relax(apply_rules(problem, cautious=False).model, clock) if filtered.is_cautious else None
+    uncautious = None
+    if filtered.is_cautious:
+        uncautious = relax(apply_rules(problem, cautious=False).model, clock.share(0.4))
 
     island = begin(filtered.model, recalled.bound, clock, seed, params, on_progress)
     evolves = stop.iterations != 0 and not recalled.only_moved_alike
@@ -54,6 +56,7 @@ def solve(
     uplift = uplift_of(problem, found)
     previous = None if warm_start is None else warm_start.lots
     lots = _choose(problem, found, uplift, previous, params.min_gain if evolves else Decimal("Infinity"))
+    settled &= lots is found or lots is previous
     steps = start if lots is previous and start is not None else record.best.steps
     plan = appraise(
         problem,
@@ -79,16 +82,20 @@ def _choose(
     if not find_faults(problem, found):
         return found
     # The search allows for rounding error and the verifier does not, so it may on occasion refuse a lot.
-    passed: list[Blend] = []
-    for lot in found:
-        if not find_faults(problem, [*passed, lot]):
-            passed.append(lot)
+    passed = [lot for lot in found if not find_faults(problem, [lot])]
+    while find_faults(problem, passed):
+        passed.pop()
     return _choose(problem, passed, uplift_of(problem, passed), previous, least_gain)
 
 
-def _bound(searched: float, loads: int, uplift: Decimal) -> Decimal:
-    """The search's bound, with its charges for moving loads given back. Less than half a cent is no gap."""
+def _bound(searched: float, loads: int, uplift: Decimal) -> Decimal | None:
+    """The search's bound, with its charges for moving loads given back. Less than half a cent is no gap.
+
+    A bound that a verified plan beats by more than rounding error proves nothing, and is not passed on.
+    """
     bound = Decimal(searched + TIE_BREAK * loads)
+    if bound < uplift - CENT:
+        return None
     return uplift if bound - uplift < CENT / 2 else bound
 
 

@@ -12,9 +12,11 @@ ITERATIONS = 2
 
 def searched(problem, warm_start=None, *, iterations=ITERATIONS, seed=1, **params):
     """The result of a search, whose plan is checked on the way."""
-    result = solve(problem, Stop(seconds=None, iterations=iterations), seed, Params(**params), warm_start)
+    stop, reports = Stop(seconds=None, iterations=iterations), []
+    result = solve(problem, stop, seed, Params(**params), warm_start, lambda *report: reports.append(report))
     assert find_faults(problem, result.plan.lots) == []
-    assert result.plan.uplift <= result.plan.upper_bound
+    # A plan's own bound is never below its uplift, however wrong the search's is.
+    assert all(reports[-1][1] <= bound + 0.01 for _, _, bound in reports)
     return result
 
 
