@@ -15,11 +15,14 @@ from wheatblend_optimizer.kernels.model import Model
 from wheatblend_optimizer.kernels.pairing import Labels, Tables, build_model
 from wheatblend_optimizer.pool import Stock
 from wheatblend_optimizer.problem import Problem
+from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.standard import LIQUEFACTION_FLOOR, LIQUEFACTION_SCALE, Grade, Side, Standard
 
 STEPS_PER_TONNE = 100
 TIE_BREAK = 2e-5
 """Money charged for moving a load, so that of two equal plans the one that moves fewer wins."""
+MOST_COEFFICIENTS = 50_000_000
+"""Each takes 8 bytes. A real harvest has fewer than half a million."""
 
 Test = tuple[str, Side]
 _NAN = Decimal("NaN")
@@ -35,14 +38,14 @@ class Filtered(NamedTuple):
     grades: Sequence[Grade]
     tests: Sequence[Test]
     is_cautious: bool
-    """Some results were rounded to their safe side, so this model's bounds may be a little too low."""
+    """Some results or limits were rounded to their safe side, so this model's bounds may be a little too low."""
 
 
 def apply_rules(problem: Problem, prune: bool = True, cautious: bool = True) -> Filtered:
     standard, stocks = problem.standard, list(problem.pool.stocks.values())
     grades = [grade for grade in standard.grades if grade.name in problem.bids]
-    tests, limits, load_limits = _limits(standard, grades)
-    results, is_cautious = _results(stocks, tests, cautious)
+    tests, limits, load_limits, limits_rounded = _limits(standard, grades, cautious)
+    results, results_rounded = _results(stocks, tests, cautious)
     sign = np.array([1.0 if side == "min" else -1.0 for _, side in tests])
     blending_results = _as_blended(standard, tests, results) * sign[:, None]
     blending_limits = (_as_blended(standard, tests, limits) * sign[:, None]).T
@@ -55,6 +58,7 @@ def apply_rules(problem: Problem, prune: bool = True, cautious: bool = True) -> 
         & _is_tested(blending_results, blending_limits)
         & ~(moves & _is_barred(standard, grades, stocks))
     )
+    _refuse_if_too_large(takes, blending_limits)
     weight = np.array([float(stock.tonnes * STEPS_PER_TONNE) for stock in stocks])
     by_group, group_start = _groups(standard, stocks)
     most_splits = len(stocks) * len(grades)
@@ -71,11 +75,26 @@ def apply_rules(problem: Problem, prune: bool = True, cautious: bool = True) -> 
         most_splits if problem.spare_splits is None else min(problem.spare_splits, most_splits),
         float(standard.fees.per_split),
     )
-    return Filtered(*build_model(tables, prune), stocks, grades, tests, is_cautious)
+    return Filtered(*build_model(tables, prune), stocks, grades, tests, limits_rounded or results_rounded)
 
 
-def _limits(standard: Standard, grades: Sequence[Grade]) -> tuple[list[Test], Floats, Floats]:
-    """The tests; then by test and grade, the limits on averages and on single loads, NaN for none."""
+def _refuse_if_too_large(takes: Flags, limits: Floats) -> None:
+    size = int(takes.sum(axis=1) @ (~np.isnan(limits)).sum(axis=1))
+    if size > MOST_COEFFICIENTS:
+        raise InputError(
+            f"the loads that each priced grade could take, times that grade's limits, come to {size:,}, "
+            f"and the most is {MOST_COEFFICIENTS:,}; plan fewer loads, or price fewer grades"
+        )
+
+
+def _limits(
+    standard: Standard, grades: Sequence[Grade], cautious: bool
+) -> tuple[list[Test], Floats, Floats, bool]:
+    """The tests; by test and grade, the limits on averages and on single loads; whether any was rounded.
+
+    NaN is no limit. One that is too fine is rounded inwards, for the reason given in `_results`.
+    """
+    rounded: list[Test] = []
     averages: dict[Test, list[float]] = {}
     singles: dict[Test, list[float]] = {}
     none = [np.nan] * len(grades)
@@ -83,6 +102,9 @@ def _limits(standard: Standard, grades: Sequence[Grade]) -> tuple[list[Test], Fl
     def note(table: dict[Test, list[float]], test: Test, grade: int, limit: Decimal) -> None:
         if test not in table:
             table[test] = none.copy()
+        if cautious and limit % _FINEST:
+            limit = limit.quantize(_FINEST, ROUND_CEILING if test[1] == "min" else ROUND_FLOOR)
+            rounded.append(test)
         table[test][grade] = float(limit)
 
     for index, grade in enumerate(grades):
@@ -99,6 +121,7 @@ def _limits(standard: Standard, grades: Sequence[Grade]) -> tuple[list[Test], Fl
         tests,
         np.array([averages.get(test, none) for test in tests]).reshape(shape),
         np.array([singles.get(test, none) for test in tests]).reshape(shape),
+        bool(rounded),
     )
 
 

@@ -1,4 +1,4 @@
-"""How a child differs from its parent. Which lots are open matters most, so that is what mutates."""
+"""How a child differs from its parent: a lot opened, filled or blended anew, or a split moved."""
 
 from collections.abc import Callable, Sequence
 

@@ -107,5 +107,8 @@ class Params:
             raise ValueError(f"threads must be from 1 to {MAX_THREADS}, not {self.threads}")
         if not Decimal(self.min_gain).is_finite() or self.min_gain < 0:
             raise ValueError(f"min_gain must be 0 or more, not {self.min_gain}")
+        for name, least in (("population", 1), ("subproblem_lots", 2)):
+            if getattr(self, name) < least:
+                raise ValueError(f"{name} must be {least} or more, not {getattr(self, name)}")
         if unknown := self.off - STAGES.keys():
             raise ValueError(f"{min(unknown)!r} is no stage; the stages are {', '.join(STAGES)}")

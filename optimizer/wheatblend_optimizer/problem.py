@@ -8,10 +8,11 @@ from decimal import Decimal
 from functools import cached_property
 
 from wheatblend_optimizer.pool import Pool, gather
+from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.loads import Load
 from wheatblend_schemas.plans import CommittedLot
 from wheatblend_schemas.standard import Prices, Standard
-from wheatblend_schemas.values import MAX_LOADS, SplitLimit
+from wheatblend_schemas.values import MAX_LOADS, STEP, SplitLimit
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Problem:
     """The time against which bids' expiry and the scheme's deadline are judged."""
 
     def __post_init__(self) -> None:
+        if not isinstance(self.prices, Prices):
+            raise TypeError(f"prices must be a Prices(bids=...), not a {type(self.prices).__name__}")
         limit = self.max_splits
         if limit != "unlimited" and (type(limit) is not int or limit < 0):
             raise ValueError(f"max_splits must be a whole number from 0 or 'unlimited', not {limit!r}")
@@ -37,6 +40,13 @@ class Problem:
         for load_id, count in Counter(load.load_id for load in self.loads).items():
             if count > 1:
                 raise ValueError(f"load {load_id!r} is listed {count} times")
+        for lot in self.committed:
+            for part in lot.parts:
+                if part.tonnes <= 0 or part.tonnes % STEP:
+                    raise InputError(
+                        f"commit {lot.commit_id!r} takes {part.tonnes:f} t of load {part.load_id!r}, "
+                        f"which is not a positive multiple of {STEP} t"
+                    )
 
     @cached_property
     def bids(self) -> dict[str, Decimal]:

@@ -1,14 +1,16 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from decimal import Decimal
 
 import pytest
 
 from tests.optimizer.brute_force import Referee
-from tests.optimizer.cases import contents, figure_1, load, problem, standard
+from tests.optimizer.cases import contents, figure_1, load, problem, sold, standard
 from tests.optimizer.solving import harvest, planned, searched
 from wheatblend.harvest import SEASONS
 from wheatblend_optimizer.params import Stop
 from wheatblend_optimizer.solve import solve
+from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.standard import Standard
 
 
@@ -83,6 +85,42 @@ def test_results_finer_than_floats_can_hold_give_no_invalid_plan():
     loads = [load("A", 100, "G1", "11.5"), load("B", 100, "G2", "10.4" + "9" * 25)]
     assert planned(problem(loads)).uplift == 0
     assert 1999 < planned(problem(loads, max_splits=1)).uplift < 2000
+
+
+@pytest.mark.parametrize(("side", "limit"), [("min", "10.500000000000002"), ("max", "10.499999999999998")])
+def test_a_limit_finer_than_floats_can_hold_loses_no_lot(side, limit):
+    rules = standard({"limits": {"protein": {side: limit}}})
+    loads = [load("A", 100, "G2", 10), load("B", 100, "G2", 11)]
+    assert planned(problem(loads, rules)).uplift == 2000
+    assert planned(problem(loads, rules, max_splits=1)).uplift == Decimal("3999.80")
+
+
+def test_a_large_lot_that_a_new_limit_breaks_is_mended_and_not_dissolved():
+    loads = [load(f"L{n}", 10, "G2", 10 + Decimal(n % 2) * 2) for n in range(400)]
+    before = planned(problem(loads))
+    stricter = standard({"limits": {"protein": {"min": "11.6"}}})
+    result = searched(problem(loads, stricter), before, iterations=0)
+    assert (before.uplift, result.plan.uplift) == (400 * 10 * 20, 250 * 10 * 20)
+
+
+def test_a_problem_too_large_to_hold_is_refused_with_its_size():
+    quality = {f"a{n}": 1 for n in range(100)}
+    limits = {name: {"min": 0, "max": 2} for name in quality}
+    rules = Standard(grades=[{"name": f"G{n}", "limits": limits} for n in range(200)])
+    loads = [load(f"L{n}", 10, "G0", **quality) for n in range(1300)]
+    with pytest.raises(InputError, match="come to 52,000,000, and the most is 50,000,000"):
+        solve(problem(loads, rules, {f"G{n}": 100 + n for n in range(200)}))
+
+
+@pytest.mark.parametrize("tonnes", ["0.005", "0", "-1"])
+def test_a_committed_part_that_is_no_whole_step_is_refused(tonnes):
+    with pytest.raises(InputError, match=f"commit 'c1' takes {tonnes} t of load 'A'"):
+        problem(figure_1(), committed=[sold("G1", A=tonnes)])
+
+
+def test_prices_as_a_plain_dict_are_refused_with_the_way_out():
+    with pytest.raises(TypeError, match=r"Prices\(bids=...\), not a dict"):
+        replace(problem(figure_1()), prices={"G1": 240})
 
 
 def test_the_largest_weights_results_and_prices_do_not_overflow():
