@@ -38,7 +38,7 @@ class Filtered(NamedTuple):
     grades: Sequence[Grade]
     tests: Sequence[Test]
     is_cautious: bool
-    """Some results or limits were rounded to their safe side, so this model's bounds may be a little too low."""
+    """Some results or limits were rounded to the safe side, so its bounds may be a little too low."""
 
 
 def apply_rules(problem: Problem, prune: bool = True, cautious: bool = True) -> Filtered:
