@@ -30,6 +30,7 @@ def config_of(admin, topic):
 def test_missing_topics_are_made_to_keep_a_season_and_lossy_ones_are_warned_of(admin, serve, topics):
     lossy = {"prices": {"cleanup.policy": "compact"}, "settings": {"retention.ms": str(DAY)}}
     lossy["commits"] = {"retention.ms": "-1", "retention.bytes": "1000000"}
+    lossy["plans"] = {"retention.ms": "-1", "max.message.bytes": "1000000"}
     sound = {"alerts": {"retention.ms": "-1"}}
     existing = [NewTopic(f"{topics.prefix}.{name}", 1, config=c) for name, c in (lossy | sound).items()]
     for made in admin.create_topics(existing).values():
@@ -39,7 +40,7 @@ def test_missing_topics_are_made_to_keep_a_season_and_lossy_ones_are_warned_of(a
 
     counts = partition_counts(admin, topics.prefix)
     assert counts.keys() == {*CONTRACT, "replans"}
-    assert counts["replans"] == counts["loads"] == counts["plans"] == 5
+    assert counts["replans"] == counts["loads"] == counts["statuses"] == 5
     for name in set(CONTRACT) - lossy.keys() - sound.keys():
         config = config_of(admin, f"{topics.prefix}.{name}")
         kept = (config["cleanup.policy"], config["retention.ms"], config["retention.bytes"])

@@ -18,6 +18,8 @@ _DAY_MS = 24 * 3600 * 1000
 _REPLANS_DAYS = 7
 """Requests carry no facts, and need only outlast an outage."""
 _BY_MARKET = (Topic.PRICES, Topic.SETTINGS, Topic.DEAD_LETTERS)
+_LARGE = (Topic.PLANS, Topic.COMMITS)
+"""The service's own events that grow with a grower's loads."""
 _FEW_PARTITIONS = 3
 _CREATE_SECONDS = 60
 
@@ -105,14 +107,15 @@ async def _inspect(admin: AIOKafkaAdminClient, settings: Settings, topics: list[
     answers = await admin.describe_configs([ConfigResource(ConfigResourceType.TOPIC, name) for name in names])
     warnings = []
     for code, _, _, name, rows in (resource for answer in answers for resource in answer.resources):
-        found = dangers({row[0]: row[1] for row in rows}, _retention_days(settings, names[name]))
+        config, topic = {row[0]: row[1] for row in rows}, names[name]
+        found = dangers(config, _retention_days(settings, topic), large=topic in _LARGE)
         unchecked = [f"could not be checked: {for_code(code).__name__}"]
         warnings += [f"topic {name} {danger}" for danger in (unchecked if code else found)]
     return warnings
 
 
-def dangers(config: Mapping[str, str], days: int) -> Iterator[str]:
-    """How a topic with this configuration would lose events that are needed for so many days."""
+def dangers(config: Mapping[str, str], days: int, *, large: bool = False) -> Iterator[str]:
+    """How a topic with this configuration would lose events that are large, or needed for so many days."""
     if "compact" in config.get("cleanup.policy", ""):
         yield "is compacted, but the events under one key are partial; set cleanup.policy=delete"
     if 0 <= (kept := int(config.get("retention.ms", -1))) < days * _DAY_MS:
@@ -121,3 +124,5 @@ def dangers(config: Mapping[str, str], days: int) -> Iterator[str]:
         yield "drops its oldest events when it is full; set retention.bytes=-1"
     if config.get("unclean.leader.election.enable") == "true":
         yield "can lose confirmed events when a broker fails; set unclean.leader.election.enable=false"
+    if large and (most := int(config.get("max.message.bytes", MAX_RECORD_BYTES))) < MAX_RECORD_BYTES:
+        yield f"refuses events of more than {most:,} bytes; set max.message.bytes={MAX_RECORD_BYTES}"

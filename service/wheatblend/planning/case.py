@@ -28,6 +28,13 @@ class Notes(Record):
     """Solves that have failed in a row."""
     rest_until: AwareDatetime | None = None
     """Set when solving this grower has brought workers down: no solve is begun before then."""
+    refused: bool = False
+    """The broker refused a plan, and no status has said since that all is well."""
+
+    @property
+    def on_trial(self) -> bool:
+        """The stored plan is one that the broker would not take, so the next may fare no better."""
+        return self.refused and not self.facts
 
 
 @dataclass(frozen=True)

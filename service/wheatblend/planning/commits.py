@@ -54,8 +54,12 @@ def decide(
     offers: Sequence[Offer],
     latest_version: int,
     now: datetime,
+    most_bytes: int | None = None,
 ) -> Event[Answer]:
-    """The answer to a request that has had none. `offers` are oldest first."""
+    """The answer to a request that has had none. `offers` are oldest first.
+
+    A commit whose answer would have more than `most_bytes` is refused, since nobody could be told of it.
+    """
     about: dict[str, Any] = request.model_dump(include={"grower", "market", "request_id"})
     answer: Answer
     try:
@@ -64,6 +68,8 @@ def decide(
         else:
             assert isinstance(request, CommitRequested)
             answer = _commit(_asked_for(request, offers, latest_version), market, grower, now, about)
+            if most_bytes and len(answer.model_dump_json().encode()) > most_bytes:
+                raise InputError("the lot's loads are too large for one event; commit it as smaller lots")
     except ValueError as refusal:
         answer = RequestRefused(**about, reason=str(refusal))
     return new_event(answer, time=now, id=digest("answer", *about.values(), now))

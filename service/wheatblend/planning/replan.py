@@ -21,6 +21,8 @@ from wheatblend_schemas.events.plans import Change, PlanPublished, Status, Statu
 from wheatblend_schemas.plans import Lot, Plan, Proposal, lot_id
 
 _FIRST_RETRY, _LONGEST_RETRY = timedelta(seconds=5), timedelta(minutes=10)
+_TOO_LARGE = "the plan could not be published: it is too large for the broker; raise max.message.bytes"
+"""Without the size, which differs from one try to the next and would make each a new status."""
 _NO_MONEY = Decimal("0.00")
 _NO_CHANGES = Changes(total=_NO_MONEY, from_prices=_NO_MONEY, from_reblending=_NO_MONEY)
 
@@ -80,6 +82,12 @@ def failed(case: Case, grower: GrowerFacts | None, reason: str, *, rest: bool = 
         status=_status(case, "failed", reason, plan_valid, case.last.plan),
         due=due,
     )
+
+
+def refused(case: Case) -> Outcome:
+    """The outcome when the broker will not take the stored plan. A retry makes the plan afresh."""
+    notes = case.last.notes.model_copy(update={"facts": "", "refused": True})
+    return failed(replace(case, last=replace(case.last, notes=notes)), None, _TOO_LARGE)
 
 
 def _search(case: Case, grower: GrowerFacts, effort: Effort, hint: str | None, *, refining: bool) -> Outcome:
@@ -193,8 +201,12 @@ def _current(case: Case, notes: Notes, data: PlanPublished | None = None) -> Out
     plan = None
     if data:
         plan = new_event(data, time=case.now, id=digest("plan", case.account, data.version, case.now))
+    if case.last.notes.on_trial:
+        # The status and the count of failures stand until the next turn, which knows what the broker said.
+        kept = {"refused": True, "failures": case.last.notes.failures, "rest_until": None}
+        return Outcome(notes=notes.model_copy(update=kept), plan=plan, due=case.now)
     return Outcome(
-        notes=notes.model_copy(update={"failures": 0, "rest_until": None}),
+        notes=notes.model_copy(update={"failures": 0, "rest_until": None, "refused": False}),
         plan=plan,
         status=_status(
             case, "current", "the plan is made from the latest facts", True, plan or case.last.plan

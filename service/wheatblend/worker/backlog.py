@@ -21,14 +21,14 @@ class Ask:
     positions: list[Position] = field(default_factory=list)
     tried: bool = False
     """This worker has been through the solve and lived, so the attempt on record was no crash."""
-    unsendable: str | None = None
-    """Why the broker will never take the plan that was stored."""
+    unsendable: bool = False
+    """The broker will never take the plan that was stored."""
 
     def absorb(self, other: "Ask") -> None:
         self.request = self.request.merged(other.request)
         self.positions += other.positions
         self.tried |= other.tried
-        self.unsendable = self.unsendable or other.unsendable
+        self.unsendable |= other.unsendable
 
 
 class Backlog:

@@ -6,11 +6,13 @@ from datetime import UTC, datetime
 
 import structlog
 
-from wheatblend.kafka.sender import Sender, outgoing
+from wheatblend.kafka.connection import MAX_RECORD_BYTES
+from wheatblend.kafka.sender import Sender, TooLarge, outgoing
 from wheatblend.planning.commits import decide
 from wheatblend.planning.facts import facts_of
 from wheatblend.store.writing import Recorded, Store
 from wheatblend.worker import metrics
+from wheatblend.worker.fanout import ReplanRequest
 from wheatblend.worker.intake import Delivery, Inbox, bury, read, retired
 from wheatblend.worker.keeper import Keeper
 from wheatblend.worker.patience import patiently
@@ -18,6 +20,9 @@ from wheatblend.worker.receipts import Receipts
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.commits import Answer, Request
 from wheatblend_schemas.events.envelope import Event
+
+_MOST_ANSWER_BYTES = MAX_RECORD_BYTES - 2**13
+"""Leaves room for the envelope, key and headers."""
 
 log = structlog.get_logger()
 
@@ -51,7 +56,16 @@ class Desk:
         assert event and isinstance(event.data, Request)
         request = event.data
         answer = await self.keeper.use(lambda store: decide_once(store, request))
-        await patiently(lambda: self.sender.deliver([outgoing(answer)]))
+        try:
+            await patiently(lambda: self.sender.deliver([outgoing(answer)]))
+        except TooLarge as error:
+            # It cannot be taken back: a plan may show it, or an earlier try may have published it.
+            replan = ReplanRequest(cause=answer.cause).records([request.account])
+            await patiently(lambda: self.sender.deliver(replan))
+            raise InputError(
+                f"it was decided ({answer.type}) and that stands, but the answer is not published: {error}, "
+                "then resend this request"
+            ) from error
         # If Redis lost the answer while it was being sent, the next request must not be decided without it.
         await self.keeper.use(lambda store: store.record([facts_of(answer)]))
         about = request.model_dump(include={"grower", "market", "request_id"})
@@ -69,7 +83,9 @@ async def decide_once(store: Store, request: Request) -> Event[Answer]:
             return answer
         grower, offers = await store.grower(account), await store.offers(account)
         now = datetime.now(UTC)
-        answer = await asyncio.to_thread(decide, request, head.market, grower, offers, head.version, now)
+        answer = await asyncio.to_thread(
+            decide, request, head.market, grower, offers, head.version, now, _MOST_ANSWER_BYTES
+        )
         if await store.record_if_unchanged(facts_of(answer), head.revision) is Recorded.DONE:
             metrics.ANSWERS.labels(answer.type).inc()
             return answer

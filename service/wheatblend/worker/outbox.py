@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import structlog
 
-from wheatblend.kafka.sender import Position, Sender, TooLarge
+from wheatblend.kafka.sender import Outgoing, Position, Sender, TooLarge
 from wheatblend.planning.effort import CROWD
 from wheatblend.store.writing import Decision, Store
 from wheatblend.worker import metrics
 from wheatblend.worker.backlog import Ask, Backlog
 from wheatblend.worker.patience import PASSING_FAULTS, patiently
-from wheatblend_schemas.events.envelope import Account
+from wheatblend_schemas.events.envelope import Account, Topic
 
 _MOST_WAITING = 128
 _GATHER_SECONDS, _LOOK_SECONDS = 0.5, 0.05
@@ -89,16 +89,25 @@ class Outbox:
     async def _publish(self, items: Sequence[Item]) -> tuple[list[Item], list[Position]]:
         records = [record for item in items for record in item.decision.records]
         try:
-            positions = await patiently(lambda: self._sender.deliver(records))
+            positions = await publish(self._sender, records)
         except TooLarge as error:
             if len(items) == 1:
-                items[0].ask.unsendable = str(error)
+                log.warning("plan_too_large", **items[0].ask.account._asdict(), error=str(error))
+                items[0].ask.unsendable = True
                 return [], []
             singly = [await self._publish([item]) for item in items]
             return [i for sent, _ in singly for i in sent], [p for _, places in singly for p in places]
         for item in items:
             _report(item)
         return list(items), positions
+
+
+async def publish(sender: Sender, records: Sequence[Outgoing]) -> list[Position]:
+    """A status speaks of its plan, so it is sent only once the broker has confirmed that."""
+    plans = [record for record in records if record.topic is Topic.PLANS]
+    statuses = [record for record in records if record.topic is not Topic.PLANS]
+    positions = await patiently(lambda: sender.deliver(plans))
+    return positions + await patiently(lambda: sender.deliver(statuses))
 
 
 def _report(item: Item) -> None:

@@ -10,10 +10,10 @@ from datetime import UTC, datetime
 import structlog
 
 from wheatblend.kafka.sender import Sender, TooLarge, outgoing
-from wheatblend.planning.case import Case, Outcome
+from wheatblend.planning.case import Case, Notes, Outcome
 from wheatblend.planning.effort import Effort
 from wheatblend.planning.grower import GrowerFacts
-from wheatblend.planning.replan import failed, replan, revalue
+from wheatblend.planning.replan import failed, refused, replan, revalue
 from wheatblend.settings import Settings
 from wheatblend.store.reading import Head
 from wheatblend.store.records import read
@@ -21,8 +21,7 @@ from wheatblend.store.writing import Decision, Store
 from wheatblend.worker import metrics
 from wheatblend.worker.backlog import Ask, Backlog
 from wheatblend.worker.keeper import Keeper
-from wheatblend.worker.outbox import Item, Outbox
-from wheatblend.worker.patience import patiently
+from wheatblend.worker.outbox import Item, Outbox, publish
 from wheatblend.worker.receipts import Receipts
 from wheatblend.worker.recent import RecentGrowers
 from wheatblend_schemas.events.envelope import Event
@@ -125,9 +124,8 @@ class Planner:
         case = Case(
             head.account, head.market, last, _now(), head.revision, self._settings.min_gain, ask.request.cause
         )
-        if refusal := ask.unsendable or (head.unsent and await self._resend(head)):
-            forgotten = replace(last, notes=last.notes.model_copy(update={"facts": ""}))
-            return failed(replace(case, last=forgotten), None, f"the plan could not be published: {refusal}")
+        if ask.unsendable or (head.unsent and not await self._resend(head, last.notes)):
+            return refused(case)
         try:
             if not (refine and last.notes.slices_left) and (outcome := revalue(case)):
                 return outcome
@@ -153,18 +151,20 @@ class Planner:
             self._solver, _solve, case, grower, effort, head.warm_state, refine
         )
 
-    async def _resend(self, head: Head) -> str | None:
-        """Send again, as they are, events that were stored but never confirmed. Returns any lasting fault."""
+    async def _resend(self, head: Head, notes: Notes) -> bool:
+        """Send again, as they are, events that were stored but never confirmed. False if one is too large."""
+        plan = None if notes.on_trial else head.plan  # It must not hold back the status that tells of it.
         stored = (
-            (read(Event[PlanPublished], head.plan), head.plan),
+            (read(Event[PlanPublished], plan), plan),
             (read(Event[StatusChanged], head.status), head.status),
         )
         records = [outgoing(event, value) for event, value in stored if event]
         try:
-            await patiently(lambda: self._sender.deliver(records))
+            await publish(self._sender, records)
         except TooLarge as error:
-            return str(error)
-        return None
+            log.warning("plan_too_large", **head.account._asdict(), error=str(error))
+            return False
+        return True
 
 
 def _now() -> datetime:

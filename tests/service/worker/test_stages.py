@@ -5,7 +5,8 @@ import os
 import subprocess
 import sys
 from contextlib import asynccontextmanager
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
 from itertools import count
 from unittest.mock import AsyncMock
 
@@ -16,17 +17,23 @@ from tests.service.running import Client
 from tests.service.small_market import SmallMarket, at, load
 from tests.service.store.steps import decide, in_a_loop
 from wheatblend.harvest import synthetic_loads, synthetic_prices, synthetic_standard
+from wheatblend.kafka.dead_letters import read_dead_letters
 from wheatblend.kafka.sender import Position, Sender, TooLarge, outgoing
+from wheatblend.planning.case import Case
 from wheatblend.planning.facts import facts_of
+from wheatblend.planning.replan import refused
 from wheatblend.store.connection import connect
+from wheatblend.store.writing import Decision
 from wheatblend.worker.backlog import Ask
-from wheatblend.worker.desk import decide_once
+from wheatblend.worker.desk import Desk, decide_once
 from wheatblend.worker.fanout import Fanout, ReplanRequest
+from wheatblend.worker.intake import Delivery, Inbox
 from wheatblend.worker.keeper import Keeper
 from wheatblend.worker.planner import Planner
 from wheatblend.worker.pulse import Pulse, StallWatch
 from wheatblend.worker.receipts import Receipts
 from wheatblend_optimizer import solve
+from wheatblend_schemas.events.commits import LotCommitted
 from wheatblend_schemas.events.envelope import Topic, new_event
 from wheatblend_schemas.events.markets import StandardPublished
 from wheatblend_schemas.events.plans import PlanPublished, StatusChanged
@@ -145,23 +152,94 @@ async def test_a_grower_whose_solves_keep_killing_workers_is_rested(servers, cli
     )
 
 
+def refuse(stages, topic, monkeypatch):
+    """As a broker with a low limit on one topic, which takes the other records of a call."""
+    deliver = stages.sender.deliver
+
+    async def refusing(records):
+        positions = await deliver([record for record in records if record.topic is not topic])
+        if len(positions) < len(records):
+            raise TooLarge(f"the broker refuses a record of {next(_offsets)} bytes")
+        return positions
+
+    monkeypatch.setattr(stages.sender, "deliver", refusing)
+
+
 @in_a_loop
-async def test_a_plan_that_the_broker_will_never_take_is_a_failed_status(servers, client, monkeypatch):
+async def test_a_plan_that_the_broker_refuses_is_one_failed_status_until_one_is_taken(
+    servers, client, monkeypatch
+):
     port = SmallMarket()
     async with running(servers) as stages:
         await stages.record(*port.opening())
-        deliver = stages.sender.deliver
-
-        async def refuse_plans(records):
-            if any(record.topic is Topic.PLANS for record in records):
-                raise TooLarge("too large")
-            return await deliver(records)
-
-        monkeypatch.setattr(stages.sender, "deliver", refuse_plans)
+        store = await stages.keeper.store()
+        with monkeypatch.context() as low_limit:
+            refuse(stages, Topic.PLANS, low_limit)
+            for _ in range(4):
+                await stages.plan(port)
+            soon = datetime.now(UTC) + timedelta(seconds=10)
+            assert (port.account, 0) not in await store.agenda("due", [0], soon, 99)
         await stages.plan(port)
-    assert (
-        client.wait_for(StatusChanged, port.has).data.reason == "the plan could not be published: too large"
-    )
+        await stages.until(
+            lambda: client.events(StatusChanged, lambda s: port.has(s) and s.status == "current")
+        )
+    failed, current = (event.data for event in client.events(StatusChanged, port.has))
+    assert (failed.status, "too large for the broker" in failed.reason) == ("failed", True)
+    assert current.plan_version == client.wait_for(PlanPublished, port.has).data.version
+
+
+@in_a_loop
+async def test_an_unsent_status_of_a_refused_plan_is_sent_without_it(servers, client, monkeypatch):
+    port = SmallMarket()
+    async with running(servers) as stages:
+        await stages.record(*port.opening())
+        store, now = await stages.keeper.store(), datetime.now(UTC)
+        await store.save([await decide(store, port.account, now)])
+        (head,) = await store.heads([port.account])
+        outcome = refused(Case(port.account, head.market, store.last(head), now, head.revision, Decimal(1)))
+        await store.save([Decision(head, outcome, partition=0)])
+        refuse(stages, Topic.PLANS, monkeypatch)
+        await stages.plan(port)
+    assert client.wait_for(StatusChanged, port.has) == outcome.status
+
+
+async def ask_the_desk(stages, request):
+    record, inbox = outgoing(new_event(request)), Inbox()
+    inbox.put_nowait(Delivery(record.topic, stages.receive(), record.key, record.value, record.headers, None))
+    task = asyncio.create_task(Desk(stages.keeper, stages.sender, stages.receipts).run(inbox))
+    await stages.until(lambda: not stages.receipts.in_hand)
+    task.cancel()
+
+
+@in_a_loop
+async def test_a_commit_whose_answer_the_broker_refuses_stands_and_can_be_asked_again(
+    servers, client, monkeypatch
+):
+    port = SmallMarket()
+    request, key = port.commit("r1", L1=100, L2=100), port.account.key.encode()
+    async with running(servers) as stages:
+        await stages.record(*port.opening())
+        with monkeypatch.context() as low_limit:
+            refuse(stages, Topic.COMMITS, low_limit)
+            await ask_the_desk(stages, request)
+        (letter,) = [each async for each in read_dead_letters(servers) if each.record.key == key]
+        assert "was decided (wheatblend.lot.committed.v1) and that stands" in letter.cause
+        await stages.until(lambda: any(each.key() == key for each in client.records(Topic.REPLANS)))
+        stored = await (await stages.keeper.store()).answer(port.account, "r1")
+        await ask_the_desk(stages, request)
+    assert client.wait_for(LotCommitted, port.has) == stored
+
+
+@in_a_loop
+async def test_a_commit_whose_answer_could_never_be_sent_is_refused(servers, monkeypatch):
+    port = SmallMarket()
+    monkeypatch.setattr("wheatblend.worker.desk._MOST_ANSWER_BYTES", 100)
+    async with running(servers) as stages:
+        await stages.record(*port.opening())
+        store = await stages.keeper.store()
+        answer = await decide_once(store, port.commit("r1", L1=100, L2=100))
+        assert "too large for one event" in answer.data.reason
+        assert not (await store.grower(port.account)).commits
 
 
 @in_a_loop
