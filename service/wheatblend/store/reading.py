@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 from aiokafka import TopicPartition
@@ -11,7 +12,7 @@ from wheatblend.planning.commits import Offer
 from wheatblend.planning.facts import value_of
 from wheatblend.planning.grower import GrowerFacts
 from wheatblend.planning.market import MarketFacts
-from wheatblend.store.keys import Keys
+from wheatblend.store.keys import Agenda, Keys
 from wheatblend.store.records import Standing, Summary, read, unpack_offer
 from wheatblend_schemas.events.commits import Answer
 from wheatblend_schemas.events.envelope import Account, Event, Topic
@@ -76,6 +77,22 @@ class StoreReader:
             return {}
         places = {tuple(name.rsplit(":", 1)): int(offset) for name, offset in _entries(stored).items()}
         return {TopicPartition(topic, int(number)): offset for (topic, number), offset in places.items()}
+
+    async def highest_version(self) -> int:
+        """Of any plan or status that has been stored."""
+        return int(await self._redis.hget(self._keys.marker, "highest") or 0)
+
+    async def agenda(
+        self, agenda: Agenda, partitions: Sequence[int], now: datetime, most: int
+    ) -> list[tuple[Account, int]]:
+        """Accounts whose time has come, earliest first, with their partitions: up to `most` from each."""
+        async with self._redis.pipeline(transaction=False) as batch:
+            for partition in partitions:
+                key = self._keys.agenda(agenda, partition)
+                batch.zrangebyscore(key, "-inf", now.timestamp(), start=0, num=most, withscores=True)
+            found = zip(partitions, await batch.execute(), strict=True)
+        timed = sorted((due, key, partition) for partition, rows in found for key, due in rows)
+        return [(Account.from_key(key.decode()), partition) for _, key, partition in timed]
 
     async def markets(self) -> list[str]:
         return sorted(map(_text, await self._redis.smembers(self._keys.markets)))

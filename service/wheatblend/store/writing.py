@@ -3,7 +3,6 @@
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
 from enum import IntEnum
 from functools import cache, cached_property
 from hashlib import sha1
@@ -19,7 +18,6 @@ from wheatblend.planning.case import Last, Notes, Outcome
 from wheatblend.planning.commits import OFFERS_KEPT, Offer
 from wheatblend.planning.facts import Facts
 from wheatblend.store import scripts
-from wheatblend.store.keys import Agenda
 from wheatblend.store.reading import Head, StoreReader
 from wheatblend.store.records import HISTORY_KEPT, Summary, pack_offer, read
 from wheatblend_schemas.events.envelope import Account, Event
@@ -149,24 +147,8 @@ class Store(StoreReader):
         ]
         await self._run([_Call(scripts.PURGE, keys, [account.grower, account.key])])
 
-    async def highest_version(self) -> int:
-        """Of any plan or status that has been stored."""
-        return int(await self._redis.hget(self._keys.marker, "highest") or 0)
-
     async def finish_restore(self, floor: int) -> None:
         await self._run([_Call(scripts.FINISH_RESTORE, (), [floor])])
-
-    async def agenda(
-        self, agenda: Agenda, partitions: Sequence[int], now: datetime, most: int
-    ) -> list[tuple[Account, int]]:
-        """Accounts whose time has come, earliest first, with their partitions: up to `most` from each."""
-        async with self._redis.pipeline(transaction=False) as batch:
-            for partition in partitions:
-                key = self._keys.agenda(agenda, partition)
-                batch.zrangebyscore(key, "-inf", now.timestamp(), start=0, num=most, withscores=True)
-            found = zip(partitions, await batch.execute(), strict=True)
-        timed = sorted((due, key, partition) for partition, rows in found for key, due in rows)
-        return [(Account.from_key(key.decode()), partition) for _, key, partition in timed]
 
     def _recording(self, facts: Facts, revision: str) -> _Call:
         keys = [self._keys.markets, *(self._keys.market(facts.market, part) for part in ("facts", "growers"))]

@@ -16,13 +16,14 @@ from wheatblend.store.records import read
 from wheatblend.worker.backlog import Ask
 from wheatblend.worker.consumer import App, Consumer
 from wheatblend.worker.desk import Desk
-from wheatblend.worker.fanout import Fanout, ReplanRequest
+from wheatblend.worker.fanout import Fanout
 from wheatblend.worker.intake import Delivery, Inbox
 from wheatblend.worker.keeper import Keeper
 from wheatblend.worker.planner import Planner
 from wheatblend.worker.pulse import Pulse
 from wheatblend.worker.receipts import Receipts
 from wheatblend.worker.recorder import Recorder
+from wheatblend.worker.replans import ReplanRequest
 from wheatblend.worker.restore import FACT_TOPICS
 from wheatblend_schemas.events.envelope import Account, Topic
 

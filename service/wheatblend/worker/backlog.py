@@ -6,8 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from wheatblend.kafka.sender import Position
-from wheatblend.worker.fanout import ReplanRequest
 from wheatblend.worker.receipts import Receipts
+from wheatblend.worker.replans import ReplanRequest
 from wheatblend_schemas.events.envelope import Account
 
 

@@ -12,11 +12,11 @@ from wheatblend.planning.commits import decide
 from wheatblend.planning.facts import facts_of
 from wheatblend.store.writing import Recorded, Store
 from wheatblend.worker import metrics
-from wheatblend.worker.fanout import ReplanRequest
 from wheatblend.worker.intake import Delivery, Inbox, bury, read, retired
 from wheatblend.worker.keeper import Keeper
 from wheatblend.worker.patience import patiently
 from wheatblend.worker.receipts import Receipts
+from wheatblend.worker.replans import ReplanRequest
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.commits import Answer, Request
 from wheatblend_schemas.events.envelope import Event

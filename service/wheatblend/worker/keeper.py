@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
+from enum import StrEnum
 from typing import TypeVar
 
 import structlog
@@ -21,7 +22,17 @@ from wheatblend_schemas.events.envelope import Topic
 T = TypeVar("T")
 log = structlog.get_logger()
 
-_TOPICS_REPLACED = "the topics are shorter than what the store has read of them"
+
+class _Doubt(StrEnum):
+    """Why the store must be restored."""
+
+    ASKED = "an operator asked for it"
+    EMPTY = "Redis is empty"
+    RESTARTED = "Redis has restarted or failed over"
+    NEW_CLUSTER = "the Kafka cluster is a new one"
+    GONE_BACK = "Redis has gone back in time"
+    TOPICS_REPLACED = "the topics are shorter than what the store has read of them"
+    BEHIND = "Redis lacks events that the workers have recorded"
 
 
 class Keeper:
@@ -54,11 +65,11 @@ class Keeper:
         cluster = (await describe(self._settings, [Topic.REPLANS])).id
         while True:
             marker = await read_marker(self._redis, prefix)
-            doubt = "an operator asked for it" if from_scratch else await self._doubt(marker, cluster)
+            doubt = _Doubt.ASKED if from_scratch else await self._doubt(marker, cluster)
             if doubt:
                 expected = from_scratch or not (marker.epoch or self._spent)
-                (log.info if expected else log.warning)("store_doubted", reason=doubt)
-                afresh = from_scratch or doubt == _TOPICS_REPLACED
+                (log.info if expected else log.warning)("store_doubted", reason=doubt.value)
+                afresh = from_scratch or doubt is _Doubt.TOPICS_REPLACED
                 began = await begin_epoch(self._redis, prefix, marker, cluster, from_scratch=afresh)
                 from_scratch &= not began
                 continue
@@ -67,22 +78,22 @@ class Keeper:
                 return store
             await restore(self._settings, store, self._sender)
 
-    async def _doubt(self, marker: Marker, cluster: str) -> str | None:
+    async def _doubt(self, marker: Marker, cluster: str) -> _Doubt | None:
         if not marker.epoch:
-            return "Redis is empty"
+            return _Doubt.EMPTY
         if marker.restarted:
-            return "Redis has restarted or failed over"
+            return _Doubt.RESTARTED
         if marker.cluster != cluster:
-            return "the Kafka cluster is a new one"
+            return _Doubt.NEW_CLUSTER
         if marker.epoch in self._spent:
-            return "Redis has gone back in time"
+            return _Doubt.GONE_BACK
         # Facts are stored before their offsets are committed, so these three, in this order, must rise.
         async with Reader(self._settings, *FACT_TOPICS, group=self._settings.group) as reader:
             committed = await reader.committed() if marker.ready else {}
             applied = await StoreReader(self._redis, self._settings.topic_prefix).offsets(cluster)
             ends = await reader.ends()
         if any(applied.get(partition, 0) > end for partition, end in ends.items()):
-            return _TOPICS_REPLACED
+            return _Doubt.TOPICS_REPLACED
         if any(min(offset, ends[p]) > applied.get(p, 0) for p, offset in committed.items()):
-            return "Redis lacks events that the workers have recorded"
+            return _Doubt.BEHIND
         return None

@@ -12,7 +12,7 @@ from wheatblend.planning.effort import CROWD
 from wheatblend.store.writing import Decision, Store
 from wheatblend.worker import metrics
 from wheatblend.worker.backlog import Ask, Backlog
-from wheatblend.worker.patience import PASSING_FAULTS, patiently
+from wheatblend.worker.patience import OUTAGES, patiently
 from wheatblend_schemas.events.envelope import Account, Topic
 
 _MOST_WAITING = 128
@@ -74,7 +74,7 @@ class Outbox:
             for _, decision, ask in sent:
                 if decision.head.market.retired:
                     await store.purge(ask.account, ask.partition)
-        except PASSING_FAULTS as error:
+        except OUTAGES as error:
             log.warning("retrying", error=f"{type(error).__name__}: {error}")
             await asyncio.sleep(_GATHER_SECONDS)
             sent = []

@@ -9,7 +9,8 @@ from redis.exceptions import RedisError
 
 from wheatblend.store.writing import StaleStore
 
-PASSING_FAULTS = (OSError, RedisError)
+OUTAGES = (OSError, RedisError)
+"""What the store, a sender or a reader raises while its server is away."""
 _FIRST_WAIT, _LONGEST_WAIT = 0.05, 2.0
 
 T = TypeVar("T")
@@ -24,7 +25,7 @@ async def patiently(action: Callable[[], Awaitable[T]]) -> T:
             return await action()
         except StaleStore:
             pass  # The keeper says so, once.
-        except PASSING_FAULTS as error:
+        except OUTAGES as error:
             log.warning("retrying", error=f"{type(error).__name__}: {error}")
         await asyncio.sleep(wait)
         wait = min(2 * wait, _LONGEST_WAIT)

@@ -12,7 +12,7 @@ from wheatblend.settings import Settings
 from wheatblend.worker.backlog import Backlog
 from wheatblend.worker.consumer import Consumer
 from wheatblend.worker.keeper import Keeper
-from wheatblend.worker.patience import PASSING_FAULTS
+from wheatblend.worker.patience import OUTAGES
 from wheatblend.worker.receipts import Receipts
 from wheatblend_schemas.events.envelope import Topic
 
@@ -84,7 +84,7 @@ class Pulse:
             try:
                 await (await self._keeper.store()).check()
                 self._redis_seen = time.monotonic()
-            except PASSING_FAULTS:
+            except OUTAGES:
                 self._redis_seen = -math.inf
             await asyncio.sleep(_CHECK_SECONDS)
 
@@ -96,7 +96,7 @@ class Pulse:
                     while knows_all:
                         knows_all = await self._measure(reader)
                         await asyncio.sleep(_CHECK_SECONDS)
-            except PASSING_FAULTS:
+            except OUTAGES:
                 self._kafka_seen = -math.inf
                 await asyncio.sleep(_CHECK_SECONDS)
 

@@ -9,11 +9,12 @@ from wheatblend.kafka.reader import sent_at
 from wheatblend.kafka.sender import Sender
 from wheatblend.store.writing import Recorded
 from wheatblend.worker import metrics
-from wheatblend.worker.fanout import Fanout, ReplanRequest
+from wheatblend.worker.fanout import Fanout
 from wheatblend.worker.intake import Delivery, Inbox, bury, read, retired
 from wheatblend.worker.keeper import Keeper
 from wheatblend.worker.patience import patiently
 from wheatblend.worker.receipts import Receipts
+from wheatblend.worker.replans import ReplanRequest
 from wheatblend_schemas.events.envelope import Account, Topic
 
 log = structlog.get_logger()

@@ -13,8 +13,8 @@ from wheatblend.settings import Settings
 from wheatblend.store import records
 from wheatblend.store.writing import Store
 from wheatblend.worker import metrics
-from wheatblend.worker.fanout import ReplanRequest, ask_for_market
 from wheatblend.worker.intake import Delivery, read
+from wheatblend.worker.replans import ReplanRequest, ask_for_market
 from wheatblend_schemas.events.envelope import Event, Topic
 from wheatblend_schemas.events.plans import PlanPublished, StatusChanged
 

@@ -26,12 +26,13 @@ from wheatblend.store.connection import connect
 from wheatblend.store.writing import Decision
 from wheatblend.worker.backlog import Ask
 from wheatblend.worker.desk import Desk, decide_once
-from wheatblend.worker.fanout import Fanout, ReplanRequest
+from wheatblend.worker.fanout import Fanout
 from wheatblend.worker.intake import Delivery, Inbox
 from wheatblend.worker.keeper import Keeper
 from wheatblend.worker.planner import Planner
 from wheatblend.worker.pulse import Pulse, StallWatch
 from wheatblend.worker.receipts import Receipts
+from wheatblend.worker.replans import ReplanRequest
 from wheatblend_optimizer import solve
 from wheatblend_schemas.events.commits import LotCommitted
 from wheatblend_schemas.events.envelope import Topic, new_event
