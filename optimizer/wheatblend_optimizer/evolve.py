@@ -55,7 +55,7 @@ def _first_population(island: Island, warm: bool) -> Population:
 
 def _breed(island: Island, population: Population, mutation: Mutation, epsilon: float) -> None:
     parent = population.select(island.random)
-    child = mutation(island, parent, population.members)
+    child = mutation(island, parent)
     if 0 < child.violation <= epsilon:
         population.admit(child, epsilon)
     population.admit(_mature(island, child, parent, mutation.__name__), epsilon)

@@ -1,12 +1,12 @@
-"""How a child differs from its parent: a lot opened, filled or blended anew, or a split moved."""
+"""How a child differs from its parent: a lot opened or filled anew, or a split moved."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from wheatblend_optimizer.anneal import blend_afresh
 from wheatblend_optimizer.improve import improve_once
-from wheatblend_optimizer.individual import FEW_SPLITS, Individual, judge, loads_on, lot_weights
+from wheatblend_optimizer.individual import FEW_SPLITS, Individual, judge, lot_weights
 from wheatblend_optimizer.island import Island
 from wheatblend_optimizer.kernels.arrays import Flags, Floats
 from wheatblend_optimizer.kernels.neighbourhood import choose_lots
@@ -14,40 +14,33 @@ from wheatblend_optimizer.refill import lot_shortfalls, refill_lot
 
 _BORROWING_TRIES = 6
 
-Mutation = Callable[[Island, Individual, Sequence[Individual]], Individual]
+Mutation = Callable[[Island, Individual], Individual]
 
 
-def open_lot(island: Island, parent: Individual, _: Sequence[Individual]) -> Individual:
+def open_lot(island: Island, parent: Individual) -> Individual:
     """Make a lot that the parent lacks, most likely one that many loads could cheaply join."""
     lot = island.draw_lot(island.appeal * (lot_weights(island.model, parent.steps) == 0))
     dissolved = _with_neighbours(island, parent, lot)
     return blend_afresh(island, parent, dissolved, dissolved)
 
 
-def fill_new_lot(island: Island, parent: Individual, _: Sequence[Individual]) -> Individual:
+def fill_new_lot(island: Island, parent: Individual) -> Individual:
     """Make a lot that the relaxation has and the parent lacks, and make it exactly."""
     model = island.model
     lacking = np.sqrt(lot_weights(model, island.root.steps)) * (lot_weights(model, parent.steps) == 0)
     return refill_lot(island, parent, island.draw_lot(lacking))
 
 
-def reblend(island: Island, parent: Individual, _: Sequence[Individual]) -> Individual:
-    """Keep the same lots open, and anneal some of them afresh."""
-    lot = island.draw_lot(np.sign(lot_weights(island.model, parent.steps)))
-    dissolved = _with_neighbours(island, parent, lot)
-    return blend_afresh(island, parent, dissolved, dissolved)
-
-
-def refill(island: Island, parent: Individual, _: Sequence[Individual]) -> Individual:
+def refill(island: Island, parent: Individual) -> Individual:
     """Fill one lot anew, most likely a small one that is far from what the relaxation makes of it."""
     odds = lot_shortfalls(island, parent) * _favour_small(lot_weights(island.model, parent.steps))
     return refill_lot(island, parent, island.draw_lot(odds))
 
 
-def borrow_split(island: Island, parent: Individual, population: Sequence[Individual]) -> Individual:
+def borrow_split(island: Island, parent: Individual) -> Individual:
     """Find where a few more splits would earn most. The repair then gives up those that earn least."""
     if island.model.max_splits == 0 or parent.violation > 0:
-        return refill(island, parent, population)
+        return refill(island, parent)
     odds = _favour_small(lot_weights(island.model, island.root.steps))
     odds *= lot_shortfalls(island, parent) + island.load_value / 3
     borrowed = min(FEW_SPLITS, island.model.max_splits)
@@ -55,26 +48,7 @@ def borrow_split(island: Island, parent: Individual, population: Sequence[Indivi
     return judge(island.model, max(tries, key=lambda child: child.uplift).steps, parent.guide)
 
 
-def crossover(island: Island, parent: Individual, population: Sequence[Individual]) -> Individual:
-    """Take one lot whole from another parent. The lots that lose or gain loads by it are left to repair."""
-    model = island.model
-    other = population[int(island.random.integers(len(population)))]
-    lot = island.draw_lot(_favour_small(lot_weights(model, np.abs(parent.steps - other.steps))))
-    moving = loads_on(model, (model.pair_lot == lot) & (parent.steps != other.steps))
-    return judge(model, np.where(moving[model.pair_load], other.steps, parent.steps), parent.guide)
-
-
-MUTATIONS: list[Mutation] = [
-    borrow_split,
-    fill_new_lot,
-    refill,
-    open_lot,
-    borrow_split,
-    crossover,
-    refill,
-    reblend,
-    crossover,
-]
+MUTATIONS: list[Mutation] = [borrow_split, fill_new_lot, refill, open_lot, borrow_split, refill]
 """Taken in turn. Those that cost least and win most often come round more than once."""
 
 
