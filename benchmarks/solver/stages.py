@@ -5,12 +5,14 @@ by exact sub-problems, and `all_but_annealing` leaves one long annealing.
 """
 
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from statistics import mean
 
 from benchmarks.solver.cases import Case
-from benchmarks.solver.runs import mean_uplift, percent, print_table, shortfall
+from benchmarks.solver.runs import percent, print_table, run_solver, shortfall
 from wheatblend_optimizer.params import STAGES, Params
+from wheatblend_optimizer.problem import Problem
 
 VARIANTS = {name: Params(off=frozenset({name})) for name in STAGES} | {
     "all_but_annealing": Params(
@@ -19,34 +21,31 @@ VARIANTS = {name: Params(off=frozenset({name})) for name in STAGES} | {
         anneal_share=0.9,
     )
 }
+_WHOLE = "nothing"
+_CHANCE = "nothing, with other seeds"
 
 
 def stages(cases: Sequence[Case], args: Namespace) -> None:
-    def uplifts(params: Params, first_seed: int = 1) -> list[list[float]]:
-        """By case and split limit."""
-        seeds = range(first_seed, first_seed + args.seeds)
-        return [
-            [
-                mean_uplift(case.with_splits(splits).problem, args.seconds, seeds, params)
-                for splits in args.splits
-            ]
-            for case in cases
-        ]
+    by_case = [[_losses(case.with_splits(splits).problem, args) for splits in args.splits] for case in cases]
 
-    whole = uplifts(Params())
-
-    def row(name: str, found: list[list[float]]) -> list[str]:
-        losses = [mean(map(shortfall, *pair)) for pair in zip(found, whole, strict=True)]
+    def row(name: str) -> list[str]:
+        losses = [mean(found[name] for found in by_splits) for by_splits in by_case]
         return [name, *map(percent, [*losses, mean(losses)])]
-
-    def rows() -> Iterator[list[str]]:
-        yield row("nothing, with other seeds", uplifts(Params(), 1 + args.seeds))
-        for name in args.off:
-            yield row(name, uplifts(VARIANTS[name]))
 
     print_table(
         f"Uplift lost at {args.seconds:g} s, over {args.seeds} seeds and split limits of "
         f"{', '.join(map(str, args.splits))}. The first row shows how much is chance.",
         ["switched off", *(case.name for case in cases), "mean"],
-        rows(),
+        map(row, [_CHANCE, *args.off]),
     )
+
+
+def _losses(problem: Problem, args: Namespace) -> dict[str, float]:
+    """The variants take turns, so that a machine whose speed drifts slows them all alike."""
+    uplifts = defaultdict(list)
+    for seed in range(1, args.seeds + 1):
+        turns = [(_WHOLE, Params(), seed), (_CHANCE, Params(), seed + args.seeds)]
+        turns += [(name, VARIANTS[name], seed) for name in args.off]
+        for name, params, its_seed in turns:
+            uplifts[name].append(run_solver(problem, args.seconds, its_seed, params).uplift)
+    return {name: shortfall(mean(found), mean(uplifts[_WHOLE])) for name, found in uplifts.items()}
