@@ -46,8 +46,18 @@ def run_solver(
     return Run(result.plan, uplift, took, [*trace, (took, uplift)])
 
 
-def mean_uplift(problem: Problem, seconds: float, seeds: range, params: Params) -> float:
-    return mean(run_solver(problem, seconds, seed, params).uplift for seed in seeds)
+def mean_uplifts(
+    problem: Problem, seconds: float, seeds: int, variants: Sequence[tuple[Params, int]]
+) -> list[float]:
+    """A variant is its parameters and its first seed.
+
+    The variants take turns, so that a machine whose speed drifts slows them all alike.
+    """
+    by_turn = [
+        [run_solver(problem, seconds, first + turn, params).uplift for params, first in variants]
+        for turn in range(seeds)
+    ]
+    return [mean(uplifts) for uplifts in zip(*by_turn, strict=True)]
 
 
 def checked_uplift(problem: Problem, lots: Sequence[Blend]) -> float:

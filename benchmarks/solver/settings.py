@@ -8,7 +8,7 @@ from statistics import mean
 from benchmarks.solver.cases import Case, with_every_rule
 from benchmarks.solver.harvest_arrays import HarvestArrays
 from benchmarks.solver.peers import lp_bound
-from benchmarks.solver.runs import mean_uplift, money, percent, print_table, run_solver, shortfall
+from benchmarks.solver.runs import mean_uplifts, money, percent, print_table, run_solver, shortfall
 from wheatblend_optimizer.params import Params
 
 
@@ -37,12 +37,11 @@ def split_limits(cases: Sequence[Case], args: Namespace) -> None:
 
 def threads(cases: Sequence[Case], args: Namespace) -> None:
     def rows() -> Iterator[list[str]]:
-        gains, seeds = [], range(1, args.seeds + 1)
+        gains = []
+        variants = [(Params(threads=n), 1) for n in (1, args.threads)]
         for case, splits in product(cases, args.splits):
             problem = case.with_splits(splits).problem
-            one, more = (
-                mean_uplift(problem, args.seconds, seeds, Params(threads=n)) for n in (1, args.threads)
-            )
+            one, more = mean_uplifts(problem, args.seconds, args.seeds, variants)
             gains.append(-shortfall(more, one))
             yield [f"{case.name}, {splits} splits", money(one), money(more), percent(gains[-1])]
         yield ["mean", "", "", percent(mean(gains))]

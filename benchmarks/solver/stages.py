@@ -5,12 +5,11 @@ by exact sub-problems, and `all_but_annealing` leaves one long annealing.
 """
 
 from argparse import Namespace
-from collections import defaultdict
 from collections.abc import Sequence
 from statistics import mean
 
 from benchmarks.solver.cases import Case
-from benchmarks.solver.runs import percent, print_table, run_solver, shortfall
+from benchmarks.solver.runs import mean_uplifts, percent, print_table, shortfall
 from wheatblend_optimizer.params import STAGES, Params
 from wheatblend_optimizer.problem import Problem
 
@@ -21,7 +20,6 @@ VARIANTS = {name: Params(off=frozenset({name})) for name in STAGES} | {
         anneal_share=0.9,
     )
 }
-_WHOLE = "nothing"
 _CHANCE = "nothing, with other seeds"
 
 
@@ -41,11 +39,6 @@ def stages(cases: Sequence[Case], args: Namespace) -> None:
 
 
 def _losses(problem: Problem, args: Namespace) -> dict[str, float]:
-    """The variants take turns, so that a machine whose speed drifts slows them all alike."""
-    uplifts = defaultdict(list)
-    for seed in range(1, args.seeds + 1):
-        turns = [(_WHOLE, Params(), seed), (_CHANCE, Params(), seed + args.seeds)]
-        turns += [(name, VARIANTS[name], seed) for name in args.off]
-        for name, params, its_seed in turns:
-            uplifts[name].append(run_solver(problem, args.seconds, its_seed, params).uplift)
-    return {name: shortfall(mean(found), mean(uplifts[_WHOLE])) for name, found in uplifts.items()}
+    variants = {_CHANCE: (Params(), 1 + args.seeds)} | {name: (VARIANTS[name], 1) for name in args.off}
+    whole, *others = mean_uplifts(problem, args.seconds, args.seeds, [(Params(), 1), *variants.values()])
+    return {name: shortfall(uplift, whole) for name, uplift in zip(variants, others, strict=True)}
