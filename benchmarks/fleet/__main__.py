@@ -18,7 +18,7 @@ from benchmarks.fleet.parts import Parts
 from benchmarks.fleet.rig import Rig
 from benchmarks.fleet.soak import soak
 from testbed.processes import TestbedError, clean_up_when_terminated
-from wheatblend_optimizer.compiled import compile_solver
+from wheatblend_optimizer.compiling import compile_solver
 
 PARTS = ("latency", "spreads", "alike", "burst", "scaling", "soak")
 WORKERS = 2

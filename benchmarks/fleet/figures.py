@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from benchmarks.fleet.growers import Grower
 from benchmarks.fleet.rig import Round
-from wheatblend.harvest import synthetic_standard
+from wheatblend.synthetic import synthetic_standard
 from wheatblend_optimizer.params import Stop
-from wheatblend_optimizer.problem import Problem
+from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_optimizer.solve import solve
 
 COLD_SECONDS = 1.0

@@ -7,7 +7,7 @@ from statistics import NormalDist
 
 from testbed import events
 from testbed.events import Event
-from wheatblend.harvest import SEASONS, synthetic_loads, synthetic_prices, synthetic_standard
+from wheatblend.synthetic import SEASONS, synthetic_loads, synthetic_prices, synthetic_standard
 from wheatblend_schemas.loads import Load
 
 FEWEST_LOADS, MEDIAN_LOADS, MOST_LOADS = 10, 60, 700

@@ -11,7 +11,7 @@ from statistics import median
 from benchmarks.fleet.figures import Figure, Shortfall
 from benchmarks.fleet.growers import MOST_LOADS, Grower, Market, fleet_of
 from benchmarks.fleet.rig import Rig, Round
-from wheatblend.harvest import SEASONS
+from wheatblend.synthetic import SEASONS
 from wheatblend_schemas.standard import Prices
 
 BURST = 100

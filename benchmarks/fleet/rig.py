@@ -19,7 +19,7 @@ from testbed.processes import wait_until
 from testbed.redis_node import RedisNode
 from testbed.service import Service
 from testbed.topics import Topics
-from wheatblend.harvest import move_prices
+from wheatblend.synthetic import move_prices
 from wheatblend_schemas.standard import Prices
 
 PREFIX = "wheatblend"

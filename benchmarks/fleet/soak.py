@@ -9,7 +9,7 @@ from statistics import mean
 from benchmarks.fleet.figures import Figure
 from benchmarks.fleet.growers import Market, fleet_of
 from benchmarks.fleet.rig import Rig
-from wheatblend.harvest import move_prices, synthetic_prices
+from wheatblend.synthetic import move_prices, synthetic_prices
 
 BUSY_GROWERS = 40
 """Few enough that each fills its history early on, after which its share of Redis must stop growing."""

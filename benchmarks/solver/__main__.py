@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from benchmarks.solver import comparison, replans, scaling, settings, stages
 from benchmarks.solver.cases import Case, find_cases, names_in
 from benchmarks.solver.peers import PEERS
-from wheatblend.harvest import SEASONS
+from wheatblend.synthetic import SEASONS
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.values import SplitLimit
 

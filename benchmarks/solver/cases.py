@@ -7,16 +7,16 @@ from decimal import Decimal
 from pathlib import Path
 from random import Random
 
-from wheatblend.harvest import SEASONS, move_prices, synthetic_loads, synthetic_prices, synthetic_standard
-from wheatblend_optimizer.problem import Problem
+from wheatblend.synthetic import SEASONS, move_prices, synthetic_loads, synthetic_prices, synthetic_standard
+from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_schemas.errors import InputError
+from wheatblend_schemas.files.loads import read_loads
+from wheatblend_schemas.files.prices import read_prices
+from wheatblend_schemas.files.source import Source
+from wheatblend_schemas.files.standard import read_standard
 from wheatblend_schemas.loads import Load
 from wheatblend_schemas.plans import CommittedLot, Part
 from wheatblend_schemas.standard import Prices, Standard
-from wheatblend_schemas.tables.loads import read_loads
-from wheatblend_schemas.tables.prices import read_prices
-from wheatblend_schemas.tables.source import Source
-from wheatblend_schemas.tables.standard import read_standard
 from wheatblend_schemas.values import SplitLimit
 
 

@@ -6,9 +6,9 @@ from decimal import Decimal
 import numpy as np
 from numpy.typing import NDArray
 
-from wheatblend_optimizer.mixture import misses
-from wheatblend_optimizer.pool import Stock
-from wheatblend_optimizer.problem import Problem
+from wheatblend_optimizer.rules.mixture import misses
+from wheatblend_optimizer.rules.pool import Stock
+from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_schemas.plans import Blend, Part
 from wheatblend_schemas.standard import Grade, Side
 

@@ -9,8 +9,8 @@ from statistics import mean
 
 from benchmarks.solver.cases import Case
 from benchmarks.solver.runs import money, percent, print_table, run_solver, shortfall
-from wheatblend.harvest import move_prices
-from wheatblend_optimizer.problem import Problem
+from wheatblend.synthetic import move_prices
+from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_schemas.standard import Prices
 
 _PULL = Decimal("0.1")

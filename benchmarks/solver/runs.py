@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from statistics import mean
 from time import perf_counter
 
-from wheatblend_optimizer.appraise import uplift_of
-from wheatblend_optimizer.compiled import compile_solver
+from wheatblend_optimizer.compiling import compile_solver
 from wheatblend_optimizer.params import Params, Stop
-from wheatblend_optimizer.problem import Problem
+from wheatblend_optimizer.rules.problem import Problem
+from wheatblend_optimizer.rules.verify import find_faults
 from wheatblend_optimizer.solve import solve
-from wheatblend_optimizer.verify import find_faults
+from wheatblend_optimizer.value.appraise import uplift_of
 from wheatblend_schemas.plans import Blend, Plan
 
 Trace = list[tuple[float, float]]

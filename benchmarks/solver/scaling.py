@@ -10,7 +10,7 @@ from multiprocessing import get_context
 
 from benchmarks.solver.cases import Case, resized
 from benchmarks.solver.runs import money, percent, print_table, run_solver, shortfall
-from wheatblend_optimizer.compiled import compile_solver
+from wheatblend_optimizer.compiling import compile_solver
 
 _NEAR = 0.5
 

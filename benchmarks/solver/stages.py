@@ -11,7 +11,7 @@ from statistics import mean
 from benchmarks.solver.cases import Case
 from benchmarks.solver.runs import mean_uplifts, percent, print_table, shortfall
 from wheatblend_optimizer.params import STAGES, Params
-from wheatblend_optimizer.problem import Problem
+from wheatblend_optimizer.rules.problem import Problem
 
 VARIANTS = {name: Params(off=frozenset({name})) for name in STAGES} | {
     "all_but_annealing": Params(

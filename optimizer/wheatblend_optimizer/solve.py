@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
-from wheatblend_optimizer.appraise import appraise, uplift_of
-from wheatblend_optimizer.clock import Clock
-from wheatblend_optimizer.filter import TIE_BREAK, apply_rules
 from wheatblend_optimizer.params import Params, Stop
-from wheatblend_optimizer.problem import Problem
-from wheatblend_optimizer.record import Progress
-from wheatblend_optimizer.relaxation import relax
 from wheatblend_optimizer.result import Result, Statistics
-from wheatblend_optimizer.search import begin, search
-from wheatblend_optimizer.translate import to_lots, to_steps, worth_of_limits
-from wheatblend_optimizer.verify import find_faults
-from wheatblend_optimizer.warm_state import Recalled, fingerprint, recall, remember
+from wheatblend_optimizer.rules.problem import Problem
+from wheatblend_optimizer.rules.verify import find_faults
+from wheatblend_optimizer.search.clock import Clock
+from wheatblend_optimizer.search.filter import TIE_BREAK, apply_rules
+from wheatblend_optimizer.search.lp.relaxation import relax
+from wheatblend_optimizer.search.run import begin, search
+from wheatblend_optimizer.search.state.incumbent import Progress
+from wheatblend_optimizer.search.translate import to_lots, to_steps, worth_of_limits
+from wheatblend_optimizer.search.warm_state import Recalled, fingerprint, recall, remember
+from wheatblend_optimizer.value.appraise import appraise, uplift_of
 from wheatblend_schemas.plans import Blend, Plan, Proposal
 from wheatblend_schemas.values import CENT, cents
 
@@ -50,23 +50,23 @@ def solve(
     island = begin(filtered.model, recalled.bound, clock, seed, params, on_progress)
     evolves = stop.iterations != 0 and not recalled.only_moved_alike
     settled = search(island, start, evolves) or recalled.settled
-    record = island.record
+    incumbent = island.incumbent
 
-    found = to_lots(filtered, record.best.steps)
+    found = to_lots(filtered, incumbent.best.steps)
     uplift = uplift_of(problem, found)
     previous = None if warm_start is None else warm_start.lots
     lots = _choose(problem, found, uplift, previous, params.min_gain if evolves else Decimal("Infinity"))
     settled &= lots is found or lots is previous
-    steps = start if lots is previous and start is not None else record.best.steps
+    steps = start if lots is previous and start is not None else incumbent.best.steps
     plan = appraise(
         problem,
         lots,
-        upper_bound=_bound((uncautious or record).bound, len(filtered.stocks), uplift),
+        upper_bound=_bound((uncautious or incumbent).bound, len(filtered.stocks), uplift),
         worth=worth_of_limits(problem, filtered, lots, island.root.multipliers),
-        warm_state=remember(model_print, steps, a_bid, record.bound, settled),
+        warm_state=remember(model_print, steps, a_bid, incumbent.bound, settled),
     )
     plan = plan.model_copy(update={"solve_seconds": round(clock.elapsed, 4)})
-    return Result(plan, warm, settled, record.statistics)
+    return Result(plan, warm, settled, incumbent.statistics)
 
 
 def _choose(

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from wheatblend_schemas.errors import InputError, quote
+from wheatblend_schemas.files.documents import read_document
+from wheatblend_schemas.files.source import Source, shipped
 from wheatblend_schemas.names import heading_keys, key
-from wheatblend_schemas.tables.documents import read_document
-from wheatblend_schemas.tables.source import Source, shipped
 from wheatblend_schemas.values import MAX_RESULT
 
 OVERRIDE_VARIABLE = "WHEATBLEND_ATTRIBUTES"

@@ -9,19 +9,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from wheatblend.exports import write_plan
     from wheatblend.library.checking import Verdict, check, commit_lot, compare
     from wheatblend.library.reading import InputNotice, read_loads, read_plan, read_prices, read_standard
+    from wheatblend.library.scenarios import PriceTrial, SplitTrial
     from wheatblend.library.solving import solve, try_prices, try_split_limits
-    from wheatblend.scenarios import PriceTrial, SplitTrial
-    from wheatblend_optimizer.problem import Problem
+    from wheatblend_optimizer.rules.problem import Problem
     from wheatblend_schemas.changes import Changes
     from wheatblend_schemas.errors import InputError
+    from wheatblend_schemas.files.loads import LoadsFile
+    from wheatblend_schemas.files.plans.writing import write_plan
+    from wheatblend_schemas.files.standard import example_standard
     from wheatblend_schemas.loads import Load
     from wheatblend_schemas.plans import Blend, CommittedLot, Lot, Part, Plan, Proposal
     from wheatblend_schemas.standard import AttributeRule, Fees, Grade, Limit, Prices, Range, Standard
-    from wheatblend_schemas.tables.loads import LoadsFile
-    from wheatblend_schemas.tables.standard import example_standard
 
 __all__ = [
     "AttributeRule",
@@ -61,19 +61,19 @@ __all__ = [
 ]
 
 _HOMES = {
-    "wheatblend.exports": ["write_plan"],
+    "wheatblend_schemas.files.plans.writing": ["write_plan"],
     "wheatblend.library.checking": ["Verdict", "check", "commit_lot", "compare"],
     "wheatblend.library.reading": ["InputNotice", "read_loads", "read_plan", "read_prices", "read_standard"],
     "wheatblend.library.solving": ["solve", "try_prices", "try_split_limits"],
-    "wheatblend.scenarios": ["PriceTrial", "SplitTrial"],
-    "wheatblend_optimizer.problem": ["Problem"],
+    "wheatblend.library.scenarios": ["PriceTrial", "SplitTrial"],
+    "wheatblend_optimizer.rules.problem": ["Problem"],
     "wheatblend_schemas.changes": ["Changes"],
     "wheatblend_schemas.errors": ["InputError"],
     "wheatblend_schemas.loads": ["Load"],
     "wheatblend_schemas.plans": ["Blend", "CommittedLot", "Lot", "Part", "Plan", "Proposal"],
     "wheatblend_schemas.standard": ["AttributeRule", "Fees", "Grade", "Limit", "Prices", "Range", "Standard"],
-    "wheatblend_schemas.tables.loads": ["LoadsFile"],
-    "wheatblend_schemas.tables.standard": ["example_standard"],
+    "wheatblend_schemas.files.loads": ["LoadsFile"],
+    "wheatblend_schemas.files.standard": ["example_standard"],
 }
 
 if not TYPE_CHECKING:

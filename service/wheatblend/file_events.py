@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from wheatblend_schemas.events.envelope import Account
 from wheatblend_schemas.events.growers import LoadsDelivered, LoadsRemoved
 from wheatblend_schemas.events.markets import PricesChanged
+from wheatblend_schemas.files.loads import LoadsFile
+from wheatblend_schemas.files.prices import PricesFile
 from wheatblend_schemas.loads import Load
-from wheatblend_schemas.tables.loads import LoadsFile
-from wheatblend_schemas.tables.prices import PricesFile
 from wheatblend_schemas.values import MAX_NAME_LENGTH
 
 _BATCH_BYTES = 2**19

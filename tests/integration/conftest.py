@@ -14,7 +14,7 @@ from testbed.processes import clean_up_when_terminated
 from testbed.redis_node import RedisNode
 from testbed.service import Service
 from testbed.topics import Topics
-from wheatblend_optimizer.compiled import compile_solver
+from wheatblend_optimizer.compiling import compile_solver
 
 TOOLS = Path(__file__).parents[2] / ".tools"
 

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Any
 
-from wheatblend_optimizer.problem import Problem
+from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_schemas.loads import Load
 from wheatblend_schemas.plans import Blend, CommittedLot, Part
 from wheatblend_schemas.standard import Prices, Standard

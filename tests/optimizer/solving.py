@@ -1,11 +1,11 @@
 """Runs the search by iterations, so that no result depends on the machine's speed."""
 
 from tests.optimizer.cases import NOON
-from wheatblend.harvest import synthetic_loads, synthetic_prices, synthetic_standard
+from wheatblend.synthetic import synthetic_loads, synthetic_prices, synthetic_standard
 from wheatblend_optimizer.params import Params, Stop
-from wheatblend_optimizer.problem import Problem
+from wheatblend_optimizer.rules.problem import Problem
+from wheatblend_optimizer.rules.verify import find_faults
 from wheatblend_optimizer.solve import solve
-from wheatblend_optimizer.verify import find_faults
 
 ITERATIONS = 2
 

@@ -3,7 +3,7 @@ from decimal import Decimal
 import pytest
 
 from tests.optimizer.cases import NOON, figure_1, figure_2, load, lot, problem, sold, standard
-from wheatblend_optimizer.appraise import appraise, uplift_of
+from wheatblend_optimizer.value.appraise import appraise, uplift_of
 from wheatblend_schemas.plans import Plan
 from wheatblend_schemas.standard import Standard
 

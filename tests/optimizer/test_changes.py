@@ -3,8 +3,8 @@ from decimal import Decimal
 import pytest
 
 from tests.optimizer.cases import BIDS, figure_1, figure_2, load, lot, problem, sold, standard
-from wheatblend_optimizer.appraise import appraise
-from wheatblend_optimizer.changes import compare, reprice
+from wheatblend_optimizer.value.appraise import appraise
+from wheatblend_optimizer.value.changes import compare, reprice
 from wheatblend_schemas.changes import Move
 
 BOTH = [lot("G1", A=100, B=100)]

@@ -7,7 +7,7 @@ import pytest
 from tests.optimizer.brute_force import Referee
 from tests.optimizer.cases import contents, figure_1, load, problem, sold, standard
 from tests.optimizer.solving import harvest, planned, searched
-from wheatblend.harvest import SEASONS
+from wheatblend.synthetic import SEASONS
 from wheatblend_optimizer.params import Stop
 from wheatblend_optimizer.solve import solve
 from wheatblend_schemas.errors import InputError

@@ -5,19 +5,19 @@ import numpy as np
 import pytest
 
 from tests.optimizer.solving import harvest, planned, searched
-from wheatblend.harvest import SEASONS
-from wheatblend_optimizer.clock import Clock
-from wheatblend_optimizer.filter import apply_rules
-from wheatblend_optimizer.individual import Individual, judge
+from wheatblend.synthetic import SEASONS
 from wheatblend_optimizer.kernels.model import measure
-from wheatblend_optimizer.lp_step import lp_step
 from wheatblend_optimizer.params import STAGES, Params, Stop
-from wheatblend_optimizer.population import Population
-from wheatblend_optimizer.problem import Problem
-from wheatblend_optimizer.relaxation import relax
-from wheatblend_optimizer.search import begin
+from wheatblend_optimizer.rules.problem import Problem
+from wheatblend_optimizer.search.clock import Clock
+from wheatblend_optimizer.search.filter import apply_rules
+from wheatblend_optimizer.search.lp.relaxation import relax
+from wheatblend_optimizer.search.operators.lp_step import lp_step
+from wheatblend_optimizer.search.run import begin
+from wheatblend_optimizer.search.state.individual import Individual, judge
+from wheatblend_optimizer.search.state.population import Population
+from wheatblend_optimizer.search.translate import to_steps
 from wheatblend_optimizer.solve import solve
-from wheatblend_optimizer.translate import to_steps
 from wheatblend_schemas.loads import Load
 from wheatblend_schemas.plans import Blend, Part
 from wheatblend_schemas.standard import Prices, Standard

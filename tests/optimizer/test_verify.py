@@ -7,8 +7,8 @@ import pytest
 from tests.optimizer.brute_force import Referee
 from tests.optimizer.cases import NOON, figure_1, figure_2, load, lot, problem, sold, standard
 from tests.optimizer.tiny import GRADES, tiny_problem
-from wheatblend_optimizer.appraise import uplift_of
-from wheatblend_optimizer.verify import find_faults
+from wheatblend_optimizer.rules.verify import find_faults
+from wheatblend_optimizer.value.appraise import uplift_of
 from wheatblend_schemas.plans import Blend
 
 BOTH = [lot("G1", A=100, B=100)]

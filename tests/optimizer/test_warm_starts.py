@@ -6,8 +6,8 @@ import pytest
 
 from tests.optimizer.cases import contents, figure_1, load, lot, problem
 from tests.optimizer.solving import harvest, planned, searched
-from wheatblend.harvest import move_prices, synthetic_loads
-from wheatblend_optimizer.appraise import uplift_of
+from wheatblend.synthetic import move_prices, synthetic_loads
+from wheatblend_optimizer.value.appraise import uplift_of
 from wheatblend_schemas.plans import CommittedLot, Plan, Proposal
 from wheatblend_schemas.standard import AttributeRule, Prices
 

@@ -5,7 +5,7 @@ from decimal import Decimal
 from random import Random
 
 from tests.optimizer.cases import NOON, load, sold
-from wheatblend_optimizer.problem import Problem
+from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_schemas.standard import Prices, Standard
 
 GRADES = ("G1", "G2", "G3")

@@ -2,7 +2,7 @@ from decimal import Decimal
 
 import pytest
 
-from tests.schemas.tables.samples import loads_in
+from tests.schemas.files.samples import loads_in
 from wheatblend_schemas.attributes import attribute_table, why_impossible
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.loads import Load

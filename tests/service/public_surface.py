@@ -12,7 +12,7 @@ from typer.main import get_command
 
 import wheatblend
 from wheatblend.cli.main import build_app
-from wheatblend.settings import Settings
+from wheatblend.settings.service import Settings
 from wheatblend.web.app import create_app
 
 SNAPSHOT = Path(__file__).with_suffix(".txt")

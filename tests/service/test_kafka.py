@@ -12,7 +12,7 @@ from wheatblend.kafka.reader import Reader
 from wheatblend.kafka.sender import Sender
 from wheatblend.kafka.topics import dangers
 from wheatblend.serving.embedded import embedded_broker
-from wheatblend.settings import Settings
+from wheatblend.settings.service import Settings
 from wheatblend_schemas.events.envelope import Topic
 
 EVENT = at(1, SmallMarket().prices(H=240))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from wheatblend.settings import Settings, read_settings
+from wheatblend.settings.service import Settings, read_settings
 from wheatblend_schemas.errors import InputError
 
 SASL = {"KAFKA_SASL_MECHANISM": "PLAIN", "KAFKA_USERNAME": "desk", "KAFKA_PASSWORD": 'open "sesame"'}
@@ -56,8 +56,8 @@ def test_logs_are_json_with_every_secret_masked_even_from_a_library(monkeypatch)
     configure(monkeypatch, **SASL, REDIS_URL="redis://:p%40ssword@redis", HTTP_SECRET="s" * 32)
     script = """
 import logging, structlog
-from wheatblend.logs import configure_logs
-from wheatblend.settings import read_settings
+from wheatblend.process.logs import configure_logs
+from wheatblend.settings.service import read_settings
 configure_logs(read_settings(), "test")
 structlog.get_logger().info("tried", given=['open "sesame"', "p@ssword"])
 logging.getLogger("aiokafka").error("refused %s", "s" * 32, exc_info=ValueError("p%40ssword"))

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wheatblend_optimizer.kernels.arrays import Floats, Indices, copy
-from wheatblend_optimizer.kernels.dice import Dice, below, uniform
 from wheatblend_optimizer.kernels.jit import inline, inner, kernel
-from wheatblend_optimizer.kernels.ledger import open_ledger, rows_of
 from wheatblend_optimizer.kernels.model import SLACK_TOLERANCE, Model, coefficient, largest_piece
+from wheatblend_optimizer.kernels.rng import Rng, below, uniform
+from wheatblend_optimizer.kernels.slacks import rows_of, slacks_of
 
 
 class Furnace(NamedTuple):
@@ -72,11 +72,11 @@ def _waste(furnace: Furnace, lot: int, joining: int, leaving: int, enough: float
 def light(model: Model, steps: Floats, multipliers: Floats, least_penalty: float) -> Furnace:
     """Start from each load's largest piece."""
     pairs, lots, loads = len(model.gain), len(model.lot_minimum), len(model.weight)
-    ledger = open_ledger(model, steps)
+    slacks = slacks_of(model, steps)
     row_count = np.zeros(lots, np.int64)
     width = 1
     for lot in range(lots):
-        row_count[lot] = len(rows_of(ledger, lot))
+        row_count[lot] = len(rows_of(slacks, lot))
         width = max(width, row_count[lot])
     furnace = Furnace(
         row_count,
@@ -98,7 +98,7 @@ def light(model: Model, steps: Floats, multipliers: Floats, least_penalty: float
         furnace.members[pair] = furnace.place[pair] = pair
         furnace.cost[pair] = -model.gain[pair] * model.weight[model.pair_load[pair]]
     for lot in range(lots):
-        rows = rows_of(ledger, lot)
+        rows = rows_of(slacks, lot)
         for index in range(len(rows)):
             for later in range(index + 1, len(rows)):
                 if multipliers[rows[later]] > multipliers[rows[index]]:
@@ -111,7 +111,7 @@ def light(model: Model, steps: Floats, multipliers: Floats, least_penalty: float
                 index,
                 rows[index],
                 multipliers[rows[index]],
-                ledger.slack[rows[index]],
+                slacks.slack[rows[index]],
             )
             furnace.penalty[lot, index] = least_penalty + multipliers[rows[index]] / 2
     for load in range(loads):
@@ -151,10 +151,10 @@ def _move(model: Model, furnace: Furnace, pair: int) -> None:
 
 
 @inline
-def _try_move(model: Model, furnace: Furnace, dice: Dice, allowance: float) -> bool:
+def _try_move(model: Model, furnace: Furnace, rng: Rng, allowance: float) -> bool:
     """Shift a load; or let it push another out, to the lot that it left if that one may go there."""
     none = len(model.gain)
-    enters = below(dice, none)
+    enters = below(rng, none)
     leaves = furnace.chosen[model.pair_load[enters]]
     if enters == leaves:
         return False
@@ -166,13 +166,13 @@ def _try_move(model: Model, furnace: Furnace, dice: Dice, allowance: float) -> b
         + furnace.waste[source]
         + furnace.waste[target]
     )
-    if room < 0 and below(dice, 4):
+    if room < 0 and below(rng, 4):
         return False
     pushed, lands, third = none, none, source
-    if furnace.member_count[target] > 0 and below(dice, 8):
-        pushed = furnace.members[model.lot_start[target] + below(dice, furnace.member_count[target])]
+    if furnace.member_count[target] > 0 and below(rng, 8):
+        pushed = furnace.members[model.lot_start[target] + below(rng, furnace.member_count[target])]
         first, last = model.load_start[model.pair_load[pushed]], model.load_start[model.pair_load[pushed] + 1]
-        lands = model.load_pairs[first + below(dice, last - first)]
+        lands = model.load_pairs[first + below(rng, last - first)]
         for index in range(first, last):
             if model.pair_lot[model.load_pairs[index]] == source:
                 lands = model.load_pairs[index]
@@ -218,16 +218,16 @@ def _review(model: Model, furnace: Furnace, rise: float, fall: float, least: flo
 
 
 @inner
-def _sweep(model: Model, furnace: Furnace, dice: Dice, temperature: float, moves: int) -> None:
+def _sweep(model: Model, furnace: Furnace, rng: Rng, temperature: float, moves: int) -> None:
     for _ in range(moves // 8):
-        allowance = -temperature * np.log(uniform(dice))
+        allowance = -temperature * np.log(uniform(rng))
         for _ in range(8):  # A logarithm costs as much as a move.
-            _try_move(model, furnace, dice, allowance)
+            _try_move(model, furnace, rng, allowance)
 
 
 @kernel
-def anneal(model: Model, furnace: Furnace, dice: Dice, schedule: Floats, moves: int, least: float) -> None:
+def anneal(model: Model, furnace: Furnace, rng: Rng, schedule: Floats, moves: int, least: float) -> None:
     """Try this many moves for each line of the schedule: a temperature, and the penalties' rise and fall."""
     for line in range(len(schedule)):
-        _sweep(model, furnace, dice, schedule[line, 0], moves)
+        _sweep(model, furnace, rng, schedule[line, 0], moves)
         _review(model, furnace, schedule[line, 1], schedule[line, 2], least)

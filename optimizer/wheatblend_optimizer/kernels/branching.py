@@ -7,9 +7,9 @@ leave; or it is marked, which uses up a split. So the split limit needs no rows 
 import numpy as np
 
 from wheatblend_optimizer.kernels.basis import Basis, choose_key
-from wheatblend_optimizer.kernels.dice import Dice, uniform
 from wheatblend_optimizer.kernels.jit import inner
 from wheatblend_optimizer.kernels.model import Model, limit_weight, lot_weight, pairs_of
+from wheatblend_optimizer.kernels.rng import Rng, uniform
 from wheatblend_optimizer.kernels.subproblem import SPARE_ROWS
 from wheatblend_optimizer.kernels.tree import Tree
 
@@ -54,7 +54,7 @@ def _is_undecided(model: Model, basis: Basis, tree: Tree, pair: int) -> bool:
 
 
 @inner
-def choose_piece(model: Model, basis: Basis, tree: Tree, dice: Dice) -> tuple[int, int]:
+def choose_piece(model: Model, basis: Basis, tree: Tree, rng: Rng) -> tuple[int, int]:
     """The piece whose branches promise to cost most (−1 for none), and the order in which to try them."""
     chosen, children, highest = -1, 0, 0.0
     for place in range(basis.size[0]):
@@ -63,13 +63,13 @@ def choose_piece(model: Model, basis: Basis, tree: Tree, dice: Dice) -> tuple[in
             if _is_undecided(model, basis, tree, pair):
                 emptying = _expected_loss(model, tree, pair, basis.steps[pair], EMPTY)
                 filling = _expected_loss(model, tree, pair, basis.steps[pair], FILL)
-                score = emptying * filling * (0.5 + uniform(dice))
+                score = emptying * filling * (0.5 + uniform(rng))
                 if score > highest:
                     chosen, highest = pair, score
                     children = FILL + 10 * EMPTY if filling < emptying else EMPTY + 10 * FILL
     basis.work[0] += 60 * basis.size[0]
     if tree.progress[0]["marks"] < model.max_splits:
-        children = MARK + 10 * children if uniform(dice) < 0.5 else children + 100 * MARK
+        children = MARK + 10 * children if uniform(rng) < 0.5 else children + 100 * MARK
     return chosen, children
 
 

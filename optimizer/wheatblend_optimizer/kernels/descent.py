@@ -4,60 +4,60 @@ import numpy as np
 
 from wheatblend_optimizer.kernels.arrays import Floats
 from wheatblend_optimizer.kernels.jit import inner, kernel
-from wheatblend_optimizer.kernels.ledger import Ledger, open_ledger, rows_of, transfer
 from wheatblend_optimizer.kernels.model import SLACK_TOLERANCE, Model, coefficient, count_splits, pairs_of
+from wheatblend_optimizer.kernels.slacks import Slacks, rows_of, slacks_of, transfer
 
 _SWEEPS = 20
 
 
 @inner
-def _most_that_fits(model: Model, ledger: Ledger, source: int, target: int) -> float:
-    most: float = ledger.steps[source]
+def _most_that_fits(model: Model, slacks: Slacks, source: int, target: int) -> float:
+    most: float = slacks.steps[source]
     for pair in (target, source):
-        for row in rows_of(ledger, model.pair_lot[pair]):
+        for row in rows_of(slacks, model.pair_lot[pair]):
             use = coefficient(model.rows, row, source) - coefficient(model.rows, row, target)
-            room = ledger.slack[row] + SLACK_TOLERANCE / 2
+            room = slacks.slack[row] + SLACK_TOLERANCE / 2
             if use * most > room:
                 most = np.floor(room / use) if room > 0 else 0.0
                 if most == 0:
                     return 0.0
-    left = ledger.lot_weight[model.pair_lot[source]] - most
+    left = slacks.lot_weight[model.pair_lot[source]] - most
     if left > 0:
         most -= max(0.0, model.lot_minimum[model.pair_lot[source]] - left)
     reaches_minimum = (
-        ledger.lot_weight[model.pair_lot[target]] + most >= model.lot_minimum[model.pair_lot[target]]
+        slacks.lot_weight[model.pair_lot[target]] + most >= model.lot_minimum[model.pair_lot[target]]
     )
     return most if most > 0 and reaches_minimum else 0.0
 
 
 @inner
-def _move_piece(model: Model, ledger: Ledger, source: int, spare_splits: int) -> tuple[bool, int]:
+def _move_piece(model: Model, slacks: Slacks, source: int, spare_splits: int) -> tuple[bool, int]:
     """Make this piece's best move. Gives whether there was one, and the splits that it added."""
     best, best_target, best_steps, best_added = 1e-9, -1, 0.0, 0
     for target in pairs_of(model, model.pair_load[source]):
         rate = model.gain[target] - model.gain[source]
-        if target != source and rate * ledger.steps[source] + model.split_fee > best:
-            steps = _most_that_fits(model, ledger, source, target)
-            added = int(ledger.steps[target] == 0) - int(steps == ledger.steps[source])
+        if target != source and rate * slacks.steps[source] + model.split_fee > best:
+            steps = _most_that_fits(model, slacks, source, target)
+            added = int(slacks.steps[target] == 0) - int(steps == slacks.steps[source])
             earned = rate * steps - model.split_fee * added
             # A split is worth making for money, but not to break a tie.
             if steps > 0 and added <= spare_splits and earned > (best if added < 1 else max(best, 1e-3)):
                 best, best_target, best_steps, best_added = earned, target, steps, added
     if best_target >= 0:
-        transfer(model, ledger, source, best_target, best_steps)
+        transfer(model, slacks, source, best_target, best_steps)
     return best_target >= 0, best_added
 
 
 @kernel
 def descend(model: Model, steps: Floats, may_split: bool) -> None:
     """Improve a valid solution in place."""
-    ledger = open_ledger(model, steps)
+    slacks = slacks_of(model, steps)
     spare_splits = model.max_splits - count_splits(model, steps)
     for _ in range(_SWEEPS):
         improved = False
         for source in range(len(steps) - 1, -1, -1):
             if steps[source] > 0:
-                moved, added = _move_piece(model, ledger, source, spare_splits if may_split else 0)
+                moved, added = _move_piece(model, slacks, source, spare_splits if may_split else 0)
                 improved, spare_splits = improved or moved, spare_splits - added
         if not improved:
             break

@@ -13,9 +13,9 @@ from wheatblend_optimizer.kernels.branching import (
     learn,
     take_branch,
 )
-from wheatblend_optimizer.kernels.dice import Dice
 from wheatblend_optimizer.kernels.jit import inner, kernel
 from wheatblend_optimizer.kernels.model import Model, count_splits, limit_weight, measure
+from wheatblend_optimizer.kernels.rng import Rng
 from wheatblend_optimizer.kernels.rounding import round_steps
 from wheatblend_optimizer.kernels.simplex import CUT_OFF, OPTIMAL, UNFINISHED, optimise
 from wheatblend_optimizer.kernels.subproblem import SPARE_ROWS
@@ -61,7 +61,7 @@ def _try_rounding(model: Model, basis: Basis, tree: Tree) -> bool:
 
 
 @inner
-def _expand(model: Model, basis: Basis, tree: Tree, dice: Dice, bound: float) -> None:
+def _expand(model: Model, basis: Basis, tree: Tree, rng: Rng, bound: float) -> None:
     """Take a solution from a solved node, and add a level to the tree if it could hold a better one."""
     progress = tree.progress[0]
     target, children = choose_small_lot(model, basis)
@@ -72,7 +72,7 @@ def _expand(model: Model, basis: Basis, tree: Tree, dice: Dice, bound: float) ->
         if bound <= _cutoff(tree):
             return
         if splits > model.max_splits or model.split_fee > 0 or progress["exact"] or not is_valid:
-            target, children = choose_piece(model, basis, tree, dice)
+            target, children = choose_piece(model, basis, tree, rng)
         if target < 0 and (progress["exact"] or not is_valid):
             target, children = choose_fraction(basis)
             needs_row = True
@@ -111,7 +111,7 @@ def _advance(model: Model, basis: Basis, tree: Tree) -> bool:
 
 
 @kernel
-def explore(model: Model, basis: Basis, tree: Tree, dice: Dice, work: float) -> bool:
+def explore(model: Model, basis: Basis, tree: Tree, rng: Rng, work: float) -> bool:
     """Search for about this much work. True once the whole tree is done."""
     progress, until = tree.progress[0], basis.work[0] + work
     pivots = int(np.int64(_PIVOTS_AT_A_TIME))  # For a constant, numba would compile `optimise` again.
@@ -129,7 +129,7 @@ def explore(model: Model, basis: Basis, tree: Tree, dice: Dice, work: float) -> 
             if level["taken"] <= FILL:
                 learn(model, tree, level["target"], level["amount"], level["taken"], max(0.0, above - bound))
         if status == OPTIMAL:
-            _expand(model, basis, tree, dice, bound)
+            _expand(model, basis, tree, rng, bound)
         elif status != CUT_OFF:
             progress["given_up"] = max(progress["given_up"], above)
         if not _advance(model, basis, tree):

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.runtime import rtsys
 
-from wheatblend_optimizer.cache import cache_folder
+from wheatblend_optimizer.kernels.cache import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -3,21 +3,19 @@
 import numpy as np
 
 from wheatblend_optimizer.kernels.arrays import Flags, Floats, Indices
-from wheatblend_optimizer.kernels.dice import Dice, uniform
 from wheatblend_optimizer.kernels.jit import inner, kernel
 from wheatblend_optimizer.kernels.model import Model, largest_pieces, lot_weight
+from wheatblend_optimizer.kernels.rng import Rng, uniform
 
 
 @inner
-def _add_partner(
-    model: Model, home: Indices, score: Floats, inside: Flags, is_open: Flags, dice: Dice
-) -> None:
+def _add_partner(model: Model, home: Indices, score: Floats, inside: Flags, is_open: Flags, rng: Rng) -> None:
     """Take in the lot at the far end of a cheap move into or out of the lots so far."""
     partner, lowest = -1, np.inf
     for pair in range(len(score)):
         source, target = model.pair_lot[home[model.pair_load[pair]]], model.pair_lot[pair]
         if inside[source] != inside[target] and is_open[target]:
-            noisy = score[pair] * score[pair] * uniform(dice)
+            noisy = score[pair] * score[pair] * uniform(rng)
             if noisy < lowest:
                 partner, lowest = target if inside[source] else source, noisy
     if partner >= 0:
@@ -25,7 +23,7 @@ def _add_partner(
 
 
 @kernel
-def choose_lots(model: Model, steps: Floats, score: Floats, centre: int, partners: int, dice: Dice) -> Flags:
+def choose_lots(model: Model, steps: Floats, score: Floats, centre: int, partners: int, rng: Rng) -> Flags:
     """A lot, some open lots that it could cheaply trade with, and what stays unblended."""
     lots, home = len(model.lot_minimum), largest_pieces(model, steps)
     inside, is_open = np.zeros(lots, np.bool_), np.zeros(lots, np.bool_)
@@ -33,7 +31,7 @@ def choose_lots(model: Model, steps: Floats, score: Floats, centre: int, partner
         is_open[lot] = lot_weight(model, lot, steps) > 0
     inside[centre] = is_open[centre] = True
     for _ in range(partners):
-        _add_partner(model, home, score, inside, is_open, dice)
+        _add_partner(model, home, score, inside, is_open, rng)
     inside[-1] = True
     return inside
 
@@ -53,7 +51,7 @@ def _nth_lowest(scores: Floats, rank: int) -> float:
 
 
 @kernel
-def choose_pairs(model: Model, steps: Floats, score: Floats, inside: Flags, count: int, dice: Dice) -> Flags:
+def choose_pairs(model: Model, steps: Floats, score: Floats, inside: Flags, count: int, rng: Rng) -> Flags:
     """About this many moves among these lots, and the split loads that could give up their splits."""
     pairs, home = len(steps), largest_pieces(model, steps)
     wanted, moves, noisy, found = np.zeros(pairs, np.bool_), np.empty(pairs, np.int64), np.empty(pairs), 0
@@ -61,9 +59,9 @@ def choose_pairs(model: Model, steps: Floats, score: Floats, inside: Flags, coun
         own = home[model.pair_load[pair]]
         is_within = inside[model.pair_lot[pair]] and inside[model.pair_lot[own]]
         if steps[pair] > 0:
-            wanted[pair] = pair != own and (is_within or uniform(dice) < 0.5)
+            wanted[pair] = pair != own and (is_within or uniform(rng) < 0.5)
         elif is_within:
-            moves[found], noisy[found] = pair, score[pair] * np.sqrt(uniform(dice))
+            moves[found], noisy[found] = pair, score[pair] * np.sqrt(uniform(rng))
             found += 1
     limit = _nth_lowest(noisy[:found], count)
     for index in range(found):

@@ -15,9 +15,9 @@ from wheatblend.planning.facts import digest
 from wheatblend.planning.grower import GrowerFacts
 from wheatblend.planning.market import MarketFacts
 from wheatblend.planning.problem import problem_of
-from wheatblend_optimizer.appraise import uplift_of
-from wheatblend_optimizer.problem import Problem
-from wheatblend_optimizer.verify import find_faults
+from wheatblend_optimizer.rules.problem import Problem
+from wheatblend_optimizer.rules.verify import find_faults
+from wheatblend_optimizer.value.appraise import uplift_of
 from wheatblend_schemas.events.envelope import Event, new_event
 from wheatblend_schemas.events.plans import AlertRaised, AlertReason, PlanPublished, StatusChanged
 from wheatblend_schemas.plans import Blend, lot_id

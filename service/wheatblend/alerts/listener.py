@@ -16,7 +16,7 @@ from wheatblend.errors import Unavailable
 from wheatblend.kafka.cluster import asking
 from wheatblend.kafka.connection import consumer_options
 from wheatblend.kafka.reader import sent_at
-from wheatblend.settings import Settings
+from wheatblend.settings.service import Settings
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.envelope import Account, Event, Topic
 from wheatblend_schemas.events.growers import GrowerConfigured

@@ -10,7 +10,7 @@ from wheatblend.alerts.delivery.outbox import Parcel
 from wheatblend.alerts.listener import parcel_of
 from wheatblend.alerts.memory import Memory
 from wheatblend.kafka.reader import Reader
-from wheatblend.settings import Settings
+from wheatblend.settings.service import Settings
 from wheatblend.store.reading import StoreReader
 from wheatblend_schemas.events.envelope import Account, Topic
 

@@ -9,6 +9,7 @@ import structlog
 from redis.asyncio import Redis
 from redis.exceptions import RedisError
 
+from wheatblend.access.links import grower_url
 from wheatblend.alerts.delivery.courier import Courier
 from wheatblend.alerts.delivery.destinations import read_destinations
 from wheatblend.alerts.delivery.guard import Guard
@@ -17,18 +18,17 @@ from wheatblend.alerts.delivery.webhook import Webhooks
 from wheatblend.alerts.listener import Listener
 from wheatblend.alerts.memory import Memory
 from wheatblend.alerts.restore import restore
-from wheatblend.alerts.settings import read_alert_settings
 from wheatblend.alerts.watcher import Watcher
 from wheatblend.errors import Unavailable
 from wheatblend.kafka.cluster import Cluster, describe
 from wheatblend.kafka.connection import PASSING_FAULTS
 from wheatblend.kafka.sender import Sender
-from wheatblend.settings import Settings
+from wheatblend.settings.alerts import read_alert_settings
+from wheatblend.settings.service import Settings
+from wheatblend.settings.web import read_web_settings
 from wheatblend.store.connection import connect
 from wheatblend.store.marker import read_marker
 from wheatblend.store.reading import StoreReader
-from wheatblend.web.links import grower_url
-from wheatblend.web.settings import read_web_settings
 from wheatblend_schemas.events.envelope import Topic
 
 _POLL_SECONDS = 0.5

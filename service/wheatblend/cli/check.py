@@ -36,8 +36,8 @@ def check(
 ) -> None:
     """Judge a plan against every rule. The exit status is 1 if it breaks any, or misstates a figure."""
     from wheatblend.cli.inputs import Files
-    from wheatblend.exports import write_plan
     from wheatblend.library import checking
+    from wheatblend_schemas.files.plans.writing import write_plan
 
     files = Files(loads, grades, prices, plan, max_splits, hold, columns, grower, season, attributes)
     if output and not prices:

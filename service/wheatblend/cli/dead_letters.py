@@ -10,7 +10,7 @@ from wheatblend_schemas.errors import InputError, quote
 
 if TYPE_CHECKING:
     from wheatblend.kafka.dead_letters import DeadLetter
-    from wheatblend.settings import Settings
+    from wheatblend.settings.service import Settings
 
 _PREVIEW_BYTES = 200
 

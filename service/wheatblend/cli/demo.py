@@ -16,7 +16,7 @@ def demo(
     import asyncio
 
     from wheatblend.cli.demo_day import run_demo
-    from wheatblend.settings import read_settings
+    from wheatblend.settings.service import read_settings
 
     settings = read_settings()
     get_solver_ready()

@@ -8,21 +8,21 @@ from contextlib import AsyncExitStack
 from dataclasses import dataclass, field
 from uuid import uuid4
 
+from wheatblend.access.links import grower_url, market_url
 from wheatblend.cli.news import headline
 from wheatblend.cli.report import counted, money
 from wheatblend.cli.terminal import say, show
 from wheatblend.errors import Unavailable
-from wheatblend.harvest import move_prices, synthetic_loads, synthetic_prices, synthetic_standard
-from wheatblend.harvest.loads import Season
 from wheatblend.kafka.following import News, latest_then_new
 from wheatblend.kafka.reader import Reader
 from wheatblend.kafka.sender import Sender
-from wheatblend.logs import configure_logs
+from wheatblend.process.logs import configure_logs
 from wheatblend.serving.discovery import announce
 from wheatblend.serving.embedded import describe_embedded
 from wheatblend.serving.host import Host, running, stop_on_signals
-from wheatblend.settings import Settings
-from wheatblend.web.links import grower_url, market_url
+from wheatblend.settings.service import Settings
+from wheatblend.synthetic import move_prices, synthetic_loads, synthetic_prices, synthetic_standard
+from wheatblend.synthetic.loads import Season
 from wheatblend_schemas.events.commits import CommitRequested
 from wheatblend_schemas.events.envelope import Account, Data, Topic, new_event
 from wheatblend_schemas.events.growers import GrowerConfigured, LoadsDelivered

@@ -8,19 +8,19 @@ from pathlib import Path
 
 from wheatblend.cli.options import parse_columns, parse_split_limit
 from wheatblend.cli.terminal import say
-from wheatblend.exports import form_of
 from wheatblend.library.checking import with_committed
-from wheatblend_optimizer.problem import Problem
+from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_schemas.attributes import attribute_table
 from wheatblend_schemas.errors import InputError, quote
+from wheatblend_schemas.files.loads import read_loads
+from wheatblend_schemas.files.plans.reading import StatedPlan, read_plan, read_stated_plan, read_valued_plan
+from wheatblend_schemas.files.plans.writing import form_of
+from wheatblend_schemas.files.prices import PRICES, read_prices
+from wheatblend_schemas.files.source import Source
+from wheatblend_schemas.files.standard import example_standard, read_standard
 from wheatblend_schemas.loads import Load
 from wheatblend_schemas.plans import Plan, Proposal
 from wheatblend_schemas.standard import Prices, Standard
-from wheatblend_schemas.tables.loads import read_loads
-from wheatblend_schemas.tables.plans import StatedPlan, read_plan, read_stated_plan, read_valued_plan
-from wheatblend_schemas.tables.prices import PRICES, read_prices
-from wheatblend_schemas.tables.source import Source
-from wheatblend_schemas.tables.standard import example_standard, read_standard
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from wheatblend.cli.terminal import show
 from wheatblend_schemas.errors import InputError
 
 if TYPE_CHECKING:
-    from wheatblend.settings import Settings
+    from wheatblend.settings.service import Settings
     from wheatblend_schemas.events.commits import Request
 
 lot = Typer(help="Commit a planned lot as sold, or release a mistaken commit.", no_args_is_help=True)

@@ -9,7 +9,7 @@ from wheatblend.cli.terminal import show
 from wheatblend_schemas.errors import InputError, quote
 
 if TYPE_CHECKING:
-    from wheatblend.settings import Settings
+    from wheatblend.settings.service import Settings
 
 market = Typer(help="Hold, release or retire a market.", no_args_is_help=True)
 
@@ -59,7 +59,7 @@ async def _check_known(settings: "Settings", name: str) -> None:
     from wheatblend.errors import Unavailable
     from wheatblend.serving.preflight import opened_redis
     from wheatblend.store.reading import StoreReader
-    from wheatblend_schemas.tables.table import listed
+    from wheatblend_schemas.files.table import listed
 
     if settings.redis_url:
         with suppress(Unavailable):

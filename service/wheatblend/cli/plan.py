@@ -43,8 +43,8 @@ def plan(
     """Find the lots that earn most from a file of loads."""
     from wheatblend.cli.inputs import Files
     from wheatblend.cli.report import show_plan
-    from wheatblend.exports import write_plan
     from wheatblend.library.solving import search_settings, solve
+    from wheatblend_schemas.files.plans.writing import write_plan
 
     files = Files(loads, grades, prices, previous, max_splits, hold, columns, grower, season, attributes)
     search_settings(time_limit, None, seed, threads, min_gain)

@@ -9,16 +9,16 @@ from wheatblend.cli.terminal import say
 
 
 def get_solver_ready() -> None:
-    from wheatblend_optimizer import compiled
+    from wheatblend_optimizer import compiling
 
-    if not compiled.is_cached():
+    if not compiling.is_cached():
         say("Compiling the solver, which may take a minute or two. Later runs start from the cache.")
-        compiled.compile_solver()
+        compiling.compile_solver()
     # numba brings a great many objects that live to the end. Searching them for garbage, as they load
     # and again at exit, is a large share of a short run.
     gc.disable()
     try:
-        compiled.compile_solver()
+        compiling.compile_solver()
     finally:
         gc.freeze()
         gc.enable()

@@ -47,10 +47,10 @@ def replay(
     from zoneinfo import ZoneInfo
 
     from wheatblend.alerts.replay import Replay
-    from wheatblend.alerts.settings import read_alert_settings
     from wheatblend.planning.effort import Effort
     from wheatblend.planning.ledger import Ledger
-    from wheatblend.settings import read_settings
+    from wheatblend.settings.alerts import read_alert_settings
+    from wheatblend.settings.service import read_settings
 
     given = {"alert_interval_seconds": interval_seconds, "quiet_hours": quiet_hours, "time_zone": time_zone}
     trials = [_trial({**given, "alert_threshold": amount}) for amount in threshold or ()] or [_trial(given)]
@@ -72,7 +72,7 @@ def _trial(given: Mapping[str, object]) -> "Trial":
     from pydantic import ValidationError
 
     from wheatblend.alerts.replay import Trial
-    from wheatblend.alerts.settings import causes
+    from wheatblend.settings.alerts import causes
     from wheatblend_schemas.events.growers import GrowerSettings
 
     try:

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from decimal import ROUND_CEILING, Decimal
 
 from wheatblend.cli.terminal import show, show_columns, show_table, show_wrapped
-from wheatblend.exports import labelled_lots
 from wheatblend_schemas.changes import Changes
+from wheatblend_schemas.files.plans.writing import labelled_lots
+from wheatblend_schemas.files.table import listed
 from wheatblend_schemas.plans import CommittedLot, LoadNote, Lot, Plan
 from wheatblend_schemas.standard import Standard
-from wheatblend_schemas.tables.table import listed
 
 _SIGNS = {"min": "≥", "max": "≤"}
 _SYMBOLS = {"AUD": "$", "USD": "$", "CAD": "$", "NZD": "$", "EUR": "€", "GBP": "£"}

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 if TYPE_CHECKING:
-    from wheatblend.settings import Settings
+    from wheatblend.settings.service import Settings
 
 
 def serve(
@@ -17,8 +17,8 @@ def serve(
     """
     import asyncio
 
-    from wheatblend.logs import configure_logs
-    from wheatblend.settings import read_settings
+    from wheatblend.process.logs import configure_logs
+    from wheatblend.settings.service import read_settings
 
     settings = read_settings()
     configure_logs(settings, "serve")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 from typer import Option
 
 if TYPE_CHECKING:
-    from wheatblend.settings import Settings
+    from wheatblend.settings.service import Settings
     from wheatblend_schemas.events.envelope import Data
 
 SOURCE = "wheatblend/cli"

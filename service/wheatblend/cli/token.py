@@ -9,7 +9,7 @@ from wheatblend.cli.terminal import say, show
 from wheatblend_schemas.errors import InputError
 
 if TYPE_CHECKING:
-    from wheatblend.web.tokens import Role
+    from wheatblend.access.tokens import Role
     from wheatblend_schemas.events.envelope import Account
 
 token = Typer(
@@ -43,9 +43,9 @@ def link(
     days: Annotated[float | None, Option(help=_DAYS_HELP, show_default="WHEATBLEND_LINK_DAYS")] = None,
 ) -> None:
     """Print a link to one grower's page. It cannot commit lots."""
-    from wheatblend.settings import read_settings
-    from wheatblend.web.links import grower_url
-    from wheatblend.web.settings import read_web_settings
+    from wheatblend.access.links import grower_url
+    from wheatblend.settings.service import read_settings
+    from wheatblend.settings.web import read_web_settings
 
     web, account = read_web_settings(), _account(grower, market)
     if days is not None:
@@ -58,8 +58,8 @@ def link(
 
 
 def _show_token(role: "Role", account: "Account | None", days: float) -> None:
-    from wheatblend.web.settings import read_web_settings
-    from wheatblend.web.tokens import Access, issue
+    from wheatblend.access.tokens import Access, issue
+    from wheatblend.settings.web import read_web_settings
 
     if not (secret := read_web_settings().http_secret):
         raise InputError(

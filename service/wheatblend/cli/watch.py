@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
     from wheatblend.kafka.following import News
     from wheatblend.kafka.reader import Offsets
-    from wheatblend.settings import Settings
+    from wheatblend.settings.service import Settings
     from wheatblend_schemas.events.envelope import Account
 
 

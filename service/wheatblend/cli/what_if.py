@@ -44,7 +44,7 @@ def what_if(
     """Try other prices, and show uplift against the limit on splits."""
     from wheatblend.cli.inputs import Files
     from wheatblend.library import solving
-    from wheatblend.scenarios import with_prices
+    from wheatblend.library.scenarios import with_prices
 
     solving.search_settings(time_limit, None, seed, threads)
     limits = [options.parse_split_limit(each, "--splits") for each in splits.split(",")]
@@ -73,8 +73,8 @@ def what_if(
 
 
 def _bids_in(path: Path | None, problem: "Problem") -> dict[str, Decimal | None]:
-    from wheatblend_schemas.tables.prices import read_prices
-    from wheatblend_schemas.tables.source import Source
+    from wheatblend_schemas.files.prices import read_prices
+    from wheatblend_schemas.files.source import Source
 
     if path is None:
         return {}
@@ -86,8 +86,8 @@ def _bids_in(path: Path | None, problem: "Problem") -> dict[str, Decimal | None]
 
 
 def _bid_in(text: str, problem: "Problem") -> tuple[str, Decimal | None]:
+    from wheatblend_schemas.files.numbers import parse_number
     from wheatblend_schemas.spelling import Spelling
-    from wheatblend_schemas.tables.numbers import parse_number
     from wheatblend_schemas.values import MAX_PRICE
 
     name, _, amount = (piece.strip() for piece in text.rpartition("="))

@@ -11,7 +11,7 @@ from aiokafka.protocol.metadata import MetadataRequest
 
 from wheatblend.errors import Unavailable
 from wheatblend.kafka.connection import PASSING_FAULTS, REQUEST_SECONDS, client_options
-from wheatblend.settings import Settings
+from wheatblend.settings.service import Settings
 from wheatblend_schemas.events.envelope import Topic
 
 

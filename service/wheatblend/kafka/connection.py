@@ -6,7 +6,7 @@ from typing import Any
 from aiokafka.errors import KafkaError
 
 from wheatblend.kafka.header_names import tolerate_bad_header_names
-from wheatblend.settings import Settings
+from wheatblend.settings.service import Settings
 from wheatblend_schemas.errors import InputError
 
 MAX_RECORD_BYTES = 8 * 2**20

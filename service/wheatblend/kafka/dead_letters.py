@@ -6,8 +6,9 @@ from typing import NamedTuple
 from aiokafka import ConsumerRecord
 
 from wheatblend.kafka.reader import Reader, header
-from wheatblend.kafka.sender import Outgoing, Position
-from wheatblend.settings import Settings
+from wheatblend.kafka.sender import Outgoing
+from wheatblend.positions import Position
+from wheatblend.settings.service import Settings
 from wheatblend_schemas.events.envelope import Topic
 
 _ERRORS = "__connect.errors."

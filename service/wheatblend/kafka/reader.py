@@ -12,7 +12,7 @@ from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 from wheatblend.errors import Unavailable
 from wheatblend.kafka.cluster import asking, describe
 from wheatblend.kafka.connection import PASSING_FAULTS, consumer_options
-from wheatblend.settings import Settings
+from wheatblend.settings.service import Settings
 from wheatblend_schemas.events.envelope import Topic
 
 Offsets = Mapping[TopicPartition, int]

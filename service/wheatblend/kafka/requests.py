@@ -6,7 +6,7 @@ from contextlib import suppress
 from wheatblend.errors import Unavailable
 from wheatblend.kafka.reader import Reader
 from wheatblend.kafka.sender import Sender
-from wheatblend.settings import Settings
+from wheatblend.settings.service import Settings
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.commits import Answer, Request
 from wheatblend_schemas.events.envelope import Event, Topic

@@ -10,7 +10,8 @@ from aiokafka.errors import MessageSizeTooLargeError, RecordListTooLargeError
 
 from wheatblend.errors import Unavailable
 from wheatblend.kafka.connection import MAX_RECORD_BYTES, PASSING_FAULTS, REQUEST_SECONDS, client_options
-from wheatblend.settings import Settings
+from wheatblend.positions import Position
+from wheatblend.settings.service import Settings
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.envelope import Data, Event, Topic
 from wheatblend_schemas.events.plans import PlanPublished, StatusChanged
@@ -26,14 +27,6 @@ class Outgoing(NamedTuple):
     key: bytes | None
     value: bytes | None
     headers: Sequence[tuple[str, bytes | None]] = ()
-
-
-class Position(NamedTuple):
-    """Where a record is."""
-
-    topic: str
-    partition: int
-    offset: int
 
 
 class TooLarge(InputError):

@@ -11,7 +11,7 @@ from aiokafka.errors import KafkaError, TopicAlreadyExistsError, UnknownTopicOrP
 from wheatblend.errors import Unavailable
 from wheatblend.kafka.cluster import Cluster, asking, describe
 from wheatblend.kafka.connection import MAX_RECORD_BYTES, client_options
-from wheatblend.settings import Settings
+from wheatblend.settings.service import Settings
 from wheatblend_schemas.events.envelope import Topic
 
 _DAY_MS = 24 * 3600 * 1000

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from wheatblend_optimizer import changes
-from wheatblend_optimizer.appraise import appraise
-from wheatblend_optimizer.problem import Problem
-from wheatblend_optimizer.verify import find_faults
+from wheatblend_optimizer.rules.problem import Problem
+from wheatblend_optimizer.rules.verify import find_faults
+from wheatblend_optimizer.value import changes
+from wheatblend_optimizer.value.appraise import appraise
 from wheatblend_schemas.changes import Changes
 from wheatblend_schemas.errors import InputError, quote
 from wheatblend_schemas.plans import Blend, CommittedLot, Plan, Proposal

@@ -6,11 +6,12 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from wheatblend_schemas.attributes import AttributeTable, attribute_table
+from wheatblend_schemas.files import loads, prices
+from wheatblend_schemas.files import standard as standards
+from wheatblend_schemas.files.plans import reading as plans
+from wheatblend_schemas.files.source import Source
 from wheatblend_schemas.plans import Proposal
 from wheatblend_schemas.standard import Prices, Standard
-from wheatblend_schemas.tables import loads, plans, prices
-from wheatblend_schemas.tables import standard as standards
-from wheatblend_schemas.tables.source import Source
 
 File = str | os.PathLike[str] | bytes
 """A path, or a file's content."""

@@ -4,10 +4,10 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal, InvalidOperation
 
-from wheatblend import scenarios
+from wheatblend.library import scenarios
 from wheatblend.library.checking import respelt, with_committed
 from wheatblend_optimizer.params import Params, Stop
-from wheatblend_optimizer.problem import Problem
+from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_schemas.errors import InputError, quote
 from wheatblend_schemas.plans import Plan, Proposal
 from wheatblend_schemas.values import SplitLimit, check_places
@@ -119,6 +119,6 @@ def _cores() -> int:
 
 
 def _compile() -> None:
-    from wheatblend_optimizer.compiled import compile_solver
+    from wheatblend_optimizer.compiling import compile_solver
 
     compile_solver()

@@ -8,8 +8,8 @@ from wheatblend.planning.facts import digest
 from wheatblend.planning.grower import GrowerFacts
 from wheatblend.planning.market import MarketFacts
 from wheatblend.planning.problem import problem_of
-from wheatblend_optimizer.appraise import appraise
-from wheatblend_optimizer.verify import find_faults
+from wheatblend_optimizer.rules.verify import find_faults
+from wheatblend_optimizer.value.appraise import appraise
 from wheatblend_schemas.errors import InputError, quote
 from wheatblend_schemas.events.commits import (
     Answer,

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from wheatblend.planning.grower import GrowerFacts
 from wheatblend.planning.market import MarketFacts
-from wheatblend_optimizer.problem import Problem
+from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.commits import LotCommitted
 from wheatblend_schemas.loads import Load

@@ -11,10 +11,10 @@ from wheatblend.planning.facts import digest
 from wheatblend.planning.grower import GrowerFacts
 from wheatblend.planning.market import Obstacle
 from wheatblend.planning.problem import problem_of
-from wheatblend_optimizer.changes import compare, reprice
 from wheatblend_optimizer.params import Params
-from wheatblend_optimizer.problem import Problem
-from wheatblend_optimizer.verify import find_faults
+from wheatblend_optimizer.rules.problem import Problem
+from wheatblend_optimizer.rules.verify import find_faults
+from wheatblend_optimizer.value.changes import compare, reprice
 from wheatblend_schemas.changes import Changes
 from wheatblend_schemas.events.envelope import Event, new_event
 from wheatblend_schemas.events.plans import Change, PlanPublished, Status, StatusChanged

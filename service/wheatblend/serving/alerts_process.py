@@ -3,7 +3,7 @@
 import os
 import sys
 
-from wheatblend.serving.child import run_child
+from wheatblend.process.child import run_child
 
 _NICENESS = 10
 """There is a worker for each core, and an alert can wait a moment better than a plan."""

@@ -10,7 +10,7 @@ from typing import Literal
 
 from pydantic import SecretStr
 
-from wheatblend.settings import Settings, read_settings
+from wheatblend.settings.service import Settings, read_settings
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.values import Record
 

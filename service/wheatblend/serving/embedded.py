@@ -14,7 +14,7 @@ from pathlib import Path
 from pydantic import SecretStr
 
 from wheatblend.errors import Unavailable
-from wheatblend.settings import Settings
+from wheatblend.settings.service import Settings
 from wheatblend_schemas.errors import InputError
 
 _START_SECONDS = 20

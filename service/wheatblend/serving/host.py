@@ -10,12 +10,12 @@ from pathlib import Path
 
 import structlog
 
-from wheatblend.serving.child import STOP_SIGNALS
+from wheatblend.process.child import STOP_SIGNALS
 from wheatblend.serving.embedded import describe_embedded, embedded_servers
 from wheatblend.serving.preflight import check_servers
 from wheatblend.serving.probes import Probes
 from wheatblend.serving.supervisor import Supervised
-from wheatblend.settings import Settings
+from wheatblend.settings.service import Settings
 
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 """There is a process for each core, so numpy's own threads would only get in each other's way."""

@@ -10,7 +10,7 @@ import uvicorn
 from fastapi import FastAPI
 
 from wheatblend.serving.probes import Probes
-from wheatblend.settings import Settings
+from wheatblend.settings.service import Settings
 from wheatblend.web.app import create_app, end_streams, listen_host
 from wheatblend_schemas.errors import InputError
 

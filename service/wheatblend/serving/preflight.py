@@ -13,7 +13,7 @@ from wheatblend.errors import Unavailable
 from wheatblend.kafka.cluster import describe
 from wheatblend.kafka.connection import FETCH_WAIT_MS
 from wheatblend.kafka.topics import ensure_topics
-from wheatblend.settings import Settings
+from wheatblend.settings.service import Settings
 from wheatblend.store.connection import address, connect
 from wheatblend.store.marker import read_marker
 from wheatblend_schemas.errors import InputError

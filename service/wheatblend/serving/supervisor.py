@@ -9,8 +9,8 @@ from pathlib import Path
 
 import structlog
 
-from wheatblend.serving.child import STOP_SECONDS
-from wheatblend.serving.heartbeat import Heartbeat, heartbeat_file, read_heartbeat
+from wheatblend.process.child import STOP_SECONDS
+from wheatblend.process.heartbeat import Heartbeat, heartbeat_file, read_heartbeat
 
 _LOOK_SECONDS = 0.5
 _START_SECONDS = 900

@@ -13,10 +13,11 @@ from redis.asyncio import Redis
 from redis.exceptions import NoScriptError
 
 from wheatblend.errors import Unavailable
-from wheatblend.kafka.sender import Outgoing, Position, outgoing
+from wheatblend.kafka.sender import Outgoing, outgoing
 from wheatblend.planning.case import Last, Notes, Outcome
 from wheatblend.planning.commits import OFFERS_KEPT, Offer
 from wheatblend.planning.facts import Facts
+from wheatblend.positions import Position
 from wheatblend.store import scripts
 from wheatblend.store.reading import Head, StoreReader
 from wheatblend.store.records import HISTORY_KEPT, Summary, pack_offer, read

@@ -8,14 +8,14 @@ from fastapi import FastAPI
 from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.staticfiles import StaticFiles
 
-from wheatblend.settings import Settings
+from wheatblend.settings.service import Settings
+from wheatblend.settings.web import WebSettings, read_web_settings
 from wheatblend.web.api import access, commits, events, markets, plans, stream, uploads, what_if
 from wheatblend.web.backend import Backend
 from wheatblend.web.headers import SafeHeaders
 from wheatblend.web.openapi import DocumentedApp
 from wheatblend.web.pages import routes as pages
 from wheatblend.web.refusals import handle_refusals
-from wheatblend.web.settings import WebSettings, read_web_settings
 
 _DESCRIPTION = """Growers' blending plans, and the events that they are made from.
 

@@ -9,13 +9,13 @@ from redis.asyncio import BlockingConnectionPool, Redis
 from redis.exceptions import RedisError
 
 from wheatblend.kafka.sender import Sender
-from wheatblend.settings import Settings
+from wheatblend.settings.service import Settings
+from wheatblend.settings.web import WebSettings
 from wheatblend.store.connection import connect
 from wheatblend.store.reading import StoreReader
 from wheatblend.web.feed import Feed
 from wheatblend.web.limits import Slots
 from wheatblend.web.refusals import RETRY_SOON
-from wheatblend.web.settings import WebSettings
 from wheatblend_schemas.errors import quote
 from wheatblend_schemas.events.envelope import Data, Event
 from wheatblend_schemas.events.markets import MarketRetired

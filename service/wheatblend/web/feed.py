@@ -11,7 +11,7 @@ from aiokafka import ConsumerRecord
 from wheatblend.errors import Unavailable
 from wheatblend.kafka.reader import Reader, header
 from wheatblend.kafka.sender import VERSION_HEADER
-from wheatblend.settings import Settings
+from wheatblend.settings.service import Settings
 from wheatblend_schemas.events.envelope import Account, Topic
 
 Kind = Literal["plan", "status"]

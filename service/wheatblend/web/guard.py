@@ -8,11 +8,11 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
 from fastapi.routing import APIRoute
 from fastapi.security import HTTPBearer
 
+from wheatblend.access.tokens import Access, BadToken, verify
+from wheatblend.settings.web import WebSettings, is_loopback
 from wheatblend.web.backend import backend_of
 from wheatblend.web.limits import read_body
 from wheatblend.web.refusals import documented
-from wheatblend.web.settings import WebSettings, is_loopback
-from wheatblend.web.tokens import Access, BadToken, verify
 from wheatblend_schemas.events.envelope import Account
 from wheatblend_schemas.events.wire import MAX_EVENT_BYTES
 from wheatblend_schemas.values import Name

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 
 from fastapi import HTTPException, Request
 
+from wheatblend.access.tokens import Access
 from wheatblend.web.refusals import RETRY_SOON
-from wheatblend.web.tokens import Access
 
 BODY_SECONDS = 120
 """Long enough for a season's tickets over a weak mobile signal."""

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import structlog
 
-from wheatblend.serving.child import run_child
-from wheatblend.serving.heartbeat import heartbeat_file
+from wheatblend.process.child import run_child
+from wheatblend.process.heartbeat import heartbeat_file
 
 
 def _prepare(directory: Path) -> None:
     """Compile before joining the group, so that no event waits for it; and in one worker, not in all."""
     import wheatblend.worker.agents  # noqa: F401
-    from wheatblend_optimizer.compiled import compile_solver, is_cached
+    from wheatblend_optimizer.compiling import compile_solver, is_cached
 
     if not is_cached():
         with (directory / "compiling").open("w") as lock:

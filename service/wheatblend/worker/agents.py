@@ -9,22 +9,23 @@ from typing import Any
 
 import faust
 
-from wheatblend.kafka.sender import Position, Sender
-from wheatblend.settings import Settings
+from wheatblend.kafka.sender import Sender
+from wheatblend.positions import Position
+from wheatblend.settings.service import Settings
 from wheatblend.store.connection import connect
 from wheatblend.store.records import read
-from wheatblend.worker.backlog import Ask
-from wheatblend.worker.consumer import App, Consumer
-from wheatblend.worker.desk import Desk
-from wheatblend.worker.fanout import Fanout
-from wheatblend.worker.intake import Delivery, Inbox
-from wheatblend.worker.keeper import Keeper
-from wheatblend.worker.planner import Planner
-from wheatblend.worker.pulse import Pulse
-from wheatblend.worker.receipts import Receipts
-from wheatblend.worker.recorder import Recorder
-from wheatblend.worker.replans import ReplanRequest
-from wheatblend.worker.restore import FACT_TOPICS
+from wheatblend.worker.consuming.consumer import App, Consumer
+from wheatblend.worker.consuming.intake import Delivery, Inbox
+from wheatblend.worker.consuming.offsets import OffsetTracker
+from wheatblend.worker.health import HealthMonitor
+from wheatblend.worker.recording.fanout import Fanout
+from wheatblend.worker.recording.recorder import Recorder
+from wheatblend.worker.replan_requests import ReplanRequest
+from wheatblend.worker.replanning.backlog import Ask
+from wheatblend.worker.replanning.planner import Planner
+from wheatblend.worker.restoring.recovery import StoreRecovery
+from wheatblend.worker.restoring.restore import FACT_TOPICS
+from wheatblend.worker.selling.seller import Seller
 from wheatblend_schemas.events.envelope import Account, Topic
 
 _FINISH_SECONDS, _LEAVE_SECONDS = 8, 5
@@ -37,7 +38,7 @@ def add_agent(app: App, topic: Topic, hand_on: Callable[[Delivery], None]) -> No
         async for event in stream.events():
             message = event.message
             position = Position(message.topic, message.partition, message.offset)
-            if not app.receipts.awaits(position):
+            if not app.tracker.awaits(position):
                 continue  # From before a rebalance. It will come again, after those before it.
             sent_ms = message.timestamp and message.timestamp * 1000
             headers: Any = message.headers or ()
@@ -59,19 +60,19 @@ def _ask(delivery: Delivery) -> Ask:
 
 async def work(settings: Settings, stop: asyncio.Event, heartbeat_file: Path) -> None:
     """Work until `stop` is set. An unforeseen error ends the process, and its events come again."""
-    receipts, sender = Receipts(), Sender(settings)
-    app = App(settings, receipts, str(heartbeat_file.with_suffix(".faust")))
+    tracker, sender = OffsetTracker(), Sender(settings)
+    app = App(settings, tracker, str(heartbeat_file.with_suffix(".faust")))
     consumer = app.consumer
     assert isinstance(consumer, Consumer)
 
-    keeper = Keeper(settings, connect(settings), sender)
-    fanout = Fanout(keeper, sender, receipts)
-    recorder = Recorder(keeper, sender, fanout, receipts)
+    recovery = StoreRecovery(settings, connect(settings), sender)
+    fanout = Fanout(recovery, sender, tracker)
+    recorder = Recorder(recovery, sender, fanout, tracker)
     planner = Planner(
-        settings, keeper, sender, receipts, lambda: consumer.owned(settings.topic(Topic.REPLANS))
+        settings, recovery, sender, tracker, lambda: consumer.owned(settings.topic(Topic.REPLANS))
     )
     inboxes = {topic: Inbox() for topic in (*FACT_TOPICS, Topic.COMMIT_REQUESTS)}
-    pulse = Pulse(settings, [*inboxes, Topic.REPLANS], consumer, keeper, receipts, planner.backlog)
+    health = HealthMonitor(settings, [*inboxes, Topic.REPLANS], consumer, recovery, tracker, planner.backlog)
 
     for topic, inbox in inboxes.items():
         add_agent(app, topic, inbox.put_nowait)
@@ -83,15 +84,15 @@ async def work(settings: Settings, stop: asyncio.Event, heartbeat_file: Path) ->
         for inbox in inboxes.values():
             inbox.clear()
 
-    receipts.on_forget = drop_waiting_work
+    tracker.on_forget = drop_waiting_work
     stages = [
         _consume(app),
         *(recorder.run(inboxes[topic]) for topic in FACT_TOPICS),
-        Desk(keeper, sender, receipts).run(inboxes[Topic.COMMIT_REQUESTS]),
+        Seller(recovery, sender, tracker).run(inboxes[Topic.COMMIT_REQUESTS]),
         fanout.run(),
         planner.run(),
-        planner.outbox.run(),
-        pulse.run(heartbeat_file),
+        planner.publisher.run(),
+        health.run(heartbeat_file),
     ]
     tasks = [asyncio.create_task(stage) for stage in stages]
     done, _ = await asyncio.wait([*tasks, asyncio.create_task(stop.wait())], return_when="FIRST_COMPLETED")

@@ -16,7 +16,7 @@ from pydantic_settings import BaseSettings
 
 import wheatblend
 from wheatblend.serving.probes import Probes
-from wheatblend.settings import Settings
+from wheatblend.settings.service import Settings
 from wheatblend_schemas.events.envelope import Topic
 
 CHECKOUT = Path(__file__).parents[3]

@@ -12,7 +12,7 @@ from testbed.processes import wait_until
 from testbed.redis_node import RedisNode
 from testbed.service import Service
 from testbed.topics import Topics
-from wheatblend_optimizer.compiled import compile_solver
+from wheatblend_optimizer.compiling import compile_solver
 
 SESSION_TIMEOUT = 3
 SETTINGS = {"session_timeout_seconds": SESSION_TIMEOUT, "partitions": 6, "refine_seconds": 0.1}

@@ -18,12 +18,12 @@ from wheatblend.alerts.delivery.outbox import Outbox, Parcel
 from wheatblend.alerts.delivery.webhook import Webhooks
 from wheatblend.alerts.memory import Memory
 from wheatblend.alerts.restore import restore
-from wheatblend.alerts.settings import AlertSettings
 from wheatblend.kafka.cluster import describe
 from wheatblend.kafka.reader import Reader, header
 from wheatblend.kafka.sender import Sender
 from wheatblend.serving.embedded import embedded_broker
-from wheatblend.settings import Settings
+from wheatblend.settings.alerts import AlertSettings
+from wheatblend.settings.service import Settings
 from wheatblend.store.reading import StoreReader
 from wheatblend_schemas.events.envelope import Topic
 from wheatblend_schemas.events.growers import GrowerSettings

@@ -5,7 +5,7 @@ import pytest
 from tests.service.alerts.receivers import SECRET, destinations_file
 from wheatblend.alerts.policy import Policy
 from wheatblend.alerts.service import check_settings
-from wheatblend.alerts.settings import read_alert_settings
+from wheatblend.settings.alerts import read_alert_settings
 from wheatblend_schemas.errors import InputError
 
 HOOK = {"name": "desk", "webhook": "https://hooks.example/hunter2", "secret": SECRET}

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from tests.service.planning.day import Day, new_ledger, opened
 from tests.service.small_market import after, at, load
 from wheatblend_optimizer import solve
-from wheatblend_optimizer.changes import compare
+from wheatblend_optimizer.value.changes import compare
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.markets import MarketHeld, MarketReleased, MarketRetired
 from wheatblend_schemas.events.wire import decode, encode

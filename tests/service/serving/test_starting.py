@@ -8,12 +8,12 @@ import time
 import pytest
 
 from tests.service.cli.running import run
+from wheatblend.process.heartbeat import Heartbeat, heartbeat_file, write_heartbeat
 from wheatblend.serving.discovery import announce, locate
 from wheatblend.serving.embedded import embedded_redis, embedded_servers
-from wheatblend.serving.heartbeat import Heartbeat, heartbeat_file, write_heartbeat
 from wheatblend.serving.preflight import check_servers
 from wheatblend.serving.supervisor import Supervised
-from wheatblend.settings import Settings
+from wheatblend.settings.service import Settings
 from wheatblend_schemas.errors import InputError
 
 

@@ -5,7 +5,7 @@ from uuid import uuid4
 import pytest
 
 from wheatblend.serving.embedded import embedded_redis
-from wheatblend.settings import Settings
+from wheatblend.settings.service import Settings
 
 
 @pytest.fixture(

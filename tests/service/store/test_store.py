@@ -6,9 +6,9 @@ from redis.exceptions import RedisError
 
 from tests.service.small_market import SmallMarket, after, at, load
 from tests.service.store.steps import decide, in_a_loop, new_store, record
-from wheatblend.kafka.sender import Position
 from wheatblend.planning import commits
 from wheatblend.planning.facts import facts_of
+from wheatblend.positions import Position
 from wheatblend.store import writing
 from wheatblend.store.marker import read_marker
 from wheatblend.store.writing import Recorded, StaleStore

@@ -7,7 +7,7 @@ from tests.service.small_market import SmallMarket, after, at
 from tests.service.store.steps import decide, in_a_loop, new_store, record
 from wheatblend.planning.case import Notes
 from wheatblend.store.connection import connect
-from wheatblend.worker.replans import ReplanRequest
+from wheatblend.worker.replan_requests import ReplanRequest
 from wheatblend_schemas.events.wire import INPUTS, OUTPUTS, decode
 
 STORED = Path(__file__).with_name("stored")

@@ -5,9 +5,9 @@ To record an addition: python -m tests.service.web.body_fields
 
 from pathlib import Path
 
-from wheatblend.settings import Settings
+from wheatblend.settings.service import Settings
+from wheatblend.settings.web import WebSettings
 from wheatblend.web.app import create_app
-from wheatblend.web.settings import WebSettings
 
 SNAPSHOT = Path(__file__).with_suffix(".txt")
 REGENERATE = "python -m tests.service.web.body_fields"

@@ -3,7 +3,7 @@ import socket
 import pytest
 
 from tests.service.web.site import Site
-from wheatblend.settings import Settings
+from wheatblend.settings.service import Settings
 
 
 @pytest.fixture(scope="session")

@@ -12,9 +12,9 @@ import uvicorn
 from pydantic import SecretStr
 
 from tests.service.running import until
+from wheatblend.access.tokens import Access, issue
+from wheatblend.settings.web import WebSettings
 from wheatblend.web.app import create_app
-from wheatblend.web.settings import WebSettings
-from wheatblend.web.tokens import Access, issue
 from wheatblend_schemas.events.envelope import Account
 
 SECRET = "a secret for tests, long enough to pass"

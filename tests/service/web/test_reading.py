@@ -7,11 +7,11 @@ import pytest
 
 from tests.service.running import until
 from tests.service.web.site import AWKWARD, load, new_account, token
+from wheatblend.settings.web import WebSettings
 from wheatblend.web.backend import Backend
-from wheatblend.web.settings import WebSettings
 from wheatblend_schemas.events.plans import PlanPublished
-from wheatblend_schemas.tables.plans import read_plan
-from wheatblend_schemas.tables.source import Source
+from wheatblend_schemas.files.plans.reading import read_plan
+from wheatblend_schemas.files.source import Source
 
 
 def test_the_plan_is_the_event_on_the_topic(site, service, planned):

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from tests.service.cli.running import run
 from tests.service.web.site import SECRET, token
-from wheatblend.web.links import grower_url
-from wheatblend.web.settings import WebSettings, read_web_settings
-from wheatblend.web.tokens import BadToken, verify
+from wheatblend.access.links import grower_url
+from wheatblend.access.tokens import BadToken, verify
+from wheatblend.settings.web import WebSettings, read_web_settings
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.envelope import Account
 

@@ -4,7 +4,7 @@ import pytest
 
 from wheatblend.kafka.topics import ensure_topics
 from wheatblend.serving.embedded import embedded_servers
-from wheatblend.settings import Settings
+from wheatblend.settings.service import Settings
 
 
 @pytest.fixture(scope="module")

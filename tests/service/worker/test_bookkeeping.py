@@ -1,14 +1,14 @@
-from wheatblend.kafka.sender import Position
 from wheatblend.planning.grower import GrowerFacts
-from wheatblend.worker.backlog import Ask, Backlog
-from wheatblend.worker.pulse import StallWatch
-from wheatblend.worker.receipts import Receipts
-from wheatblend.worker.recent import RecentGrowers
+from wheatblend.positions import Position
+from wheatblend.worker.consuming.offsets import OffsetTracker
+from wheatblend.worker.health import StallWatch
+from wheatblend.worker.replanning.backlog import Ask, Backlog
+from wheatblend.worker.replanning.recent import RecentGrowers
 from wheatblend_schemas.events.envelope import Account
 
 
 def test_a_stream_of_requests_for_some_growers_starves_no_other():
-    backlog, served = Backlog(Receipts()), []
+    backlog, served = Backlog(OffsetTracker()), []
     for _ in range(6):
         for grower in "abc":
             backlog.add(Ask(Account(grower, "port"), 0))
@@ -17,31 +17,31 @@ def test_a_stream_of_requests_for_some_growers_starves_no_other():
 
 
 def test_only_a_growers_latest_request_stays_uncommitted_and_merging_is_no_progress():
-    backlog = Backlog(receipts := Receipts())
+    backlog = Backlog(tracker := OffsetTracker())
     for offset in range(3):
-        receipts.fetched("replans", 0, offset, size=1)
+        tracker.fetched("replans", 0, offset, size=1)
         backlog.add(Ask(Account("ash", "port"), 0, positions=[Position("replans", 0, offset)]))
     (ask,) = backlog.take(9)
-    assert (receipts.committable(), receipts.finished["replans"]) == ({("replans", 0): 2}, 0)
-    receipts.finish(ask.positions)
-    assert receipts.committable() == {("replans", 0): 3}
+    assert (tracker.committable(), tracker.finished["replans"]) == ({("replans", 0): 2}, 0)
+    tracker.finish(ask.positions)
+    assert tracker.committable() == {("replans", 0): 3}
 
 
 def test_a_topic_with_too_much_in_hand_is_not_fetched_until_some_is_finished():
-    receipts = Receipts()
-    receipts.fetched("loads", 0, 7, size=2**25)
-    assert (receipts.has_room("loads"), receipts.has_room("prices")) == (False, True)
-    receipts.finish([Position("loads", 0, 7)])
-    assert (receipts.has_room("loads"), receipts.committable()) == (True, {("loads", 0): 8})
+    tracker = OffsetTracker()
+    tracker.fetched("loads", 0, 7, size=2**25)
+    assert (tracker.has_room("loads"), tracker.has_room("prices")) == (False, True)
+    tracker.finish([Position("loads", 0, 7)])
+    assert (tracker.has_room("loads"), tracker.committable()) == (True, {("loads", 0): 8})
 
 
 def test_work_finished_from_before_a_rebalance_commits_nothing():
-    receipts = Receipts()
-    receipts.fetched("loads", 0, 9, size=1)
-    receipts.forget()
-    receipts.fetched("loads", 0, 5, size=1)
-    receipts.finish([Position("loads", 0, 9)])
-    assert receipts.committable() == {("loads", 0): 5}
+    tracker = OffsetTracker()
+    tracker.fetched("loads", 0, 9, size=1)
+    tracker.forget()
+    tracker.fetched("loads", 0, 5, size=1)
+    tracker.finish([Position("loads", 0, 9)])
+    assert tracker.committable() == {("loads", 0): 5}
 
 
 def test_only_waiting_without_progress_is_a_stall():

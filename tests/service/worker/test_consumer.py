@@ -11,8 +11,8 @@ from aiokafka.errors import KafkaConnectionError
 from wheatblend.kafka.reader import Reader
 from wheatblend.kafka.sender import Outgoing, Sender
 from wheatblend.worker.agents import add_agent
-from wheatblend.worker.consumer import App
-from wheatblend.worker.receipts import Receipts
+from wheatblend.worker.consuming.consumer import App
+from wheatblend.worker.consuming.offsets import OffsetTracker
 from wheatblend_schemas.events.envelope import Topic
 
 
@@ -27,8 +27,8 @@ class Member:
     """A Faust app whose agent only collects what it is given."""
 
     def __init__(self, settings, directory):
-        self.settings, self.receipts, self.got = settings, Receipts(), []
-        self.app = App(settings, self.receipts, str(directory))
+        self.settings, self.tracker, self.got = settings, OffsetTracker(), []
+        self.app = App(settings, self.tracker, str(directory))
         add_agent(self.app, Topic.PRICES, self.got.append)
         self.starting = asyncio.create_task(self.app.start())
         self.consumer = self.app.consumer
@@ -83,25 +83,25 @@ def test_records_dropped_from_a_partition_with_no_commit_are_fetched_again(membe
 
     monkeypatch.setattr(kafka, "getmany", drop_the_first)
     run(asyncio.sleep(0.3))  # The poll that was under way has ended.
-    member.receipts.finish(run(member.receive(b"dropped", b"1")))
+    member.tracker.finish(run(member.receive(b"dropped", b"1")))
     assert dropped
 
 
 def test_only_finished_records_are_committed_though_the_agent_has_moved_on(member, run):
     first, second, third = run(member.receive(b"order", b"1", b"2", b"3"))
-    member.receipts.finish([first, third])
+    member.tracker.finish([first, third])
     assert run(member.committed(first)) == second.offset
-    member.receipts.finish([second])
+    member.tracker.finish([second])
     assert run(member.committed(first)) == third.offset + 1
 
 
 def test_bytes_that_are_not_json_and_tombstones_reach_the_agent(member, run):
-    member.receipts.finish(run(member.receive(b"raw", b"\xff{", None)))
+    member.tracker.finish(run(member.receive(b"raw", b"\xff{", None)))
     assert [delivery.value for delivery in member.got if delivery.key == b"raw"] == [b"\xff{", None]
 
 
 def test_faust_keeps_nothing_of_the_records_that_have_passed(member, run):
-    member.receipts.finish(run(member.receive(b"many", *[b"1"] * 20)))
+    member.tracker.finish(run(member.receive(b"many", *[b"1"] * 20)))
     consumer = member.consumer
     assert not any([*consumer._acked.values(), *consumer._acked_index.values(), *consumer._gap.values()])
     assert not consumer.unacked
@@ -114,7 +114,7 @@ def test_a_commit_that_fails_is_tried_again_and_stops_nothing(member, run, monke
     (position,) = run(member.receive(b"outage", b"1"))
     with monkeypatch.context() as outage:
         outage.setattr(member.consumer._kafka, "commit", refuse)
-        member.receipts.finish([position])
+        member.tracker.finish([position])
         assert run(member.committed(position)) <= position.offset
     assert run(member.committed(position)) == position.offset + 1
     assert not member.app.crashed

@@ -16,23 +16,24 @@ from confluent_kafka import Consumer, TopicPartition
 from tests.service.running import Client
 from tests.service.small_market import SmallMarket, at, load
 from tests.service.store.steps import decide, in_a_loop
-from wheatblend.harvest import synthetic_loads, synthetic_prices, synthetic_standard
 from wheatblend.kafka.dead_letters import read_dead_letters
-from wheatblend.kafka.sender import Position, Sender, TooLarge, outgoing
+from wheatblend.kafka.sender import Sender, TooLarge, outgoing
 from wheatblend.planning.case import Case
 from wheatblend.planning.facts import facts_of
 from wheatblend.planning.replan import refused
+from wheatblend.positions import Position
 from wheatblend.store.connection import connect
 from wheatblend.store.writing import Decision
-from wheatblend.worker.backlog import Ask
-from wheatblend.worker.desk import Desk, decide_once
-from wheatblend.worker.fanout import Fanout
-from wheatblend.worker.intake import Delivery, Inbox
-from wheatblend.worker.keeper import Keeper
-from wheatblend.worker.planner import Planner
-from wheatblend.worker.pulse import Pulse, StallWatch
-from wheatblend.worker.receipts import Receipts
-from wheatblend.worker.replans import ReplanRequest
+from wheatblend.synthetic import synthetic_loads, synthetic_prices, synthetic_standard
+from wheatblend.worker.consuming.intake import Delivery, Inbox
+from wheatblend.worker.consuming.offsets import OffsetTracker
+from wheatblend.worker.health import HealthMonitor, StallWatch
+from wheatblend.worker.recording.fanout import Fanout
+from wheatblend.worker.replan_requests import ReplanRequest
+from wheatblend.worker.replanning.backlog import Ask
+from wheatblend.worker.replanning.planner import Planner
+from wheatblend.worker.restoring.recovery import StoreRecovery
+from wheatblend.worker.selling.seller import Seller, decide_once
 from wheatblend_optimizer import solve
 from wheatblend_schemas.events.commits import LotCommitted
 from wheatblend_schemas.events.envelope import Topic, new_event
@@ -44,27 +45,27 @@ _offsets = count()
 
 class Stages:
     def __init__(self, settings, redis, sender):
-        self.redis, self.sender, self.receipts = redis, sender, Receipts()
-        self.keeper = Keeper(settings, redis, sender)
-        self.planner = Planner(settings, self.keeper, sender, self.receipts, lambda: [0])
+        self.redis, self.sender, self.tracker = redis, sender, OffsetTracker()
+        self.recovery = StoreRecovery(settings, redis, sender)
+        self.planner = Planner(settings, self.recovery, sender, self.tracker, lambda: [0])
 
     async def record(self, *all_data):
         """As the recorder does, but for asking for replans."""
         events = [new_event(data) for data in all_data]
         await self.sender.send(*events)
-        await self.keeper.use(lambda store: store.record([facts_of(event) for event in events]))
+        await self.recovery.use(lambda store: store.record([facts_of(event) for event in events]))
 
     def receive(self):
         position = Position("replans", 0, next(_offsets))
-        self.receipts.fetched(*position, size=0)
+        self.tracker.fetched(*position, size=0)
         return position
 
     async def plan(self, *markets):
         """Ask for replans, and wait until the requests could be committed."""
         for market in markets:
             self.planner.backlog.add(Ask(market.account, 0, positions=[self.receive()]))
-        await self.until(lambda: not self.receipts.in_hand)
-        return await (await self.keeper.store()).plan(markets[0].account)
+        await self.until(lambda: not self.tracker.in_hand)
+        return await (await self.recovery.store()).plan(markets[0].account)
 
     async def until(self, condition):
         async with asyncio.timeout(200):
@@ -76,7 +77,7 @@ class Stages:
 async def running(settings):
     async with connect(settings) as redis, Sender(settings) as sender, asyncio.TaskGroup() as group:
         stages = Stages(settings, redis, sender)
-        tasks = [group.create_task(job) for job in (stages.planner.run(), stages.planner.outbox.run())]
+        tasks = [group.create_task(job) for job in (stages.planner.run(), stages.planner.publisher.run())]
         yield stages
         for task in tasks:
             task.cancel()
@@ -93,7 +94,7 @@ async def test_a_plan_that_was_stored_but_never_sent_is_sent_as_it_is(servers, c
     port = SmallMarket()
     async with running(servers) as stages:
         await stages.record(*port.opening())
-        store = await stages.keeper.store()
+        store = await stages.recovery.store()
         await store.save([left_behind := await decide(store, port.account, datetime.now(UTC))])
         await stages.plan(port)
     assert client.wait_for(PlanPublished, port.has) == left_behind.outcome.plan
@@ -104,7 +105,7 @@ async def test_a_solve_that_a_commit_overtook_is_not_published(servers, client, 
     port, real, loop = SmallMarket(), solve.solve, asyncio.get_running_loop()
     async with running(servers) as stages:
         await stages.record(*port.opening())
-        store = await stages.keeper.store()
+        store = await stages.recovery.store()
 
         def overtaken(*given, **named):
             asyncio.run_coroutine_threadsafe(
@@ -123,7 +124,7 @@ async def test_of_two_desks_that_sell_the_same_tonnes_at_once_one_is_refused(ser
     port = SmallMarket()
     async with running(servers) as stages:
         await stages.record(*port.opening())
-        store = await stages.keeper.store()
+        store = await stages.recovery.store()
         requests = [port.commit(name, L1=100, L2=100) for name in ("r1", "r2", "r1", "r2")]
         answers = await asyncio.gather(*(decide_once(store, request) for request in requests))
     assert answers[:2] == answers[2:]
@@ -146,7 +147,7 @@ async def test_a_grower_whose_solves_keep_killing_workers_is_rested(servers, cli
     port = SmallMarket()
     async with running(servers) as stages:
         await stages.record(*port.opening())
-        await (await stages.keeper.store()).note_attempts(port.account, 3)
+        await (await stages.recovery.store()).note_attempts(port.account, 3)
         assert await stages.plan(port) is None
     assert (
         "a worker stopped during each of the last 3" in client.wait_for(StatusChanged, port.has).data.reason
@@ -173,7 +174,7 @@ async def test_a_plan_that_the_broker_refuses_is_one_failed_status_until_one_is_
     port = SmallMarket()
     async with running(servers) as stages:
         await stages.record(*port.opening())
-        store = await stages.keeper.store()
+        store = await stages.recovery.store()
         with monkeypatch.context() as low_limit:
             refuse(stages, Topic.PLANS, low_limit)
             for _ in range(4):
@@ -194,7 +195,7 @@ async def test_an_unsent_status_of_a_refused_plan_is_sent_without_it(servers, cl
     port = SmallMarket()
     async with running(servers) as stages:
         await stages.record(*port.opening())
-        store, now = await stages.keeper.store(), datetime.now(UTC)
+        store, now = await stages.recovery.store(), datetime.now(UTC)
         await store.save([await decide(store, port.account, now)])
         (head,) = await store.heads([port.account])
         outcome = refused(Case(port.account, head.market, store.last(head), now, head.revision, Decimal(1)))
@@ -207,8 +208,8 @@ async def test_an_unsent_status_of_a_refused_plan_is_sent_without_it(servers, cl
 async def ask_the_desk(stages, request):
     record, inbox = outgoing(new_event(request)), Inbox()
     inbox.put_nowait(Delivery(record.topic, stages.receive(), record.key, record.value, record.headers, None))
-    task = asyncio.create_task(Desk(stages.keeper, stages.sender, stages.receipts).run(inbox))
-    await stages.until(lambda: not stages.receipts.in_hand)
+    task = asyncio.create_task(Seller(stages.recovery, stages.sender, stages.tracker).run(inbox))
+    await stages.until(lambda: not stages.tracker.in_hand)
     task.cancel()
 
 
@@ -226,7 +227,7 @@ async def test_a_commit_whose_answer_the_broker_refuses_stands_and_can_be_asked_
         (letter,) = [each async for each in read_dead_letters(servers) if each.record.key == key]
         assert "was decided (wheatblend.lot.committed.v1) and that stands" in letter.cause
         await stages.until(lambda: any(each.key() == key for each in client.records(Topic.REPLANS)))
-        stored = await (await stages.keeper.store()).answer(port.account, "r1")
+        stored = await (await stages.recovery.store()).answer(port.account, "r1")
         await ask_the_desk(stages, request)
     assert client.wait_for(LotCommitted, port.has) == stored
 
@@ -234,10 +235,10 @@ async def test_a_commit_whose_answer_the_broker_refuses_stands_and_can_be_asked_
 @in_a_loop
 async def test_a_commit_whose_answer_could_never_be_sent_is_refused(servers, monkeypatch):
     port = SmallMarket()
-    monkeypatch.setattr("wheatblend.worker.desk._MOST_ANSWER_BYTES", 100)
+    monkeypatch.setattr("wheatblend.worker.selling.seller._MOST_ANSWER_BYTES", 100)
     async with running(servers) as stages:
         await stages.record(*port.opening())
-        store = await stages.keeper.store()
+        store = await stages.recovery.store()
         answer = await decide_once(store, port.commit("r1", L1=100, L2=100))
         assert "too large for one event" in answer.data.reason
         assert not (await store.grower(port.account)).commits
@@ -251,9 +252,9 @@ async def test_due_work_is_progress_for_a_request_that_waits_behind_it(servers, 
     async with running(servers) as stages:
         await stages.record(*port.opening())
         backlog = stages.planner.backlog
-        stages.receipts.fetched(servers.topic(Topic.REPLANS), 0, 0, size=0)
-        pulse = Pulse(servers, [Topic.REPLANS], consumer, stages.keeper, stages.receipts, backlog)
-        task = asyncio.create_task(pulse.run(tmp_path / "heartbeat"))
+        stages.tracker.fetched(servers.topic(Topic.REPLANS), 0, 0, size=0)
+        health = HealthMonitor(servers, [Topic.REPLANS], consumer, stages.recovery, stages.tracker, backlog)
+        task = asyncio.create_task(health.run(tmp_path / "heartbeat"))
         await stages.until(lambda: marks)
         backlog.add(Ask(port.account, 0))
         await stages.until(lambda: len(marks) > 1)
@@ -283,7 +284,7 @@ async def test_a_burst_of_prices_is_one_round_of_requests(servers, client):
     port = SmallMarket()
     async with running(servers) as stages:
         await stages.record(*port.opening())
-        fanout = Fanout(stages.keeper, stages.sender, stages.receipts)
+        fanout = Fanout(stages.recovery, stages.sender, stages.tracker)
         for minute in range(100):
             fanout.ask(
                 port.name,
@@ -291,7 +292,7 @@ async def test_a_burst_of_prices_is_one_round_of_requests(servers, client):
                 stages.receive(),
             )
         task = asyncio.create_task(fanout.run())
-        await stages.until(lambda: not stages.receipts.in_hand)
+        await stages.until(lambda: not stages.tracker.in_hand)
         task.cancel()
 
         def requests():
@@ -309,7 +310,7 @@ async def test_an_emptied_store_comes_back_with_its_commits_and_higher_versions(
         first = (await stages.plan(port)).data
         await stages.record(port.loads(load("L3", 12), load("L4", 10)), port.prices(H=250))
         await stages.plan(port)
-        answer = await decide_once(await stages.keeper.store(), port.commit("r1", L3=100, L4=100))
+        answer = await decide_once(await stages.recovery.store(), port.commit("r1", L3=100, L4=100))
         await stages.sender.send(answer)
         before = (await stages.plan(port)).data
 
@@ -318,7 +319,7 @@ async def test_an_emptied_store_comes_back_with_its_commits_and_higher_versions(
         assert restored.version > before.version + 1000
         assert (restored.facts, restored.change, restored.warm) == (before.facts, "repriced", True)
         assert restored.plan.committed == before.plan.committed != ()
-        store = await stages.keeper.store()
+        store = await stages.recovery.store()
         assert await decide_once(store, port.commit("r1", L3=100, L4=100)) == answer
         assert (await decide_once(store, port.commit("r2", first))).data.lot.lot_id == first.plan.lots[
             0

@@ -16,9 +16,10 @@ from wheatblend.alerts.delivery.guard import Guard
 from wheatblend.alerts.delivery.messaging import notify
 from wheatblend.alerts.delivery.outbox import Outbox, Parcel, Route
 from wheatblend.alerts.delivery.webhook import Webhooks
-from wheatblend.alerts.settings import AlertSettings
 from wheatblend.kafka.dead_letters import dead_letter
-from wheatblend.kafka.sender import Position, Sender, outgoing
+from wheatblend.kafka.sender import Sender, outgoing
+from wheatblend.positions import Position
+from wheatblend.settings.alerts import AlertSettings
 from wheatblend_schemas.events.envelope import Account
 from wheatblend_schemas.events.growers import GrowerSettings
 

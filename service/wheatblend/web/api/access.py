@@ -1,7 +1,7 @@
 """Telling a client what its token opens."""
 
+from wheatblend.access.tokens import Access
 from wheatblend.web.guard import Caller, guarded
-from wheatblend.web.tokens import Access
 
 router = guarded("access")
 

@@ -6,11 +6,11 @@ from urllib.parse import unquote_to_bytes
 from fastapi import HTTPException, Request
 from fastapi.concurrency import run_in_threadpool
 
+from wheatblend.access.tokens import Access
+from wheatblend.settings.web import WebSettings
 from wheatblend.web.api.models import WRITE_REFUSALS
 from wheatblend.web.backend import Shared
 from wheatblend.web.guard import Caller, guarded, require_account, require_sending_loads
-from wheatblend.web.settings import WebSettings
-from wheatblend.web.tokens import Access
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.commits import CommitRequested
 from wheatblend_schemas.events.envelope import Cause, Data

@@ -7,7 +7,6 @@ from urllib.parse import quote as percent_encode
 from fastapi import HTTPException, Query, Response
 from fastapi.concurrency import run_in_threadpool
 
-from wheatblend.exports import MEDIA_TYPES, export_plan
 from wheatblend.store.reading import StoreReader
 from wheatblend.store.records import HISTORY_KEPT, Summary
 from wheatblend.web.api.models import Reply
@@ -17,6 +16,7 @@ from wheatblend.web.refusals import documented
 from wheatblend_schemas.errors import quote
 from wheatblend_schemas.events.envelope import Account, Event
 from wheatblend_schemas.events.plans import PlanPublished, StatusChanged
+from wheatblend_schemas.files.plans.writing import MEDIA_TYPES, export_plan
 
 router = guarded("plans")
 

@@ -8,10 +8,10 @@ from fastapi import HTTPException
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
+from wheatblend.library.scenarios import try_prices
 from wheatblend.planning.grower import GrowerFacts
 from wheatblend.planning.market import MarketFacts
 from wheatblend.planning.problem import problem_of
-from wheatblend.scenarios import try_prices
 from wheatblend.web.api.models import BODY_REFUSALS, Question, Reply
 from wheatblend.web.api.plans import NO_PLAN, latest_plan
 from wheatblend.web.backend import Shared

@@ -1,0 +1,1 @@
+"""The moves that the stages make on a solution."""

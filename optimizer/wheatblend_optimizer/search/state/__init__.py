@@ -1,0 +1,1 @@
+"""What the search keeps: solutions, populations, and the best found so far."""

@@ -1,0 +1,145 @@
+"""Turns valid lots into a plan: what each lot holds and earns, and what became of the other loads."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from decimal import MAX_EMAX, ROUND_CEILING, Context, Decimal, localcontext
+from operator import mul
+from types import MappingProxyType
+
+from wheatblend_optimizer.rules.flags import flag_committed
+from wheatblend_optimizer.rules.mixture import EXACT, SHOWN_PLACES, ZERO, Mixture, misses
+from wheatblend_optimizer.rules.problem import Problem
+from wheatblend_optimizer.rules.verify import added_splits
+from wheatblend_optimizer.value import notes
+from wheatblend_schemas.plans import BindingLimit, Blend, Lot, Part, Plan, lot_id
+from wheatblend_schemas.standard import Grade, Side
+from wheatblend_schemas.values import CENT, STEP, cents
+
+Worth = Mapping[tuple[int, str, Side], float]
+"""What easing a limit by 0.1 would earn, by the lot's index, the attribute and the side."""
+
+_ROUNDING = Context(prec=60, Emax=MAX_EMAX)
+
+
+def uplift_of(problem: Problem, lots: Sequence[Blend]) -> Decimal:
+    """What valid lots earn, net of fees and unrounded."""
+    with localcontext(EXACT):
+        gross = sum((_gross_uplift(problem, lot) for lot in lots), ZERO)
+        return gross - _fees(problem, lots, added_splits(problem, lots))
+
+
+def appraise(
+    problem: Problem,
+    lots: Sequence[Blend],
+    *,
+    upper_bound: Decimal | None = None,
+    solve_seconds: float = 0.0,
+    worth: Worth = MappingProxyType({}),
+    warm_state: str | None = None,
+) -> Plan:
+    """The plan that these lots make. They must have passed `find_faults`.
+
+    With no `upper_bound`, the plan carries the plainest one: every tonne sold at the dearest bid.
+    """
+    grades = {grade.name: grade for grade in problem.standard.grades}
+    splits = added_splits(problem, lots)
+    with localcontext(EXACT):
+        gross = [_gross_uplift(problem, lot) for lot in lots]
+        fees = _fees(problem, lots, splits)
+        uplift = sum(gross, ZERO) - fees
+        bound = max(uplift, _bound_at_dearest_bid(problem) if upper_bound is None else upper_bound)
+    worth_by_lot = _by_lot(worth)
+    return Plan(
+        uplift=cents(uplift),
+        upper_bound=bound.quantize(CENT, ROUND_CEILING) + 0,
+        splits=splits + problem.pool.committed_splits,
+        solve_seconds=solve_seconds,
+        fees=cents(fees),
+        lots=tuple(
+            _value_lot(problem, grades[lot.grade], lot, gross[index], worth_by_lot[index])
+            for index, lot in enumerate(lots)
+        ),
+        committed=flag_committed(problem),
+        left_out=notes.left_out(problem),
+        left_alone=notes.left_alone(problem, lots),
+        assumed=notes.assumed(problem),
+        warm_state=warm_state,
+    )
+
+
+def _gross_uplift(problem: Problem, lot: Blend) -> Decimal:
+    stocks = problem.pool.stocks
+    weights = [part.tonnes for part in lot.parts]
+    own_prices = [stocks[part.load_id].price for part in lot.parts]
+    return problem.bids[lot.grade] * sum(weights, ZERO) - sum(map(mul, weights, own_prices), ZERO)
+
+
+def _fees(problem: Problem, lots: Sequence[Blend], splits: int) -> Decimal:
+    fees, stocks = problem.standard.fees, problem.pool.stocks
+    if not fees.per_tonne_moved:
+        return fees.per_split * splits
+    moved = sum(part.tonnes for lot in lots for part in lot.parts if stocks[part.load_id].grade != lot.grade)
+    return fees.per_split * splits + fees.per_tonne_moved * moved
+
+
+def _bound_at_dearest_bid(problem: Problem) -> Decimal:
+    dearest = max(problem.bids.values(), default=ZERO)
+    return sum(((dearest - stock.price) * stock.tonnes for stock in problem.pool.stocks.values()), ZERO)
+
+
+def _by_lot(worth: Worth) -> defaultdict[int, dict[tuple[str, Side], Decimal]]:
+    by_lot: defaultdict[int, dict[tuple[str, Side], Decimal]] = defaultdict(dict)
+    for (lot, attribute, side), amount in worth.items():
+        by_lot[lot][attribute, side] = cents(Decimal(amount))
+    return by_lot
+
+
+def _value_lot(
+    problem: Problem, grade: Grade, lot: Blend, uplift: Decimal, worth: Mapping[tuple[str, Side], Decimal]
+) -> Lot:
+    standard, price = problem.standard, problem.bids[lot.grade]
+    with localcontext(EXACT):
+        mixture = Mixture(grade, lot.parts, problem.pool.stocks, standard)
+        limits = standard.average_limits(grade)
+        quality = _averages(mixture, limits)
+    parts = tuple(
+        _as_written(part, stock.grade) for part, stock in zip(lot.parts, mixture.stocks, strict=True)
+    )
+    binding = [
+        BindingLimit(attribute=attribute, side=side, limit=limit, worth=worth[attribute, side])
+        for attribute, side, limit in limits
+        if worth.get((attribute, side), 0) > 0
+    ]
+    return Lot(
+        grade=lot.grade,
+        parts=parts,
+        lot_id=lot_id(lot.grade, parts),
+        tonnes=mixture.tonnes.quantize(STEP),
+        price=price,
+        value=cents(price * mixture.tonnes),
+        uplift=cents(uplift),
+        quality=quality,
+        within={tag: mixture.stocks[0].load.tags[tag] for tag in standard.lots_within},
+        binding=tuple(sorted(binding, key=lambda limit: -limit.worth)),
+    )
+
+
+def _as_written(part: Part, from_grade: str) -> Part:
+    """Making a part costs as much as judging it, so one that is already right is kept."""
+    if part.from_grade == from_grade and part.tonnes.same_quantum(STEP):
+        return part
+    return Part(load_id=part.load_id, tonnes=part.tonnes.quantize(STEP), from_grade=from_grade)
+
+
+def _averages(lot: Mixture, limits: Sequence[tuple[str, Side, Decimal]]) -> dict[str, Decimal]:
+    """Where an assumed result is a range, the average is the one that the minimum judges."""
+    shown = {}
+    for attribute, limit in lot.grade.limits.items():
+        side: Side = "max" if limit.min is None and limit.load_min is None else "min"
+        if average := lot.average(attribute, side):
+            shown[attribute] = _ROUNDING.quantize(_ROUNDING.divide(*average), SHOWN_PLACES)
+    # A limit may be written more finely than an average is, and rounding must not seem to cross it.
+    for attribute, side, edge in limits:
+        if attribute in shown and misses(shown[attribute], side, edge):
+            shown[attribute] = edge
+    return shown

@@ -1,0 +1,38 @@
+"""A toy problem that calls every kernel, with the types that a real solve uses."""
+
+from decimal import Decimal
+
+import numpy as np
+
+from wheatblend_optimizer.params import Params, Stop
+from wheatblend_optimizer.rules.problem import Problem
+from wheatblend_optimizer.search.clock import Clock
+from wheatblend_optimizer.search.filter import apply_rules
+from wheatblend_optimizer.search.initialise import by_annealing
+from wheatblend_optimizer.search.operators.improve import improve_once
+from wheatblend_optimizer.search.operators.lp_step import lp_step
+from wheatblend_optimizer.search.run import begin
+from wheatblend_optimizer.solve import solve
+from wheatblend_schemas.loads import Load
+from wheatblend_schemas.standard import Grade, Limit, Prices, Standard
+
+
+def warm_up() -> None:
+    problem = Problem(
+        [
+            Load(load_id=str(protein), tonnes=Decimal(30), grade="low", quality={"protein": Decimal(protein)})
+            for protein in (8, 12, 13)
+        ],
+        Standard(
+            grades=(Grade(name="high", limits={"protein": Limit(min=Decimal("11.5"))}), Grade(name="low"))
+        ),
+        Prices(bids={"high": Decimal(2), "low": Decimal(1)}),
+        max_splits=1,
+    )
+    stop = Stop(seconds=None, iterations=1)
+    solve(problem, stop, warm_start=solve(problem, stop).plan)
+    # So small a problem is closed before these are reached.
+    island = begin(apply_rules(problem).model, np.inf, Clock(stop), 0, Params(), None)
+    nothing = island.incumbent.best
+    improve_once(island, nothing, island.appeal, 1.0)
+    lp_step(island, by_annealing(island, nothing)[0])

@@ -1,0 +1,1 @@
+"""Plan files, read and written: JSON, CSV and workbooks."""

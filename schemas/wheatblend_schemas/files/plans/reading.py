@@ -1,0 +1,193 @@
+"""Reading a plan back, as JSON or as a table with a row for each ticket, perhaps after a person's edits."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from wheatblend_schemas.errors import InputError, describe, quote
+from wheatblend_schemas.files.cells import Row
+from wheatblend_schemas.files.documents import is_document, read_document
+from wheatblend_schemas.files.finding import find_table
+from wheatblend_schemas.files.layout import Layout
+from wheatblend_schemas.files.source import Source
+from wheatblend_schemas.files.table import Table
+from wheatblend_schemas.files.totals import is_total_label
+from wheatblend_schemas.files.weights import Weights
+from wheatblend_schemas.names import code_key
+from wheatblend_schemas.plans import Blend, Plan, Proposal, lot_id
+from wheatblend_schemas.values import MAX_LOAD_TONNES
+
+FORMAT = 1
+_FORMAT_AS_WRITTEN = ("1", "1.0")
+TICKETS = Layout(
+    "tickets",
+    {
+        "lot": ("lot, lot no, lot number, lot id",),
+        "grade": ("lot grade, new grade", "grade"),
+        "load_id": ("load id, ticket, ticket no, ticket number",),
+        "tonnes": ("tonnes",),
+        "from_grade": ("received grade",),
+        "price": ("lot price",),
+        "commit": ("commit id",),
+        "format": ("format",),
+    },
+    required=("load_id", "tonnes", "grade"),
+)
+_FORMULA = re.compile(r"'*[=+\-@]")
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class _StatedLot(Blend):
+    lot_id: str | None = None
+
+
+class StatedPlan(Proposal):
+    """What a file claims for its lots, which may be false."""
+
+    lots: tuple[_StatedLot, ...]
+    upper_bound: Decimal | None = None
+
+    @property
+    def is_edited(self) -> bool:
+        """Whether a lot has changed since it was given its id, and so since the figures were worked out."""
+        return any(lot.lot_id not in (None, lot_id(lot.grade, lot.parts)) for lot in self.lots)
+
+
+def as_text(name: str) -> str:
+    """A name for a CSV cell. A spreadsheet would run `=1+1` as a formula, but shows `'=1+1` as text."""
+    return f"'{name}" if _FORMULA.match(name) else name
+
+
+def read_plan(source: Source) -> Proposal:
+    """The lots in a plan's file. Whether they are valid is for the verifier to say."""
+    return _validated(Proposal, source, _document(source) if is_document(source) else _read_tickets(source))
+
+
+def read_stated_plan(source: Source) -> StatedPlan:
+    """The figures that a file gives. A table gives none."""
+    return _validated(StatedPlan, source, _document(source) if is_document(source) else {"lots": []})
+
+
+def _validated(model: type[Model], source: Source, document: dict[str, Any]) -> Model:
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        raise InputError(*(f"{source.name}: {line}" for line in describe(error))) from None
+
+
+def read_valued_plan(source: Source) -> Plan | None:
+    """The whole plan with its figures, if the file has them and its lots have not been edited since."""
+    try:
+        plan = Plan.model_validate(_document(source)) if is_document(source) else None
+    except ValidationError:
+        return None
+    if plan is None or any(lot.lot_id != lot_id(lot.grade, lot.parts) for lot in plan.lots):
+        return None
+    figures = [plan.uplift, plan.fees, *(each for lot in plan.lots for each in (lot.uplift, lot.tonnes))]
+    if any(abs(each) > 10**15 for each in figures) or any(lot.tonnes <= 0 for lot in plan.lots):
+        return None
+    rounding = Decimal(len(plan.lots) + 1) / 100
+    return plan if abs(sum(lot.uplift for lot in plan.lots) - plan.fees - plan.uplift) <= rounding else None
+
+
+def _document(source: Source) -> dict[str, Any]:
+    """The plan in a file, which may be a published event or its data, as `watch --json` prints."""
+    document = read_document(source)
+    for wrapper in ("data", "plan"):
+        if "lots" not in document and isinstance(document.get(wrapper), dict):
+            document = document[wrapper]
+    if str(version := document.pop("format", FORMAT)) not in _FORMAT_AS_WRITTEN:
+        raise InputError(f"{source.name}: {_newer(version)}")
+    for lot in [*_objects(document.get("lots")), *_objects(document.get("committed"))]:
+        for part in _objects(lot.get("parts")):
+            # A person types ticket 5101 without its quotation marks.
+            if type(part.get("load_id")) is int:
+                part["load_id"] = str(part["load_id"])
+    return document
+
+
+def _objects(items: object) -> list[dict[str, Any]]:
+    return [each for each in items if isinstance(each, dict)] if isinstance(items, list) else []
+
+
+def _newer(version: object) -> str:
+    return f"this release reads plans of format {FORMAT}, not {quote(version)}"
+
+
+def _read_tickets(source: Source) -> dict[str, Any]:
+    table = find_table(source, TICKETS)
+    names = _Names(table, escaped=not source.is_workbook)
+    rows_by_lot: defaultdict[str, list[Row]] = defaultdict(list)
+    for row in table.rows:
+        lot, grade = names.of(row, "lot"), names.of(row, "grade")
+        if not (lot or grade) or (not grade and is_total_label(lot)):
+            continue
+        if table.cell(row, "format") not in ("", *_FORMAT_AS_WRITTEN):
+            table.fault(row, _newer(table.cell(row, "format")))
+        elif not lot and "lot" in table.fields:
+            table.fault(
+                row, f"the grade {quote(grade)} has no lot; give the lot's number, or clear the grade"
+            )
+        else:
+            rows_by_lot[code_key(lot or grade)].append(row)
+    weights = Weights(table, table.fields["tonnes"], rows=())
+    lots = [_read_lot(table, names, weights, rows) for rows in rows_by_lot.values()]
+    table.finish()
+    return {
+        "lots": [lot for lot in lots if "commit_id" not in lot],
+        "committed": [lot for lot in lots if "commit_id" in lot],
+    }
+
+
+class _Names:
+    """Cells of text, as they were before `as_text`."""
+
+    def __init__(self, table: Table, *, escaped: bool) -> None:
+        self._table, self._escaped = table, escaped
+
+    def of(self, row: Row, field: str) -> str:
+        text = str(self._table.cell(row, field))
+        return text[1:] if self._escaped and text.startswith("'") and _FORMULA.match(text) else text
+
+    def shared(self, rows: Sequence[Row], field: str) -> str:
+        """What the rows of a lot agree on. Only one of them need say it."""
+        first, *others = [row for row in rows if self.of(row, field)] or rows
+        said = self.of(first, field)
+        for row in others:
+            if code_key(self.of(row, field)) != code_key(said):
+                cause = f"{quote(self.of(row, field))} differs from {quote(said)} in row {first.number}"
+                self._table.fault(row, f"{cause}, which is in the same lot", self._table.fields[field])
+        return said
+
+
+def _read_lot(table: Table, names: _Names, weights: Weights, rows: Sequence[Row]) -> dict[str, Any]:
+    parts: dict[str, dict[str, Any]] = {}
+    for row in rows:
+        load_id, tonnes = names.of(row, "load_id"), weights.tonnes(row) or Decimal(0)
+        if not load_id:
+            table.fault(row, "the ticket number is missing", table.fields["load_id"])
+        if not 0 <= tonnes <= MAX_LOAD_TONNES:
+            table.fault(row, f"{tonnes} t is not from 0 to {MAX_LOAD_TONNES} t", table.fields["tonnes"])
+        # Moving a load's rest into the lot that has its other part makes one part of the two.
+        part = {"load_id": load_id, "tonnes": 0, "from_grade": names.of(row, "from_grade") or None}
+        parts.setdefault(load_id, part)["tonnes"] += tonnes
+    lot: dict[str, Any] = {"grade": names.shared(rows, "grade"), "parts": list(parts.values())}
+    if not lot["grade"]:
+        table.fault(rows[0], f"lot {quote(names.of(rows[0], 'lot'))} has no grade", table.fields["grade"])
+    if commit_id := names.shared(rows, "commit"):
+        lot |= {"commit_id": commit_id, "price": _read_price(table, rows)}
+    return lot
+
+
+def _read_price(table: Table, rows: Sequence[Row]) -> Decimal | None:
+    row = next((row for row in rows if table.cell(row, "price")), rows[0])
+    try:
+        return table.parse(row, table.fields["price"]).value
+    except (KeyError, ValueError):
+        table.fault(row, f"a committed lot needs a lot_price, and has {quote(table.cell(row, 'price'))}")
+        return None

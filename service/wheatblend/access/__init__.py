@@ -1,0 +1,1 @@
+"""Tokens, and the links that carry them."""

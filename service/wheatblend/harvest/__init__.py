@@ -1,7 +1,0 @@
-"""Seeded synthetic harvests for demos, tests and benchmarks. Nothing here is measured or official."""
-
-from wheatblend.harvest.grades import synthetic_standard
-from wheatblend.harvest.loads import SEASONS, Season, synthetic_loads
-from wheatblend.harvest.prices import move_prices, synthetic_prices
-
-__all__ = ["SEASONS", "Season", "move_prices", "synthetic_loads", "synthetic_prices", "synthetic_standard"]

@@ -1,0 +1,1 @@
+"""Settings, read from `WHEATBLEND_…` environment variables."""

@@ -1,0 +1,1 @@
+"""Taking records from Kafka, and committing only the offsets of finished ones."""

@@ -1,0 +1,1 @@
+"""Storing the facts in events, and asking for the replans that they call for."""

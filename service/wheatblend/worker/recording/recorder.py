@@ -1,0 +1,71 @@
+"""Recording the facts of one topic, and asking for the replans that they call for."""
+
+import asyncio
+from dataclasses import dataclass
+
+import structlog
+
+from wheatblend.kafka.reader import sent_at
+from wheatblend.kafka.sender import Sender
+from wheatblend.store.writing import Recorded
+from wheatblend.worker import metrics
+from wheatblend.worker.consuming.intake import Delivery, Inbox, read, retired, send_dead_letters
+from wheatblend.worker.consuming.offsets import OffsetTracker
+from wheatblend.worker.recording.fanout import Fanout
+from wheatblend.worker.replan_requests import ReplanRequest
+from wheatblend.worker.restoring.recovery import StoreRecovery
+from wheatblend.worker.retrying import retrying
+from wheatblend_schemas.events.envelope import Account, Topic
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True)
+class Recorder:
+    recovery: StoreRecovery
+    sender: Sender
+    fanout: Fanout
+    tracker: OffsetTracker
+
+    async def run(self, inbox: Inbox) -> None:
+        while True:
+            await self._record(await inbox.batch())
+
+    async def _record(self, batch: list[Delivery]) -> None:
+        """A fact that was known already still asks for its replans: the first try may have died between."""
+        readings = []
+        for delivery in batch:
+            readings.append(read(delivery))
+            if len(readings) % 50 == 0:
+                await asyncio.sleep(0)
+        all_facts = [reading.facts for reading in readings if reading.facts]
+        positions = [delivery.position for delivery in batch]
+        results = iter(await self.recovery.use(lambda store: store.record(all_facts, positions)))
+
+        refused, for_markets = [], {}
+        for_growers: dict[Account, ReplanRequest] = {}
+        for delivery, (_, error, facts, cause) in zip(batch, readings, strict=True):
+            if facts and next(results) is Recorded.MARKET_RETIRED:
+                error = None if delivery.topic is Topic.COMMITS else retired(facts.market)
+                facts = None
+            if error:
+                refused.append((delivery, error))
+            if facts is None or cause is None:
+                continue
+            log.debug(
+                "recorded", event_id=cause.id, type=cause.type, grower=facts.grower, market=facts.market
+            )
+            request = ReplanRequest(cause=cause, since=sent_at(delivery.timestamp_ms))
+            if facts.grower is None:
+                for_markets[delivery.position] = (facts.market, request)
+            else:
+                account = Account(facts.grower, facts.market)
+                for_growers[account] = for_growers.get(account, request).merged(request)
+
+        await send_dead_letters(self.sender, refused)
+        for position, (market, request) in for_markets.items():
+            self.fanout.ask(market, request, position)
+        requests = [record for account, asked in for_growers.items() for record in asked.records([account])]
+        await retrying(lambda: self.sender.deliver(requests))
+        self.tracker.finish(position for position in positions if position not in for_markets)
+        metrics.EVENTS.labels(batch[0].topic).inc(len(batch))

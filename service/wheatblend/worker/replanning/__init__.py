@@ -1,0 +1,1 @@
+"""Replanning growers, and publishing their plans."""

@@ -1,0 +1,129 @@
+"""Store, publish, and only then finish the requests: in batches, while the next solve runs."""
+
+import asyncio
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+import structlog
+
+from wheatblend.kafka.sender import Outgoing, Sender, TooLarge
+from wheatblend.planning.effort import CROWD
+from wheatblend.positions import Position
+from wheatblend.store.writing import Decision, Store
+from wheatblend.worker import metrics
+from wheatblend.worker.replanning.backlog import Ask, Backlog
+from wheatblend.worker.retrying import OUTAGES, retrying
+from wheatblend_schemas.events.envelope import Account, Topic
+
+_MOST_WAITING = 128
+_GATHER_SECONDS, _LOOK_SECONDS = 0.5, 0.05
+"""While a crowd waits to be planned, outcomes are gathered for up to this long to share their round trips."""
+
+log = structlog.get_logger()
+
+
+class Item(NamedTuple):
+    store: Store
+    """The one that the decision's facts were read from."""
+    decision: Decision
+    ask: Ask
+
+
+class Publisher:
+    def __init__(self, sender: Sender, backlog: Backlog) -> None:
+        self._sender, self._backlog = sender, backlog
+        self._items: asyncio.Queue[Item] = asyncio.Queue(_MOST_WAITING)
+        self._busy: set[Account] = set()
+        self._awaited = False
+
+    def holds(self, account: Account) -> bool:
+        return account in self._busy
+
+    async def put(self, item: Item) -> None:
+        self._busy.add(item.ask.account)
+        await self._items.put(item)
+
+    async def emptied(self) -> None:
+        self._awaited = True
+        try:
+            await self._items.join()
+        finally:
+            self._awaited = False
+
+    async def run(self) -> None:
+        while True:
+            items = [await self._items.get()]
+            for _ in range(round(_GATHER_SECONDS / _LOOK_SECONDS)):
+                if len(self._backlog) < CROWD or self._items.qsize() > _MOST_WAITING // 4 or self._awaited:
+                    break
+                await asyncio.sleep(_LOOK_SECONDS)
+            items += [self._items.get_nowait() for _ in range(self._items.qsize())]
+            for store in {item.store for item in items}:
+                await self._flush(store, [item for item in items if item.store is store])
+            for item in items:
+                self._busy.discard(item.ask.account)
+                self._items.task_done()
+
+    async def _flush(self, store: Store, items: list[Item]) -> None:
+        """What is not seen through goes back to the planner, which reads afresh and sends anything unsent."""
+        try:
+            saved = await store.save([item.decision for item in items])
+            won = [item for item, was_saved in zip(items, saved, strict=True) if was_saved]
+            sent, positions = await self._publish(won)
+            await store.confirm([item.decision for item in sent if item.decision.records], positions)
+            for _, decision, ask in sent:
+                if decision.head.market.retired:
+                    await store.purge(ask.account, ask.partition)
+        except OUTAGES as error:
+            log.warning("retrying", error=f"{type(error).__name__}: {error}")
+            await asyncio.sleep(_GATHER_SECONDS)
+            sent = []
+        finished = {item.ask.account for item in sent}
+        for *_, ask in items:
+            if ask.account in finished:
+                self._backlog.finish(ask)
+            else:
+                ask.tried = True
+                self._backlog.add(ask, first=True)
+
+    async def _publish(self, items: Sequence[Item]) -> tuple[list[Item], list[Position]]:
+        records = [record for item in items for record in item.decision.records]
+        try:
+            positions = await publish(self._sender, records)
+        except TooLarge as error:
+            if len(items) == 1:
+                log.warning("plan_too_large", **items[0].ask.account._asdict(), error=str(error))
+                items[0].ask.unsendable = True
+                return [], []
+            singly = [await self._publish([item]) for item in items]
+            return [i for sent, _ in singly for i in sent], [p for _, places in singly for p in places]
+        for item in items:
+            _report(item)
+        return list(items), positions
+
+
+async def publish(sender: Sender, records: Sequence[Outgoing]) -> list[Position]:
+    """A status speaks of its plan, so it is sent only once the broker has confirmed that."""
+    plans = [record for record in records if record.topic is Topic.PLANS]
+    statuses = [record for record in records if record.topic is not Topic.PLANS]
+    positions = await retrying(lambda: sender.deliver(plans))
+    return positions + await retrying(lambda: sender.deliver(statuses))
+
+
+def _report(item: Item) -> None:
+    outcome, request, about = item.decision.outcome, item.ask.request, item.ask.account._asdict()
+    event_id = request.cause.id if request.cause else None
+    if outcome.status:
+        status = outcome.status.data
+        metrics.STATUSES.labels(status.status).inc()
+        told = status.model_dump(include={"version", "status", "reason"})
+        log.info("status_changed", event_id=event_id, **about, **told)
+    if outcome.plan:
+        data, plan = outcome.plan.data, outcome.plan.data.plan
+        metrics.PLANS.labels(data.change, str(data.warm).lower()).inc()
+        metrics.GAP.observe(float(1 - plan.uplift / plan.upper_bound) if plan.upper_bound > 0 else 0)
+        if request.since:
+            metrics.EVENT_TO_PLAN.observe(max((datetime.now(UTC) - request.since).total_seconds(), 0))
+        told = {"version": data.version, "change": data.change, "warm": data.warm, "uplift": plan.uplift}
+        log.info("plan_published", event_id=event_id, **about, **told, solve_seconds=plan.solve_seconds)

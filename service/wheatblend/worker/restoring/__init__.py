@@ -1,0 +1,1 @@
+"""Noticing that Redis has lost something, and restoring it from Kafka."""

@@ -1,0 +1,1 @@
+"""Answering requests to commit and release lots."""
