@@ -2,6 +2,7 @@ import asyncio
 
 import pytest
 
+from tests.service.running import Client
 from wheatblend.kafka.topics import ensure_topics
 from wheatblend.serving.embedded import embedded_servers
 from wheatblend.settings.service import Settings
@@ -14,3 +15,9 @@ def servers():
     with embedded_servers(given) as settings:
         asyncio.run(ensure_topics(settings))
         yield settings
+
+
+@pytest.fixture(scope="module")
+def client(servers):
+    yield (client := Client(servers))
+    client.close()
