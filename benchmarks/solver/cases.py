@@ -12,10 +12,10 @@ from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.files.loads import read_loads
 from wheatblend_schemas.files.prices import read_prices
-from wheatblend_schemas.files.source import Source
 from wheatblend_schemas.files.standard import read_standard
 from wheatblend_schemas.loads import Load
 from wheatblend_schemas.plans import CommittedLot, Part
+from wheatblend_schemas.source import Source
 from wheatblend_schemas.standard import Prices, Standard
 from wheatblend_schemas.values import SplitLimit
 

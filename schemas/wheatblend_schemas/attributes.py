@@ -6,17 +6,38 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from wheatblend_schemas.errors import InputError, quote
-from wheatblend_schemas.files.documents import read_document
-from wheatblend_schemas.files.source import Source, shipped
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from wheatblend_schemas.documents import read_document
+from wheatblend_schemas.errors import InputError, describe, quote
 from wheatblend_schemas.names import heading_keys, key
+from wheatblend_schemas.source import Source, shipped
 from wheatblend_schemas.values import MAX_RESULT
 
 OVERRIDE_VARIABLE = "WHEATBLEND_ATTRIBUTES"
 
 Span = tuple[Decimal | int, Decimal | int]
+_End = Annotated[Decimal, Field(ge=0, le=MAX_RESULT)]
+
+
+class _Entry(BaseModel):
+    """One attribute in an attributes file."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    names: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
+    possible: tuple[_End, _End] | None = None
+    usual: tuple[_End, _End] | None = None
+
+    @field_validator("possible", "usual")
+    @classmethod
+    def _lowest_comes_first(cls, span: Span | None) -> Span:
+        if span is None or span[0] > span[1]:
+            raise ValueError("must be [lowest, highest]")
+        return span
 
 
 @dataclass(frozen=True)
@@ -83,36 +104,16 @@ def _table(override: Source | None) -> AttributeTable:
 
 
 def _entries(source: Source) -> dict[str, dict[str, Any]]:
+    """The fields that a file gives, by attribute."""
     document = read_document(source)
     if (version := document.pop("format", 1)) != 1:
         raise InputError(f"{source.name}: this release reads format 1, not {quote(version)}")
-    problems = [
-        f"{source.name}: attribute {quote(name)}: {fault}"
-        for name, entry in document.items()
-        for fault in _faults(entry)
-    ]
+    entries, problems = {}, []
+    for name, entry in document.items():
+        try:
+            entries[name] = _Entry.model_validate(entry).model_dump(exclude_unset=True)
+        except ValidationError as error:
+            problems += [f"{source.name}: attribute {quote(name)}: {line}" for line in describe(error)]
     if problems:
         raise InputError(*problems)
-    return {name: {field: tuple(value) for field, value in entry.items()} for name, entry in document.items()}
-
-
-def _faults(entry: object) -> list[str]:
-    if not isinstance(entry, dict):
-        return [f"must be a table of names, units, possible and usual, not {quote(entry)}"]
-    faults = []
-    for field, value in entry.items():
-        if field in ("names", "units"):
-            if not (isinstance(value, list) and all(isinstance(each, str) for each in value)):
-                faults.append(f"{field} must be a list of text, not {quote(value)}")
-        elif field not in ("possible", "usual"):
-            faults.append(f"no such field as {quote(field)}; there are names, units, possible and usual")
-        elif not _is_span(value):
-            faults.append(f"{field} must be [lowest, highest], within 0 to {MAX_RESULT}, not {quote(value)}")
-    return faults
-
-
-def _is_span(value: object) -> bool:
-    if not isinstance(value, list) or len(value) != 2:
-        return False
-    numbers = all(isinstance(end, int | Decimal) and Decimal(end).is_finite() for end in value)
-    return numbers and 0 <= value[0] <= value[1] <= MAX_RESULT
+    return entries

@@ -16,10 +16,10 @@ from wheatblend_schemas.files.loads import read_loads
 from wheatblend_schemas.files.plans.reading import StatedPlan, read_plan, read_stated_plan, read_valued_plan
 from wheatblend_schemas.files.plans.writing import form_of
 from wheatblend_schemas.files.prices import PRICES, read_prices
-from wheatblend_schemas.files.source import Source
 from wheatblend_schemas.files.standard import example_standard, read_standard
 from wheatblend_schemas.loads import Load
 from wheatblend_schemas.plans import Plan, Proposal
+from wheatblend_schemas.source import Source
 from wheatblend_schemas.standard import Prices, Standard
 
 

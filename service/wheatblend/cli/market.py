@@ -59,7 +59,7 @@ async def _check_known(settings: "Settings", name: str) -> None:
     from wheatblend.errors import Unavailable
     from wheatblend.serving.preflight import opened_redis
     from wheatblend.store.reading import StoreReader
-    from wheatblend_schemas.files.table import listed
+    from wheatblend_schemas.files.tables.table import listed
 
     if settings.redis_url:
         with suppress(Unavailable):

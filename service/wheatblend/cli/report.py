@@ -7,7 +7,7 @@ from decimal import ROUND_CEILING, Decimal
 from wheatblend.cli.terminal import show, show_columns, show_table, show_wrapped
 from wheatblend_schemas.changes import Changes
 from wheatblend_schemas.files.plans.writing import labelled_lots
-from wheatblend_schemas.files.table import listed
+from wheatblend_schemas.files.tables.table import listed
 from wheatblend_schemas.plans import CommittedLot, LoadNote, Lot, Plan
 from wheatblend_schemas.standard import Standard
 

@@ -47,8 +47,8 @@ def send(
     from wheatblend_schemas.events.markets import StandardPublished
     from wheatblend_schemas.files.loads import read_loads
     from wheatblend_schemas.files.prices import read_prices
-    from wheatblend_schemas.files.source import Source
     from wheatblend_schemas.files.standard import read_standard
+    from wheatblend_schemas.source import Source
 
     limit = None if max_splits is None else options.parse_split_limit(max_splits)
     source, table, headings = Source.open(file), attribute_table(attributes), options.parse_columns(columns)

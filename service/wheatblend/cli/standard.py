@@ -7,7 +7,7 @@ from typer import Option
 
 from wheatblend.cli.terminal import say
 from wheatblend_schemas.errors import InputError
-from wheatblend_schemas.files.source import shipped
+from wheatblend_schemas.source import shipped
 
 
 def standard(

@@ -74,7 +74,7 @@ def what_if(
 
 def _bids_in(path: Path | None, problem: "Problem") -> dict[str, Decimal | None]:
     from wheatblend_schemas.files.prices import read_prices
-    from wheatblend_schemas.files.source import Source
+    from wheatblend_schemas.source import Source
 
     if path is None:
         return {}
@@ -86,7 +86,7 @@ def _bids_in(path: Path | None, problem: "Problem") -> dict[str, Decimal | None]
 
 
 def _bid_in(text: str, problem: "Problem") -> tuple[str, Decimal | None]:
-    from wheatblend_schemas.files.numbers import parse_number
+    from wheatblend_schemas.files.tables.numbers import parse_number
     from wheatblend_schemas.spelling import Spelling
     from wheatblend_schemas.values import MAX_PRICE
 

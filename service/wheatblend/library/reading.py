@@ -9,8 +9,8 @@ from wheatblend_schemas.attributes import AttributeTable, attribute_table
 from wheatblend_schemas.files import loads, prices
 from wheatblend_schemas.files import standard as standards
 from wheatblend_schemas.files.plans import reading as plans
-from wheatblend_schemas.files.source import Source
 from wheatblend_schemas.plans import Proposal
+from wheatblend_schemas.source import Source
 from wheatblend_schemas.standard import Prices, Standard
 
 File = str | os.PathLike[str] | bytes

@@ -31,7 +31,7 @@ _PREMIUM = "APH AH APW"
 _WHITE = "APH AH APW ASW ANW"
 
 
-class Row(NamedTuple):
+class ChartLine(NamedTuple):
     """One line of the chart."""
 
     name: str
@@ -46,32 +46,32 @@ class Row(NamedTuple):
 
 
 CHART = (
-    Row("APH1", 418, "APH", "14.0", None, 76, 5, 350, MILLING),
-    Row("DR1", 412, "ADR", "13.0", None, 76, 5, 300, MILLING),
-    Row("APH2", 404, "APH", "13.0", None, 76, 5, 350, MILLING),
-    Row("H1", 391, _HARD, "13.0", None, 76, 5, 300, MILLING),
-    Row("DR2", 385, "ADR", "11.5", None, 76, 5, 300, MILLING),
-    Row("ANW1", 379, "ANW", "9.5", "11.5", 76, 5, 300, MILLING),
-    Row("H2", 373, _HARD, "11.5", None, 76, 5, 300, MILLING),
-    Row("SFE1", 366, "SOFT", None, "9.5", 76, 5, 300, MILLING),
-    Row("AUH1", 361, _HARD, "13.0", None, 73, 8, 280, UTILITY),
-    Row("APW1", 355, _PREMIUM, "10.5", None, 76, 5, 300, MILLING),
-    Row("DR3", 351, "ADR", "10.0", None, 71, 10, 200, UTILITY),
-    Row("AUH2", 348, _HARD, "11.5", None, 71, 10, 250, UTILITY),
-    Row("APW2", 345, _PREMIUM, "10.0", None, 76, 5, 300, MILLING),
-    Row("ANW2", 342, "ANW", None, "13.0", 73, 9, 300, MILLING),
-    Row("SFE2", 340, "SOFT", None, "10.8", 74, 8, 280, MILLING),
-    Row("ASW9", 338, _WHITE, "9.0", None, 76, 5, 300, MILLING),
-    Row("ASW1", 333, _WHITE, None, None, 76, 5, 300, MILLING),
-    Row("APWU", 329, _PREMIUM, "10.5", None, 73, 8, 270, UTILITY),
-    Row("ASWS", 326, _WHITE, None, None, 74, 10, 300, MILLING),
-    Row("AGP1", 321, "", None, None, 68, 10, 250, UTILITY),
-    Row("HPS1", 317, _HARD, "11.5", None, 68, 22, 250, FEED),
-    Row("AGP2", 313, "", None, None, 68, 14, 180, UTILITY),
-    Row("AUW1", 309, "", "10.5", None, 68, 22, 220, FEED),
-    Row("SFW1", 304, "", None, None, 70, 10, None, FEED),
-    Row("FED1", 296, "", None, None, 62, 15, None, FEED),
-    Row("FED2", 282, "", None, None, 58, 28, None, FEED),
+    ChartLine("APH1", 418, "APH", "14.0", None, 76, 5, 350, MILLING),
+    ChartLine("DR1", 412, "ADR", "13.0", None, 76, 5, 300, MILLING),
+    ChartLine("APH2", 404, "APH", "13.0", None, 76, 5, 350, MILLING),
+    ChartLine("H1", 391, _HARD, "13.0", None, 76, 5, 300, MILLING),
+    ChartLine("DR2", 385, "ADR", "11.5", None, 76, 5, 300, MILLING),
+    ChartLine("ANW1", 379, "ANW", "9.5", "11.5", 76, 5, 300, MILLING),
+    ChartLine("H2", 373, _HARD, "11.5", None, 76, 5, 300, MILLING),
+    ChartLine("SFE1", 366, "SOFT", None, "9.5", 76, 5, 300, MILLING),
+    ChartLine("AUH1", 361, _HARD, "13.0", None, 73, 8, 280, UTILITY),
+    ChartLine("APW1", 355, _PREMIUM, "10.5", None, 76, 5, 300, MILLING),
+    ChartLine("DR3", 351, "ADR", "10.0", None, 71, 10, 200, UTILITY),
+    ChartLine("AUH2", 348, _HARD, "11.5", None, 71, 10, 250, UTILITY),
+    ChartLine("APW2", 345, _PREMIUM, "10.0", None, 76, 5, 300, MILLING),
+    ChartLine("ANW2", 342, "ANW", None, "13.0", 73, 9, 300, MILLING),
+    ChartLine("SFE2", 340, "SOFT", None, "10.8", 74, 8, 280, MILLING),
+    ChartLine("ASW9", 338, _WHITE, "9.0", None, 76, 5, 300, MILLING),
+    ChartLine("ASW1", 333, _WHITE, None, None, 76, 5, 300, MILLING),
+    ChartLine("APWU", 329, _PREMIUM, "10.5", None, 73, 8, 270, UTILITY),
+    ChartLine("ASWS", 326, _WHITE, None, None, 74, 10, 300, MILLING),
+    ChartLine("AGP1", 321, "", None, None, 68, 10, 250, UTILITY),
+    ChartLine("HPS1", 317, _HARD, "11.5", None, 68, 22, 250, FEED),
+    ChartLine("AGP2", 313, "", None, None, 68, 14, 180, UTILITY),
+    ChartLine("AUW1", 309, "", "10.5", None, 68, 22, 220, FEED),
+    ChartLine("SFW1", 304, "", None, None, 70, 10, None, FEED),
+    ChartLine("FED1", 296, "", None, None, 62, 15, None, FEED),
+    ChartLine("FED2", 282, "", None, None, 58, 28, None, FEED),
 )
 """Dearest first. The last grade takes every load that the generator makes."""
 
@@ -81,7 +81,7 @@ def synthetic_standard() -> Standard:
     return Standard(grades=tuple(_grade(row) for row in CHART))
 
 
-def _grade(row: Row) -> Grade:
+def _grade(row: ChartLine) -> Grade:
     ranges = {
         "protein": (row.protein_min, row.protein_max),
         "moisture": (None, "12.5" if row.cleanness == MILLING else "13.5"),

@@ -9,7 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 from testbed.processes import program
 from tests.service.web.site import AWKWARD, new_account, token
 from wheatblend_schemas.files.plans.reading import read_plan
-from wheatblend_schemas.files.source import Source
+from wheatblend_schemas.source import Source
 
 PATIENCE_MS = 90_000
 TICKETS = b"""Ticket #,Commodity,Grade,Net Tonnes (mt),Received Date,NGR,Status,PRGR

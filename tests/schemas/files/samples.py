@@ -9,8 +9,8 @@ from xlsxwriter import Workbook
 
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.files.loads import read_loads
-from wheatblend_schemas.files.source import Source
 from wheatblend_schemas.files.standard import read_standard
+from wheatblend_schemas.source import Source
 
 LOADS = """\
 load_id,tonnes,grade,protein,screenings

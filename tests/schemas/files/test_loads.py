@@ -4,8 +4,8 @@ import pytest
 
 from tests.schemas.files.samples import LOADS, RIGHT_LOADS, STANDARD, essentials, loads_in, refusal, source
 from wheatblend_schemas.files.loads import read_loads
-from wheatblend_schemas.files.source import MAX_FILE_BYTES
 from wheatblend_schemas.files.standard import example_standard, read_standard
+from wheatblend_schemas.source import MAX_FILE_BYTES
 from wheatblend_schemas.values import MAX_LOADS
 
 EXPORT = """\

@@ -24,8 +24,8 @@ from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.files.loads import read_loads
 from wheatblend_schemas.files.plans.reading import read_plan, read_valued_plan
 from wheatblend_schemas.files.prices import read_prices
-from wheatblend_schemas.files.source import shipped
 from wheatblend_schemas.files.standard import read_standard
+from wheatblend_schemas.source import shipped
 
 
 def with_numbers(text, change):

@@ -4,8 +4,8 @@ from decimal import Decimal
 import pytest
 
 from tests.schemas.files.samples import refusal, source
-from wheatblend_schemas.files.source import shipped
 from wheatblend_schemas.files.standard import example_standard, read_standard
+from wheatblend_schemas.source import shipped
 from wheatblend_schemas.standard import Limit
 
 

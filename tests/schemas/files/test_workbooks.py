@@ -13,8 +13,8 @@ from tests.schemas.files.samples import (
 )
 from wheatblend_schemas.files.loads import read_loads
 from wheatblend_schemas.files.prices import read_prices
-from wheatblend_schemas.files.source import Source
 from wheatblend_schemas.files.standard import read_standard
+from wheatblend_schemas.source import Source
 
 HEADINGS = ["Ticket", "Tonnes", "Screenings %"]
 

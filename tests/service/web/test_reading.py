@@ -11,7 +11,7 @@ from wheatblend.settings.web import WebSettings
 from wheatblend.web.backend import Backend
 from wheatblend_schemas.events.plans import PlanPublished
 from wheatblend_schemas.files.plans.reading import read_plan
-from wheatblend_schemas.files.source import Source
+from wheatblend_schemas.source import Source
 
 
 def test_the_plan_is_the_event_on_the_topic(site, service, planned):

@@ -8,17 +8,17 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from wheatblend_schemas.documents import is_document, read_document
 from wheatblend_schemas.errors import InputError, describe, quote
-from wheatblend_schemas.files.cells import Row
-from wheatblend_schemas.files.documents import is_document, read_document
-from wheatblend_schemas.files.finding import find_table
-from wheatblend_schemas.files.layout import Layout
-from wheatblend_schemas.files.source import Source
-from wheatblend_schemas.files.table import Table
-from wheatblend_schemas.files.totals import is_total_label
-from wheatblend_schemas.files.weights import Weights
+from wheatblend_schemas.files.sheets.cells import Row
+from wheatblend_schemas.files.tables.finding import find_table
+from wheatblend_schemas.files.tables.layout import Layout
+from wheatblend_schemas.files.tables.table import Table
+from wheatblend_schemas.files.tables.totals import is_total_label
+from wheatblend_schemas.files.tables.weights import Weights
 from wheatblend_schemas.names import code_key
 from wheatblend_schemas.plans import Blend, Plan, Proposal, lot_id
+from wheatblend_schemas.source import Source
 from wheatblend_schemas.values import MAX_LOAD_TONNES
 
 FORMAT = 1

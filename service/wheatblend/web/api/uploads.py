@@ -27,7 +27,7 @@ from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.envelope import Cause, Data, new_event
 from wheatblend_schemas.files.loads import read_loads
 from wheatblend_schemas.files.prices import read_prices
-from wheatblend_schemas.files.source import MAX_FILE_BYTES, Source
+from wheatblend_schemas.source import MAX_FILE_BYTES, Source
 from wheatblend_schemas.values import MAX_ATTRIBUTES, Name
 
 router = guarded("uploads")

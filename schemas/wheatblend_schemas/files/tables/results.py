@@ -6,8 +6,8 @@ from decimal import Decimal
 
 from wheatblend_schemas.attributes import Attribute
 from wheatblend_schemas.errors import quote
-from wheatblend_schemas.files.cells import Row, is_blank
-from wheatblend_schemas.files.table import Column, Table, rows_listed
+from wheatblend_schemas.files.sheets.cells import Row, is_blank
+from wheatblend_schemas.files.tables.table import Column, Table, rows_listed
 
 _LARGEST_FRACTION = Decimal("0.3")
 _BY_THE_BUSHEL = re.compile(r"lbs? ?/ ?bu", re.IGNORECASE)

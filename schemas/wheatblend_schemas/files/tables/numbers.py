@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from wheatblend_schemas.errors import quote
-from wheatblend_schemas.files.cells import Exact
+from wheatblend_schemas.files.sheets.cells import Exact
 from wheatblend_schemas.values import MAX_DECIMAL_PLACES
 
 _NUMBER = re.compile(

@@ -5,12 +5,12 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from wheatblend_schemas.errors import InputError, quote
-from wheatblend_schemas.files.cells import Row, Sheet
-from wheatblend_schemas.files.delimited import SEPARATORS, cut
-from wheatblend_schemas.files.layout import Layout
-from wheatblend_schemas.files.source import Source
-from wheatblend_schemas.files.table import Table
+from wheatblend_schemas.files.sheets.cells import Row, Sheet
+from wheatblend_schemas.files.sheets.delimited import SEPARATORS, cut
+from wheatblend_schemas.files.tables.layout import Layout
+from wheatblend_schemas.files.tables.table import Table
 from wheatblend_schemas.names import key
+from wheatblend_schemas.source import Source
 
 TITLE_ROWS = 50
 """The headings are looked for this far down."""
@@ -47,7 +47,7 @@ def find_table(source: Source, layout: Layout) -> Table:
 
 
 def _in_workbook(source: Source, layout: Layout) -> Table:
-    from wheatblend_schemas.files.workbook import read_sheets
+    from wheatblend_schemas.files.sheets.workbook import read_sheets
 
     starts = [_start(sheet, layout) for sheet in read_sheets(source)]
     fitting = [start for start in starts if start.fit[0]]

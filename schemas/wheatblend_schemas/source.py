@@ -101,7 +101,7 @@ class Source:
 
 def shipped(name: str) -> Source:
     """One of the files that come with the package."""
-    return Source(name, (Path(__file__).parents[1] / "data" / name).read_bytes())
+    return Source(name, (Path(__file__).parent / "data" / name).read_bytes())
 
 
 def _decode_line(line: bytes) -> str:

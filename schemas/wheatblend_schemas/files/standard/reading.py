@@ -8,11 +8,11 @@ from typing import Any
 from pydantic import ValidationError
 
 from wheatblend_schemas.attributes import AttributeTable, attribute_table
+from wheatblend_schemas.documents import is_document, read_document
 from wheatblend_schemas.errors import InputError, describe, quote
-from wheatblend_schemas.files.documents import is_document, read_document
-from wheatblend_schemas.files.grades import read_grades
-from wheatblend_schemas.files.source import Source, shipped
+from wheatblend_schemas.files.standard.grades import read_grades
 from wheatblend_schemas.names import code_key
+from wheatblend_schemas.source import Source, shipped
 from wheatblend_schemas.spelling import Speller
 from wheatblend_schemas.standard import Standard
 

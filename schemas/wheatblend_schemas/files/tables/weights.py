@@ -5,8 +5,8 @@ from contextlib import suppress
 from decimal import Decimal
 
 from wheatblend_schemas.errors import quote
-from wheatblend_schemas.files.cells import Row, is_blank
-from wheatblend_schemas.files.table import Column, Table
+from wheatblend_schemas.files.sheets.cells import Row, is_blank
+from wheatblend_schemas.files.tables.table import Column, Table
 from wheatblend_schemas.names import words
 from wheatblend_schemas.values import MAX_LOAD_TONNES
 

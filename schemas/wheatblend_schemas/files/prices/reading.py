@@ -8,16 +8,16 @@ from decimal import Decimal
 from statistics import median_low
 
 from wheatblend_schemas.errors import quote
-from wheatblend_schemas.files.cells import Row, is_blank
-from wheatblend_schemas.files.finding import find_table
-from wheatblend_schemas.files.grades import GRADE_HEADINGS
-from wheatblend_schemas.files.layout import Layout, paired
-from wheatblend_schemas.files.source import Source
+from wheatblend_schemas.files.sheets.cells import Row, is_blank
 from wheatblend_schemas.files.standard import grade_speller
-from wheatblend_schemas.files.table import Table, listed
-from wheatblend_schemas.files.times import parse_end
-from wheatblend_schemas.files.totals import why_no_grade
+from wheatblend_schemas.files.standard.grades import GRADE_HEADINGS
+from wheatblend_schemas.files.tables.finding import find_table
+from wheatblend_schemas.files.tables.layout import Layout, paired
+from wheatblend_schemas.files.tables.table import Table, listed
+from wheatblend_schemas.files.tables.times import parse_end
+from wheatblend_schemas.files.tables.totals import why_no_grade
 from wheatblend_schemas.names import key, words
+from wheatblend_schemas.source import Source
 from wheatblend_schemas.standard import Prices, Standard
 from wheatblend_schemas.values import MAX_GRADES, MAX_PRICE
 

@@ -4,8 +4,8 @@ import re
 from collections import defaultdict
 from decimal import Decimal
 
-from wheatblend_schemas.files.cells import Row
-from wheatblend_schemas.files.table import Table
+from wheatblend_schemas.files.sheets.cells import Row
+from wheatblend_schemas.files.tables.table import Table
 from wheatblend_schemas.names import code_key
 
 TOTAL, REMARK = "a total", "a remark"

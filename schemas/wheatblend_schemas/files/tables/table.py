@@ -8,9 +8,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from wheatblend_schemas.errors import InputError, quote
-from wheatblend_schemas.files.cells import Row, Sheet, is_blank
-from wheatblend_schemas.files.layout import Layout
-from wheatblend_schemas.files.numbers import Number, decimal_marks, parse_number
+from wheatblend_schemas.files.sheets.cells import Row, Sheet, is_blank
+from wheatblend_schemas.files.tables.layout import Layout
+from wheatblend_schemas.files.tables.numbers import Number, decimal_marks, parse_number
 from wheatblend_schemas.names import key, words
 from wheatblend_schemas.values import MAX_NAME_LENGTH
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from wheatblend_schemas.errors import InputError, quote
-from wheatblend_schemas.files.source import Source
+from wheatblend_schemas.source import Source
 
 _TOML_LINE = re.compile(r"""^[ \t]*(\[\[[ \t]*\w+[ \t]*\]\]|(grades|format)[ \t]*=)""", re.MULTILINE)
 

@@ -8,9 +8,9 @@ from decimal import Decimal
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from wheatblend_schemas.errors import InputError, quote
-from wheatblend_schemas.files.cells import MAX_COLUMNS, MAX_ROWS, Exact, Row, Sheet, clean
-from wheatblend_schemas.files.source import Source
-from wheatblend_schemas.files.xlsx import Shown, survey
+from wheatblend_schemas.files.sheets.cells import MAX_COLUMNS, MAX_ROWS, Exact, Row, Sheet, clean
+from wheatblend_schemas.files.sheets.xlsx import Shown, survey
+from wheatblend_schemas.source import Source
 
 MAX_UNPACKED_BYTES = 100 * 2**20
 MAX_CELLS = 5_000_000

@@ -8,15 +8,15 @@ from typing import Any
 
 from wheatblend_schemas.attributes import Attribute, AttributeTable
 from wheatblend_schemas.errors import quote
-from wheatblend_schemas.files.cells import Row, is_blank
-from wheatblend_schemas.files.finding import find_table
-from wheatblend_schemas.files.layout import Layout
-from wheatblend_schemas.files.results import read_results
-from wheatblend_schemas.files.source import Source
-from wheatblend_schemas.files.table import Column, Table, rows_listed
-from wheatblend_schemas.files.totals import REMARK, why_no_grade
-from wheatblend_schemas.files.weights import Weights
+from wheatblend_schemas.files.sheets.cells import Row, is_blank
+from wheatblend_schemas.files.tables.finding import find_table
+from wheatblend_schemas.files.tables.layout import Layout
+from wheatblend_schemas.files.tables.results import read_results
+from wheatblend_schemas.files.tables.table import Column, Table, rows_listed
+from wheatblend_schemas.files.tables.totals import REMARK, why_no_grade
+from wheatblend_schemas.files.tables.weights import Weights
 from wheatblend_schemas.names import UNIT_WORDS, key, words
+from wheatblend_schemas.source import Source
 
 GRADE_HEADINGS = ("grade, grade code", "grade name, pay grade, bin grade, wheat grade", "name, code")
 

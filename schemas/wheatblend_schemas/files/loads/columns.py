@@ -7,9 +7,9 @@ from decimal import Decimal
 from unicodedata import normalize
 
 from wheatblend_schemas.attributes import Attribute, AttributeTable
-from wheatblend_schemas.files.cells import Row, is_blank
-from wheatblend_schemas.files.results import read_results
-from wheatblend_schemas.files.table import Column, Table, rows_listed
+from wheatblend_schemas.files.sheets.cells import Row, is_blank
+from wheatblend_schemas.files.tables.results import read_results
+from wheatblend_schemas.files.tables.table import Column, Table, rows_listed
 from wheatblend_schemas.names import heading_keys, key, snake_case, words
 from wheatblend_schemas.spelling import attributes_of
 from wheatblend_schemas.standard import Standard

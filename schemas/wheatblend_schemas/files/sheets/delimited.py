@@ -6,7 +6,7 @@ import re
 from itertools import islice
 
 from wheatblend_schemas.errors import InputError
-from wheatblend_schemas.files.cells import MAX_COLUMNS, MAX_ROWS, Row, Sheet, clean
+from wheatblend_schemas.files.sheets.cells import MAX_COLUMNS, MAX_ROWS, Row, Sheet, clean
 
 SEPARATORS = ",;\t|"
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')

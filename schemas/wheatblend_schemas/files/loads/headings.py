@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from wheatblend_schemas.files.layout import Layout, paired
+from wheatblend_schemas.files.tables.layout import Layout, paired
 from wheatblend_schemas.names import key
 from wheatblend_schemas.spelling import attributes_of
 from wheatblend_schemas.standard import Standard

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from wheatblend_schemas.errors import quote
-from wheatblend_schemas.files.cells import Row, is_blank
-from wheatblend_schemas.files.table import Column, Table, listed
+from wheatblend_schemas.files.sheets.cells import Row, is_blank
+from wheatblend_schemas.files.tables.table import Column, Table, listed
 from wheatblend_schemas.names import key, words
 
 _WHEAT = frozenset(
@@ -26,7 +26,7 @@ _SEASON = re.compile(r"(?:20)?(\d\d) ?[-/–] ?(?:20)?(\d\d)")
 _SALE_MARKS = ("sold", "transferred", "optimised")
 
 
-class RowLeftOut(NamedTuple):
+class LeftOutRow(NamedTuple):
     """A row of a loads file that is not among its loads."""
 
     row: int

@@ -9,22 +9,22 @@ from decimal import Decimal
 
 from wheatblend_schemas.attributes import AttributeTable, attribute_table
 from wheatblend_schemas.errors import quote
-from wheatblend_schemas.files.cells import Row, is_blank
-from wheatblend_schemas.files.eligibility import (
-    RowLeftOut,
+from wheatblend_schemas.files.loads.columns import read_details
+from wheatblend_schemas.files.loads.eligibility import (
+    LeftOutRow,
     rows_of_others,
     why_unavailable,
 )
-from wheatblend_schemas.files.finding import find_table
-from wheatblend_schemas.files.load_columns import read_details
-from wheatblend_schemas.files.load_headings import loads_layout
-from wheatblend_schemas.files.source import Source
+from wheatblend_schemas.files.loads.headings import loads_layout
+from wheatblend_schemas.files.sheets.cells import Row, is_blank
 from wheatblend_schemas.files.standard import example_standard, grade_speller
-from wheatblend_schemas.files.table import Table, listed, rows_listed
-from wheatblend_schemas.files.totals import rows_that_are_no_tickets
-from wheatblend_schemas.files.weights import Weights
+from wheatblend_schemas.files.tables.finding import find_table
+from wheatblend_schemas.files.tables.table import Table, listed, rows_listed
+from wheatblend_schemas.files.tables.totals import rows_that_are_no_tickets
+from wheatblend_schemas.files.tables.weights import Weights
 from wheatblend_schemas.loads import Load
 from wheatblend_schemas.names import code_key, key, words
+from wheatblend_schemas.source import Source
 from wheatblend_schemas.spelling import Spelling
 from wheatblend_schemas.standard import Standard
 from wheatblend_schemas.values import MAX_LOAD_TONNES, MAX_LOADS, STEP
@@ -39,7 +39,7 @@ class LoadsFile:
     """What a loads file held."""
 
     loads: tuple[Load, ...]
-    left_out: tuple[RowLeftOut, ...]
+    left_out: tuple[LeftOutRow, ...]
     notices: tuple[str, ...]
     """What a person should know, the rows left out included."""
     grower: str | None
@@ -204,7 +204,7 @@ def _refuse_unnamed_grades(table: Table, rows: Sequence[Row], standard: Standard
 
 def _list_left_out(
     table: Table, left_out: Mapping[int, tuple[str, bool]], kept: set[str], tickets: set[int]
-) -> tuple[RowLeftOut, ...]:
+) -> tuple[LeftOutRow, ...]:
     listing = []
     by_reason = defaultdict(list)
     for row in table.rows:
@@ -213,7 +213,7 @@ def _list_left_out(
             load_id = str(table.cell(row, "load_id")) if row.number in tickets else ""
             # A ticket sold in part has two rows, and what is left of it must not be removed.
             listing.append(
-                RowLeftOut(row.number, load_id, reason, sold and bool(load_id) and load_id not in kept)
+                LeftOutRow(row.number, load_id, reason, sold and bool(load_id) and load_id not in kept)
             )
             by_reason[reason].append(f"row {row.number} ({load_id or quote(next(filter(None, row.cells)))})")
     for reason, rows in by_reason.items():
