@@ -17,6 +17,7 @@ from wheatblend.alerts.delivery.outbox import Outbox
 from wheatblend.alerts.delivery.webhook import Webhooks
 from wheatblend.alerts.listener import Listener
 from wheatblend.alerts.memory import Memory
+from wheatblend.alerts.policy import Policy
 from wheatblend.alerts.restore import restore
 from wheatblend.alerts.watcher import Watcher
 from wheatblend.errors import Unavailable
@@ -101,7 +102,7 @@ class _Alerting:
             self._store,
             self._memory,
             sender,
-            policy=own.policy,
+            policy=Policy().overlaid(own.defaults),
             patience=timedelta(seconds=settings.refine_seconds + 1),
             link=lambda account, now: grower_url(f"http://127.0.0.1:{settings.http_port}", account, web, now),
             deployment=f"{cluster.id}/{prefix}",

@@ -46,6 +46,7 @@ def replay(
     """
     from zoneinfo import ZoneInfo
 
+    from wheatblend.alerts.policy import Policy
     from wheatblend.alerts.replay import Replay
     from wheatblend.planning.effort import Effort
     from wheatblend.planning.ledger import Ledger
@@ -54,7 +55,7 @@ def replay(
 
     given = {"alert_interval_seconds": interval_seconds, "quiet_hours": quiet_hours, "time_zone": time_zone}
     trials = [_trial({**given, "alert_threshold": amount}) for amount in threshold or ()] or [_trial(given)]
-    settings, policy = read_settings(), read_alert_settings().policy
+    settings, policy = read_settings(), Policy().overlaid(read_alert_settings().defaults)
     entries = _entries(events, grower)
     get_solver_ready()
     # By count and not by the clock, so that two runs differ only by their options.
@@ -72,13 +73,13 @@ def _trial(given: Mapping[str, object]) -> "Trial":
     from pydantic import ValidationError
 
     from wheatblend.alerts.replay import Trial
-    from wheatblend.settings.alerts import causes
+    from wheatblend.settings.environment import input_error
     from wheatblend_schemas.events.growers import GrowerSettings
 
     try:
         return Trial(GrowerSettings.model_validate(given))
     except ValidationError as error:
-        raise InputError(*(f"--{name.replace('_', '-')}: {cause}" for name, cause in causes(error))) from None
+        raise input_error(error, lambda name: "--" + name.removeprefix("alert_").replace("_", "-")) from None
 
 
 def _entries(path: str, grower: str | None) -> list["Entry"]:

@@ -4,23 +4,17 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import Field, FilePath, SecretStr, ValidationError, field_validator, model_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import Field, FilePath, SecretStr, field_validator, model_validator
 
-from wheatblend_schemas.errors import InputError, quote
+from wheatblend.settings.environment import PREFIX, EnvironmentSettings
+from wheatblend_schemas.errors import quote
 from wheatblend_schemas.events.envelope import Topic
 
-_PREFIX = "WHEATBLEND_"
 
-
-class Settings(BaseSettings):
+class Settings(EnvironmentSettings):
     """Each is described in docs/settings.md."""
 
-    model_config = SettingsConfigDict(
-        env_prefix=_PREFIX, env_ignore_empty=True, extra="ignore", frozen=True, hide_input_in_errors=True
-    )
-
-    kafka_brokers: str | None = None
+    kafka_brokers: str | None = Field(default=None, repr=False)
     kafka_tls: bool = False
     kafka_ca_file: FilePath | None = None
     kafka_cert_file: FilePath | None = None
@@ -65,7 +59,7 @@ class Settings(BaseSettings):
     def environment(self) -> dict[str, str]:
         """The variables that give another process these settings."""
         return {
-            _PREFIX + name.upper(): value.get_secret_value() if isinstance(value, SecretStr) else str(value)
+            PREFIX + name.upper(): value.get_secret_value() if isinstance(value, SecretStr) else str(value)
             for name, value in self
             if value is not None
         }
@@ -81,7 +75,7 @@ class Settings(BaseSettings):
         if brokers is None:
             return None
         if "@" in brokers:
-            raise ValueError(f"takes no user or password; set {_PREFIX}KAFKA_USERNAME and _PASSWORD")
+            raise ValueError(f"takes no user or password; set {PREFIX}KAFKA_USERNAME and _PASSWORD")
         addresses = [address.strip() for address in brokers.split(",")]
         for address in addresses:
             host, _, port = address.rpartition(":")
@@ -100,25 +94,14 @@ class Settings(BaseSettings):
     def _is_complete(self) -> Self:
         sasl = (self.kafka_sasl_mechanism, self.kafka_username, self.kafka_password)
         if any(sasl) and not all(sasl):
-            raise ValueError(f"set {_PREFIX}KAFKA_SASL_MECHANISM, _USERNAME and _PASSWORD together")
+            raise ValueError(f"set {PREFIX}KAFKA_SASL_MECHANISM, _USERNAME and _PASSWORD together")
         if (self.kafka_ca_file or self.kafka_cert_file or self.kafka_key_file) and not self.kafka_tls:
-            raise ValueError(f"a certificate for Kafka is set, but {_PREFIX}KAFKA_TLS is not true")
+            raise ValueError(f"a certificate for Kafka is set, but {PREFIX}KAFKA_TLS is not true")
         url = self.redis_url.get_secret_value() if self.redis_url else ""
         if self.redis_ca_file and not url.startswith("rediss://"):
-            raise ValueError(f"{_PREFIX}REDIS_CA_FILE is set, but {_PREFIX}REDIS_URL is not rediss://")
+            raise ValueError(f"{PREFIX}REDIS_CA_FILE is set, but {PREFIX}REDIS_URL is not rediss://")
         return self
 
 
 def read_settings() -> Settings:
-    """The environment's settings, or an InputError that names each bad variable and shows no secret."""
-    try:
-        return Settings()
-    except ValidationError as error:
-        problems = []
-        for fault in error.errors():
-            name = str(fault["loc"][0]) if fault["loc"] else ""
-            cause = fault["msg"].removeprefix("Value error, ")
-            if name and fault["type"] != "value_error":
-                cause += f" (got {quote(fault['input'])})"
-            problems.append(f"{_PREFIX}{name.upper()}: {cause}" if name else cause)
-        raise InputError(*problems) from None
+    return Settings.read()

@@ -4,12 +4,11 @@ from ipaddress import ip_address
 from typing import Self
 from urllib.parse import urlsplit
 
-from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import Field, SecretStr, field_validator, model_validator
 
-from wheatblend_schemas.errors import InputError, quote
+from wheatblend.settings.environment import PREFIX, EnvironmentSettings
+from wheatblend_schemas.errors import quote
 
-_PREFIX = "WHEATBLEND_"
 _SHORTEST_SECRET = 32
 
 
@@ -21,17 +20,13 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
-class WebSettings(BaseSettings):
+class WebSettings(EnvironmentSettings):
     """Each is described in docs/http.md."""
-
-    model_config = SettingsConfigDict(
-        env_prefix=_PREFIX, env_ignore_empty=True, extra="ignore", frozen=True, hide_input_in_errors=True
-    )
 
     http_secret: SecretStr | None = None
     http_old_secret: SecretStr | None = None
     http_host: str | None = None
-    public_url: str | None = None
+    public_url: str | None = Field(default=None, repr=False)
     link_days: float = Field(default=7, gt=0, le=366)
     growers_send_loads: bool = True
     max_what_ifs: int = Field(default=2, ge=1, le=64)
@@ -43,7 +38,7 @@ class WebSettings(BaseSettings):
 
     @field_validator("http_secret", "http_old_secret")
     @classmethod
-    def _cannot_be_guessed(cls, secret: SecretStr | None) -> SecretStr | None:
+    def _is_long_enough(cls, secret: SecretStr | None) -> SecretStr | None:
         if secret and len(secret) < _SHORTEST_SECRET:
             raise ValueError(f"needs {_SHORTEST_SECRET} characters or more; `openssl rand -hex 32` makes one")
         return secret
@@ -64,24 +59,14 @@ class WebSettings(BaseSettings):
         if self.http_secret:
             return self
         if self.http_old_secret:
-            raise ValueError(f"{_PREFIX}HTTP_OLD_SECRET is set, but {_PREFIX}HTTP_SECRET is not")
+            raise ValueError(f"{PREFIX}HTTP_OLD_SECRET is set, but {PREFIX}HTTP_SECRET is not")
         if not is_loopback(self.listen_host):
             raise ValueError(
-                f"{_PREFIX}HTTP_HOST is {quote(self.http_host)}, which other machines can reach; "
-                f"set {_PREFIX}HTTP_SECRET too"
+                f"{PREFIX}HTTP_HOST is {quote(self.http_host)}, which other machines can reach; "
+                f"set {PREFIX}HTTP_SECRET too"
             )
         return self
 
 
 def read_web_settings() -> WebSettings:
-    """The environment's settings, or an InputError that names each bad variable and shows no secret."""
-    try:
-        return WebSettings()
-    except ValidationError as error:
-        problems = []
-        for fault in error.errors():
-            cause = fault["msg"].removeprefix("Value error, ")
-            if fault["type"] != "value_error":
-                cause += f" (got {quote(fault['input'])})"
-            problems.append(f"{_PREFIX}{str(fault['loc'][0]).upper()}: {cause}" if fault["loc"] else cause)
-        raise InputError(*problems) from None
+    return WebSettings.read()

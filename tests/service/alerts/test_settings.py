@@ -25,7 +25,9 @@ def check(tmp_path, monkeypatch):
 def test_the_operator_sets_the_defaults(monkeypatch):
     monkeypatch.setenv("WHEATBLEND_ALERT_THRESHOLD", "0")
     monkeypatch.setenv("WHEATBLEND_ALERT_INTERVAL_SECONDS", "60")
-    assert read_alert_settings().policy == Policy(alert_threshold=0, alert_interval_seconds=60)
+    assert Policy().overlaid(read_alert_settings().defaults) == Policy(
+        alert_threshold=0, alert_interval_seconds=60
+    )
 
 
 @pytest.mark.parametrize(

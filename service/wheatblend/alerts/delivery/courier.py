@@ -16,6 +16,7 @@ from wheatblend.alerts.delivery.guard import Guard
 from wheatblend.alerts.delivery.messaging import notify
 from wheatblend.alerts.delivery.outbox import Outbox, Parcel, Route
 from wheatblend.alerts.delivery.webhook import Webhooks
+from wheatblend.alerts.policy import Policy
 from wheatblend.kafka.dead_letters import dead_letter
 from wheatblend.kafka.sender import Sender, outgoing
 from wheatblend.positions import Position
@@ -61,7 +62,7 @@ class Courier:
         self._outbox, self._sender, self._webhooks = outbox, sender, webhooks
         self._destinations = {destination.name: destination for destination in destinations}
         self._settings, self._topic_name, self._owned = settings, topic_name, owned
-        self._policy, self._settings_of = settings.policy, settings_of
+        self._policy, self._settings_of = Policy().overlaid(settings.defaults), settings_of
         self._lanes = defaultdict[str, asyncio.Semaphore](lambda: asyncio.Semaphore(_LANE_WIDTH))
         self._under_way: dict[Route, asyncio.Task[None]] = {}
         self._gone: dict[str, str] = {}
