@@ -59,6 +59,7 @@ def decide(
     """The answer to a request that has had none. `offers` are oldest first.
 
     A commit whose answer would have more than `most_bytes` is refused, since nobody could be told of it.
+    Any error but an InputError is a bug, and is raised: as an answer it would stand for ever.
     """
     about: dict[str, Any] = request.model_dump(include={"grower", "market", "request_id"})
     answer: Answer
@@ -70,7 +71,7 @@ def decide(
             answer = _commit(_asked_for(request, offers, latest_version), market, grower, now, about)
             if most_bytes and len(answer.model_dump_json().encode()) > most_bytes:
                 raise InputError("the lot's loads are too large for one event; commit it as smaller lots")
-    except ValueError as refusal:
+    except InputError as refusal:
         answer = RequestRefused(**about, reason=str(refusal))
     return new_event(answer, time=now, id=digest("answer", *about.values(), now))
 

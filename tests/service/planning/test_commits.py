@@ -103,3 +103,12 @@ def test_a_release_frees_the_tonnes_once():
     assert (day.plan.plan.committed, day.plan.plan.uplift) == ((), 2000)
     assert "already been released" in day.send(day.release("r3", commit_id))[0].reason
     assert "is not known" in day.send(day.release("r4", "abc"))[0].reason
+
+
+def test_a_bug_is_raised_and_not_kept_as_the_answer(monkeypatch):
+    day = opened()
+    with monkeypatch.context() as patched, pytest.raises(ValueError, match="invalid literal"):
+        patched.setattr("wheatblend.planning.commits.appraise", lambda *_: int("a bug"))
+        day.send(day.commit("r1", day.plan))
+    day.send(day.commit("r1", day.plan))
+    assert isinstance(day.answer, LotCommitted)

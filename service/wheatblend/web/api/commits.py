@@ -41,7 +41,7 @@ class Commit(Question):
     parts: list[Part] | None = None
 
 
-class Decision(Reply):
+class RequestOutcome(Reply):
     request_id: str
     outcome: Literal["committed", "released", "refused", "pending"]
     answer: LotCommitted | LotReleased | RequestRefused | None
@@ -53,7 +53,10 @@ class Decision(Reply):
     status_code=201,
     response_description="The lot is committed.",
     responses={
-        202: {"model": Decision, "description": "The broker has the request, but it is not yet decided."},
+        202: {
+            "model": RequestOutcome,
+            "description": "The broker has the request, but it is not yet decided.",
+        },
         **documented({409: "The request was refused, and nothing was changed."}),
         **BODY_REFUSALS,
     },
@@ -65,7 +68,7 @@ async def commit_lot(
     backend: Shared,
     response: Response,
     wait: Annotated[float, Query(ge=0, le=30, description="Seconds to wait for the decision.")] = 10,
-) -> Decision:
+) -> RequestOutcome:
     """Freeze a lot at the bid of the moment, and wait for the decision."""
     if not may_commit(access):
         raise HTTPException(403, "a link cannot commit a lot; that needs a token")
@@ -81,7 +84,7 @@ async def commit_lot(
         raise HTTPException(409, f"request_id {quote(commit.request_id)} was used for a release")
     if answer is None:
         response.status_code = 202
-    return _decision(commit.request_id, answer)
+    return _outcome(commit.request_id, answer)
 
 
 @router.get("/commits", responses=documented({404: "The request is not decided, or was never made."}))
@@ -89,10 +92,10 @@ async def get_decision(
     account: OwnAccount,
     request_id: Annotated[Name, Query(description="That of a request to commit or release.")],
     backend: Shared,
-) -> Decision:
+) -> RequestOutcome:
     """What became of a request to commit or release a lot."""
     if event := await (await backend.store()).answer(account, request_id):
-        return _decision(request_id, event.data)
+        return _outcome(request_id, event.data)
     raise HTTPException(404, f"request {quote(request_id)} has no answer yet")
 
 
@@ -107,12 +110,12 @@ async def _await_answer(backend: Backend, account: Account, request_id: str, sec
     return None
 
 
-def _decision(request_id: str, answer: Answer | None) -> Decision:
+def _outcome(request_id: str, answer: Answer | None) -> RequestOutcome:
     match answer:
         case LotCommitted():
-            return Decision(request_id=request_id, outcome="committed", answer=answer)
+            return RequestOutcome(request_id=request_id, outcome="committed", answer=answer)
         case LotReleased():
-            return Decision(request_id=request_id, outcome="released", answer=answer)
+            return RequestOutcome(request_id=request_id, outcome="released", answer=answer)
         case RequestRefused():
-            return Decision(request_id=request_id, outcome="refused", answer=answer)
-    return Decision(request_id=request_id, outcome="pending", answer=None)
+            return RequestOutcome(request_id=request_id, outcome="refused", answer=answer)
+    return RequestOutcome(request_id=request_id, outcome="pending", answer=None)

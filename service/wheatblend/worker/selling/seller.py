@@ -29,7 +29,7 @@ log = structlog.get_logger()
 
 @dataclass(frozen=True)
 class Seller:
-    """The answer is a fact like any other: the recorder of the commits topic asks for the replan."""
+    """Decides requests and publishes their answers. The recorder of the commits topic asks for the replan."""
 
     recovery: StoreRecovery
     sender: Sender
