@@ -54,7 +54,7 @@ def _time_of(entry: Entry) -> datetime:
 
 
 @dataclass
-class Trial:
+class Variant:
     """The alerts under one choice of settings."""
 
     overrides: GrowerSettings
@@ -65,14 +65,14 @@ class Trial:
 
 
 class Replay:
-    """Plans do not depend on alerts, so one run of the planner serves all the trials."""
+    """Plans do not depend on alerts, so one run of the planner serves all the variants."""
 
-    def __init__(self, ledger: Ledger, policy: Policy, trials: Sequence[Trial]) -> None:
-        self._ledger, self._policy, self._trials = ledger, policy, trials
+    def __init__(self, ledger: Ledger, policy: Policy, variants: Sequence[Variant]) -> None:
+        self._ledger, self._policy, self._variants = ledger, policy, variants
         self._statuses: dict[Account, StatusChanged] = {}
 
     def run(self, entries: Iterable[Entry]) -> Iterator[Event[Data]]:
-        """What would have been published, with the first trial's alerts. Ends once nothing is held back."""
+        """What would have been published, with the first variant's alerts. Ends once nothing is held back."""
         for entry in entries:
             now = _time_of(entry)
             while (due := self._next_due()) and due <= now:
@@ -82,11 +82,14 @@ class Replay:
             else:
                 configured = [entry.data.account] if isinstance(entry.data, GrowerConfigured) else []
                 yield from self._follow(self._ledger.apply(entry), now, configured)
-        while any(trial.held for trial in self._trials) and (due := self._next_due()):
+        while any(variant.held for variant in self._variants) and (due := self._next_due()):
             yield from self._follow(self._ledger.advance(due), due)
 
     def _next_due(self) -> datetime | None:
-        times = [self._ledger.next_due(), *(time for trial in self._trials for time in trial.held.values())]
+        times = [
+            self._ledger.next_due(),
+            *(time for variant in self._variants for time in variant.held.values()),
+        ]
         return min(filter(None, times), default=None)
 
     def _follow(
@@ -99,26 +102,28 @@ class Replay:
                 self._statuses[data.account] = data
             if isinstance(data, PlanPublished | StatusChanged):
                 changed.append(data.account)
-        for trial in self._trials:
-            released = [account for account, until in trial.held.items() if until <= now]
+        for variant in self._variants:
+            released = [account for account, until in variant.held.items() if until <= now]
             for account in dict.fromkeys(changed + released):
-                if (alert := self._look(trial, account, now)) and trial is self._trials[0]:
+                if (alert := self._look(variant, account, now)) and variant is self._variants[0]:
                     yield alert
 
-    def _look(self, trial: Trial, account: Account, now: datetime) -> Event[AlertRaised] | None:
-        trial.held.pop(account, None)
+    def _look(self, variant: Variant, account: Account, now: datetime) -> Event[AlertRaised] | None:
+        variant.held.pop(account, None)
         if (plan := self._ledger.plan(account)) is None:
             return None
         market = self._ledger.market(account.market)
-        situation = Situation(trial.told.get(account), plan.data, self._statuses.get(account), market, now)
+        situation = Situation(variant.told.get(account), plan.data, self._statuses.get(account), market, now)
         if not may_have_news(situation):
             return None
         grower = self._ledger.grower(account)
-        outcome = decide(situation, grower, self._policy.overlaid(grower.settings).overlaid(trial.overrides))
+        outcome = decide(
+            situation, grower, self._policy.overlaid(grower.settings).overlaid(variant.overrides)
+        )
         if isinstance(outcome, Held):
-            trial.held[account] = outcome.until
+            variant.held[account] = outcome.until
         elif outcome:
-            trial.told[account] = alert = alert_event(outcome, now, "replay")
-            trial.alerts.append(alert)
+            variant.told[account] = alert = alert_event(outcome, now, "replay")
+            variant.alerts.append(alert)
             return alert
         return None

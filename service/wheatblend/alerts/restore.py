@@ -6,9 +6,9 @@ from datetime import UTC, datetime, timedelta
 
 import structlog
 
-from wheatblend.alerts.delivery.outbox import Parcel
-from wheatblend.alerts.listener import parcel_of
-from wheatblend.alerts.memory import Memory
+from wheatblend.alerts.consumer import delivery_of
+from wheatblend.alerts.delivery.queues import Delivery
+from wheatblend.alerts.last_alerts import LastAlerts
 from wheatblend.kafka.reader import Reader
 from wheatblend.settings.service import Settings
 from wheatblend.store.reading import StoreReader
@@ -20,27 +20,27 @@ log = structlog.get_logger()
 async def restore(
     settings: Settings,
     store: StoreReader,
-    memory: Memory,
-    accept_again: Callable[[Sequence[Parcel]], Awaitable[None]],
+    last_alerts: LastAlerts,
+    accept_again: Callable[[Sequence[Delivery]], Awaitable[None]],
     still_wanted: timedelta,
 ) -> None:
     """Each grower's last alert is what they were told. Recent ones not known to have arrived are resent."""
-    last: dict[Account, Parcel] = {}
-    recent: defaultdict[Account, dict[int, Parcel]] = defaultdict(dict)
+    last: dict[Account, Delivery] = {}
+    recent: defaultdict[Account, dict[int, Delivery]] = defaultdict(dict)
     now = datetime.now(UTC)
     async with Reader(settings, Topic.ALERTS) as reader:
         async for records in reader.read({}, await reader.ends()):
-            for parcel in filter(None, map(parcel_of, records)):
-                data = parcel.alert.data
+            for delivery in filter(None, map(delivery_of, records)):
+                data = delivery.alert.data
                 if data.account not in last or data.sequence > last[data.account].alert.data.sequence:
-                    last[data.account] = parcel
-                if now - parcel.alert.time < still_wanted:
-                    recent[data.account][data.sequence] = parcel
+                    last[data.account] = delivery
+                if now - delivery.alert.time < still_wanted:
+                    recent[data.account][data.sequence] = delivery
     retired = {name for name in {account.market for account in last} if (await store.market(name)).retired}
-    live = {account: parcel for account, parcel in last.items() if account.market not in retired}
-    for account, parcel in live.items():
-        await memory.remember(parcel.alert)
-        if parcels := recent.get(account):
-            await accept_again([parcels[sequence] for sequence in sorted(parcels)])
-    await memory.schedule(dict.fromkeys(live, now))
+    live = {account: delivery for account, delivery in last.items() if account.market not in retired}
+    for account, delivery in live.items():
+        await last_alerts.remember(delivery.alert)
+        if deliveries := recent.get(account):
+            await accept_again([deliveries[sequence] for sequence in sorted(deliveries)])
+    await last_alerts.schedule(dict.fromkeys(live, now))
     log.info("alerts_restored", growers=len(live))

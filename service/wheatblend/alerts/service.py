@@ -10,16 +10,16 @@ from redis.asyncio import Redis
 from redis.exceptions import RedisError
 
 from wheatblend.access.links import grower_url
-from wheatblend.alerts.delivery.courier import Courier
+from wheatblend.alerts.consumer import AlertsConsumer
+from wheatblend.alerts.delivery.addresses import AddressGuard
 from wheatblend.alerts.delivery.destinations import read_destinations
-from wheatblend.alerts.delivery.guard import Guard
-from wheatblend.alerts.delivery.outbox import Outbox
+from wheatblend.alerts.delivery.dispatcher import Dispatcher
+from wheatblend.alerts.delivery.queues import DeliveryQueues
 from wheatblend.alerts.delivery.webhook import Webhooks
-from wheatblend.alerts.listener import Listener
-from wheatblend.alerts.memory import Memory
+from wheatblend.alerts.evaluator import Evaluator
+from wheatblend.alerts.last_alerts import LastAlerts
 from wheatblend.alerts.policy import Policy
 from wheatblend.alerts.restore import restore
-from wheatblend.alerts.watcher import Watcher
 from wheatblend.errors import Unavailable
 from wheatblend.kafka.cluster import Cluster, describe
 from wheatblend.kafka.connection import PASSING_FAULTS
@@ -41,7 +41,7 @@ log = structlog.get_logger()
 def check_settings() -> None:
     """Raise an InputError if `run` could not start."""
     settings = read_alert_settings()
-    read_destinations(settings.destinations_file, Guard(settings.private_networks))
+    read_destinations(settings.destinations_file, AddressGuard(settings.private_networks))
 
 
 async def run(settings: Settings, stop: asyncio.Event) -> None:
@@ -73,7 +73,9 @@ async def _work(settings: Settings) -> None:
         redis = connect(settings)
         stack.push_async_callback(redis.aclose)
         sender = await stack.enter_async_context(Sender(settings))
-        webhooks = await stack.enter_async_context(Webhooks(Guard(own.private_networks), own.timeout_seconds))
+        webhooks = await stack.enter_async_context(
+            Webhooks(AddressGuard(own.private_networks), own.timeout_seconds)
+        )
         await _Alerting(settings, cluster, redis, sender, webhooks).run()
 
 
@@ -85,22 +87,24 @@ class _Alerting:
         self._settings, self._redis = settings, redis
         self._still_wanted = timedelta(seconds=own.give_up_seconds)
         self._store = StoreReader(redis, prefix)
-        self._memory = Memory(redis, prefix, len(cluster.partitions[Topic.ALERTS]))
+        self._last_alerts = LastAlerts(redis, prefix, len(cluster.partitions[Topic.ALERTS]))
         self._heard = asyncio.Event()
-        self._courier = Courier(
-            Outbox(redis, prefix),
+        self._dispatcher = Dispatcher(
+            DeliveryQueues(redis, prefix),
             sender,
             webhooks,
-            read_destinations(own.destinations_file, Guard(own.private_networks)),
+            read_destinations(own.destinations_file, AddressGuard(own.private_networks)),
             settings=own,
             topic_name=settings.topic(Topic.ALERTS),
-            owned=lambda: self._listener.owned(),
+            owned=lambda: self._consumer.owned(),
             settings_of=self._store.settings,
         )
-        self._listener: Listener = Listener(settings, self._memory, self._courier.accept, self._heard)
-        self._watcher = Watcher(
+        self._consumer: AlertsConsumer = AlertsConsumer(
+            settings, self._last_alerts, self._dispatcher.accept, self._heard
+        )
+        self._evaluator = Evaluator(
             self._store,
-            self._memory,
+            self._last_alerts,
             sender,
             policy=Policy().overlaid(own.defaults),
             patience=timedelta(seconds=settings.refine_seconds + 1),
@@ -110,7 +114,7 @@ class _Alerting:
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(_persist(self._listener.listen))
+            tasks.create_task(_persist(self._consumer.listen))
             tasks.create_task(_persist(self._watch))
             tasks.create_task(self._deliver())
 
@@ -119,13 +123,17 @@ class _Alerting:
         marker = await read_marker(self._redis, self._settings.topic_prefix)
         # Until a worker has restored the store, it may hold a plan older than the one last told.
         if marker.ready and not marker.restarted:
-            if await self._memory.epoch() != marker.epoch:
+            if await self._last_alerts.epoch() != marker.epoch:
                 await restore(
-                    self._settings, self._store, self._memory, self._courier.accept_again, self._still_wanted
+                    self._settings,
+                    self._store,
+                    self._last_alerts,
+                    self._dispatcher.accept_again,
+                    self._still_wanted,
                 )
-                await self._memory.begin(marker.epoch)
+                await self._last_alerts.begin(marker.epoch)
                 return
-            if await self._watcher.look(self._listener.owned(), marker.epoch):
+            if await self._evaluator.look(self._consumer.owned(), marker.epoch):
                 return
         with suppress(TimeoutError):
             async with asyncio.timeout(_POLL_SECONDS):
@@ -133,10 +141,10 @@ class _Alerting:
 
     async def _deliver(self) -> None:
         async def dispatch() -> None:
-            await self._courier.dispatch()
+            await self._dispatcher.dispatch()
             await asyncio.sleep(_POLL_SECONDS)
 
         try:
             await _persist(dispatch)
         finally:
-            await self._courier.close()
+            await self._dispatcher.close()

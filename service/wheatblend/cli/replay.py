@@ -13,7 +13,7 @@ from wheatblend.cli.terminal import say, show, show_json, show_table
 from wheatblend_schemas.errors import InputError, quote
 
 if TYPE_CHECKING:
-    from wheatblend.alerts.replay import Entry, Trial
+    from wheatblend.alerts.replay import Entry, Variant
     from wheatblend_schemas.events.envelope import Data, Event
 
 _MOST_REFUSALS_SHOWN = 20
@@ -54,30 +54,32 @@ def replay(
     from wheatblend.settings.service import read_settings
 
     given = {"alert_interval_seconds": interval_seconds, "quiet_hours": quiet_hours, "time_zone": time_zone}
-    trials = [_trial({**given, "alert_threshold": amount}) for amount in threshold or ()] or [_trial(given)]
+    variants = [_variant({**given, "alert_threshold": amount}) for amount in threshold or ()] or [
+        _variant(given)
+    ]
     settings, policy = read_settings(), Policy().overlaid(read_alert_settings().defaults)
     entries = _entries(events, grower)
     get_solver_ready()
     # By count and not by the clock, so that two runs differ only by their options.
     effort = Effort(seconds=None, iterations=iterations)
-    published = Replay(Ledger(effort, settings.min_gain), policy, trials).run(entries)
+    published = Replay(Ledger(effort, settings.min_gain), policy, variants).run(entries)
     if as_json:
         for event in published:
             show_json(event.model_dump_json())
     else:
         _show_day(published, ZoneInfo(time_zone or policy.time_zone))
-        _show_trials(trials)
+        _show_variants(variants)
 
 
-def _trial(given: Mapping[str, object]) -> "Trial":
+def _variant(given: Mapping[str, object]) -> "Variant":
     from pydantic import ValidationError
 
-    from wheatblend.alerts.replay import Trial
+    from wheatblend.alerts.replay import Variant
     from wheatblend.settings.environment import input_error
     from wheatblend_schemas.events.growers import GrowerSettings
 
     try:
-        return Trial(GrowerSettings.model_validate(given))
+        return Variant(GrowerSettings.model_validate(given))
     except ValidationError as error:
         raise input_error(error, lambda name: "--" + name.removeprefix("alert_").replace("_", "-")) from None
 
@@ -139,18 +141,18 @@ def _describe(data: "Data") -> str | None:
     return None
 
 
-def _show_trials(trials: Sequence["Trial"]) -> None:
+def _show_variants(variants: Sequence["Variant"]) -> None:
     from typing import get_args
 
     from wheatblend_schemas.events.plans import AlertReason
 
     reasons, rows = get_args(AlertReason), []
-    for trial in trials:
-        by_reason = Counter(alert.data.reason for alert in trial.alerts)
-        most = max((alert.data.sequence for alert in trial.alerts), default=0)
-        amount = trial.overrides.alert_threshold
+    for variant in variants:
+        by_reason = Counter(alert.data.reason for alert in variant.alerts)
+        most = max((alert.data.sequence for alert in variant.alerts), default=0)
+        amount = variant.overrides.alert_threshold
         label = "as set" if amount is None else f"{amount:,f}"
-        rows.append([label, len(trial.alerts), *(by_reason[reason] for reason in reasons), most])
+        rows.append([label, len(variant.alerts), *(by_reason[reason] for reason in reasons), most])
     headings = ["threshold", "alerts", *reasons, "most to one grower"]
     show()
     show_table(headings, rows, right=headings)

@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 
 from testbed import events
 from wheatblend.alerts.policy import Policy
-from wheatblend.alerts.replay import Replay, Trial, read_recording
+from wheatblend.alerts.replay import Replay, Variant, read_recording
 from wheatblend.planning.effort import Effort
 from wheatblend.planning.ledger import Ledger
 from wheatblend_schemas.events.envelope import new_event
@@ -71,7 +71,7 @@ def lines(day):
 def published(day):
     recording = read_recording(lines(day))
     assert not recording.refusals
-    replay = Replay(Ledger(Effort(seconds=None, iterations=1)), Policy(), [Trial(GrowerSettings())])
+    replay = Replay(Ledger(Effort(seconds=None, iterations=1)), Policy(), [Variant(GrowerSettings())])
     return list(replay.run(recording.entries))
 
 

@@ -9,12 +9,12 @@ from standardwebhooks import WebhookVerificationError
 from testbed.processes import HOST
 from tests.service.alerts.farm import an_alert
 from tests.service.alerts.receivers import LOOPBACK, SECRET, Receiver, mailbox
+from wheatblend.alerts.delivery.addresses import AddressGuard, PrivateAddress
 from wheatblend.alerts.delivery.attempt import Undelivered
-from wheatblend.alerts.delivery.guard import Guard, PrivateAddress
 from wheatblend.alerts.delivery.messaging import notify
 from wheatblend.alerts.delivery.webhook import Webhooks
 
-OPEN = Guard((ip_network(LOOPBACK),))
+OPEN = AddressGuard((ip_network(LOOPBACK),))
 OTHER_SECRET = "whsec_" + "A" * 32
 HOSTILE = "<script>x</script>\r\nBcc: eve@farm.example"
 
@@ -72,7 +72,7 @@ def test_a_receiver_may_ask_for_a_pause():
 @pytest.mark.parametrize("host", [HOST, "hooks.example"])
 def test_a_private_address_gets_no_webhook_by_number_or_by_name(host):
     with Receiver() as receiver, pytest.raises(Undelivered, match="WHEATBLEND_ALERT_PRIVATE_NETWORKS"):
-        post(receiver.url.replace(HOST, host), guard=Guard())
+        post(receiver.url.replace(HOST, host), guard=AddressGuard())
     assert receiver.calls == []
 
 
@@ -88,7 +88,7 @@ def test_a_private_address_gets_nothing_through_apprise():
     with Receiver() as receiver, mailbox() as mail:
         for url in (receiver.url.replace("http", "json"), mail.url):
             with pytest.raises(Undelivered, match="WHEATBLEND_ALERT_PRIVATE_NETWORKS"):
-                message(url, guard=Guard())
+                message(url, guard=AddressGuard())
         assert (receiver.calls, mail.messages) == ([], [])
         post(receiver.url)  # The guard does not outlast the attempt.
 
@@ -103,11 +103,11 @@ def test_a_private_address_gets_nothing_through_apprise():
 )
 def test_what_counts_as_private(address):
     with pytest.raises(PrivateAddress):
-        Guard().check(address)
+        AddressGuard().check(address)
 
 
 def test_a_setting_opens_only_the_networks_that_it_names():
-    guard = Guard((ip_network("10.2.0.0/16"),))
+    guard = AddressGuard((ip_network("10.2.0.0/16"),))
     for address in ("10.2.3.4", "::ffff:10.2.3.4", "93.184.0.1", "2600::1", "64:ff9b::93.184.0.1"):
         guard.check(address)
     with pytest.raises(PrivateAddress):

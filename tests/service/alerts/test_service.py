@@ -9,7 +9,7 @@ import pytest
 from testbed import events
 from tests.service.alerts.farm import an_alert, load, opening
 from tests.service.running import until
-from wheatblend.alerts.memory import Memory
+from wheatblend.alerts.last_alerts import LastAlerts
 from wheatblend.store.connection import connect
 from wheatblend_schemas.events.envelope import Account
 from wheatblend_schemas.events.plans import AlertRaised, PlanPublished, StatusChanged
@@ -44,10 +44,10 @@ class Farm:
         )
 
 
-def in_memory(service, action):
+def in_last_alerts(service, action):
     async def act():
         async with connect(service.settings) as redis:
-            return await action(Memory(redis, service.settings.topic_prefix, partitions=1))
+            return await action(LastAlerts(redis, service.settings.topic_prefix, partitions=1))
 
     return asyncio.run(act())
 
@@ -83,7 +83,10 @@ def test_a_status_withdraws_a_plan_and_a_retired_market_is_forgotten(farm):
     assert (alert.reason, alert.lots) == ("invalid", None)
     farm.tell_market("retired")
     until(
-        lambda: in_memory(farm.service, lambda memory: memory.recall([farm.account]))[0].alert is None,
+        lambda: (
+            in_last_alerts(farm.service, lambda last_alerts: last_alerts.recall([farm.account]))[0].alert
+            is None
+        ),
         "no record",
     )
 
@@ -91,10 +94,10 @@ def test_a_status_withdraws_a_plan_and_a_retired_market_is_forgotten(farm):
 def test_an_alert_that_a_dead_host_stored_but_never_sent_goes_out_as_it_is(service):
     alert = an_alert(uuid4().hex)
 
-    async def die_after_storing(memory):
-        claimed = await memory.claim(alert, await memory.epoch())
-        await memory.schedule({alert.data.account: datetime.now(UTC)})
+    async def die_after_storing(last_alerts):
+        claimed = await last_alerts.claim(alert, await last_alerts.epoch())
+        await last_alerts.schedule({alert.data.account: datetime.now(UTC)})
         return claimed
 
-    until(lambda: in_memory(service, die_after_storing), "the alerts to be ready")
+    until(lambda: in_last_alerts(service, die_after_storing), "the alerts to be ready")
     assert service.wait_for(AlertRaised, lambda data: data.account == alert.data.account) == alert

@@ -13,7 +13,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, ConfigDict, Field, SecretStr, ValidationError, model_validator
 from yarl import URL
 
-from wheatblend.alerts.delivery.guard import Guard, PrivateAddress
+from wheatblend.alerts.delivery.addresses import AddressGuard, PrivateAddress
 from wheatblend.alerts.delivery.messaging import provider_of
 from wheatblend_schemas.errors import InputError, quote
 from wheatblend_schemas.events.envelope import Account
@@ -88,7 +88,7 @@ class _File(Record):
     destination: tuple[Destination, ...] = ()
 
 
-def read_destinations(path: Path | None, guard: Guard) -> tuple[Destination, ...]:
+def read_destinations(path: Path | None, guard: AddressGuard) -> tuple[Destination, ...]:
     """Raises an InputError with every problem of the file, and none of its secrets."""
     if path is None:
         return ()
@@ -112,7 +112,7 @@ def _problem(place: tuple[int | str, ...], kind: str, message: str) -> str:
     return f"{steps}: {cause.removeprefix('Value error, ')}"
 
 
-def _problems(destinations: tuple[Destination, ...], guard: Guard) -> list[str]:
+def _problems(destinations: tuple[Destination, ...], guard: AddressGuard) -> list[str]:
     names = Counter(destination.name for destination in destinations)
     problems = [f"{count} destinations are named {quote(name)}" for name, count in names.items() if count > 1]
     for destination in destinations:

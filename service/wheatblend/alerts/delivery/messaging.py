@@ -3,8 +3,8 @@
 import logging
 from typing import Any
 
+from wheatblend.alerts.delivery.addresses import AddressGuard
 from wheatblend.alerts.delivery.attempt import Undelivered, in_own_thread
-from wheatblend.alerts.delivery.guard import Guard
 from wheatblend.alerts.text import one_line
 from wheatblend_schemas.events.plans import AlertRaised
 
@@ -17,7 +17,7 @@ def provider_of(url: str) -> str:
     return f"{type(service).__name__}:{getattr(service, 'smtp_host', '') or service.host}:{service.port}"
 
 
-async def notify(url: str, alert: AlertRaised, guard: Guard, timeout_seconds: float) -> None:
+async def notify(url: str, alert: AlertRaised, guard: AddressGuard, timeout_seconds: float) -> None:
     """One attempt. Raises Undelivered unless the service takes the message."""
     await in_own_thread(lambda: _notify(url, alert, guard, timeout_seconds))
 
@@ -37,7 +37,7 @@ def _service(url: str) -> Any:
     return service
 
 
-def _notify(url: str, alert: AlertRaised, guard: Guard, timeout_seconds: float) -> None:
+def _notify(url: str, alert: AlertRaised, guard: AddressGuard, timeout_seconds: float) -> None:
     import apprise
 
     service = _service(url)

@@ -10,8 +10,8 @@ import aiohttp
 from aiohttp.abc import AbstractResolver, ResolveResult
 from standardwebhooks import Webhook
 
+from wheatblend.alerts.delivery.addresses import AddressGuard
 from wheatblend.alerts.delivery.attempt import Gone, Undelivered, in_own_thread
-from wheatblend.alerts.delivery.guard import Guard
 from wheatblend_schemas.events.envelope import Event
 from wheatblend_schemas.events.plans import AlertRaised
 from wheatblend_schemas.events.wire import encode
@@ -50,7 +50,7 @@ class _Resolver(AbstractResolver):
 class Webhooks:
     """One client for all endpoints. It uses no proxy, keeps no cookie and reads no answer's body."""
 
-    def __init__(self, guard: Guard, timeout_seconds: float, lookup: Lookup = _system_lookup) -> None:
+    def __init__(self, guard: AddressGuard, timeout_seconds: float, lookup: Lookup = _system_lookup) -> None:
         self._guard, self._seconds, self._lookup = guard, timeout_seconds, lookup
 
     async def __aenter__(self) -> Self:

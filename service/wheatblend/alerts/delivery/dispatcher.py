@@ -10,11 +10,11 @@ import structlog
 from prometheus_client import Counter
 from redis.exceptions import RedisError
 
+from wheatblend.alerts.delivery.addresses import AddressGuard
 from wheatblend.alerts.delivery.attempt import Gone, Undelivered
 from wheatblend.alerts.delivery.destinations import Destination
-from wheatblend.alerts.delivery.guard import Guard
 from wheatblend.alerts.delivery.messaging import notify
-from wheatblend.alerts.delivery.outbox import Outbox, Parcel, Route
+from wheatblend.alerts.delivery.queues import Delivery, DeliveryQueues, Route
 from wheatblend.alerts.delivery.webhook import Webhooks
 from wheatblend.alerts.policy import Policy
 from wheatblend.kafka.dead_letters import dead_letter
@@ -44,12 +44,12 @@ def backoff(first_seconds: float, attempts: int, asked_seconds: float = 0) -> ti
     return timedelta(seconds=min(max(seconds, asked_seconds), _LONGEST_WAIT_SECONDS))
 
 
-class Courier:
+class Dispatcher:
     """Each route is served by a task of its own, which waits only for others in its destination's lane."""
 
     def __init__(
         self,
-        outbox: Outbox,
+        queues: DeliveryQueues,
         sender: Sender,
         webhooks: Webhooks,
         destinations: Sequence[Destination],
@@ -59,7 +59,7 @@ class Courier:
         owned: Callable[[], Collection[int]],
         settings_of: Callable[[Account], Awaitable[GrowerSettings]],
     ) -> None:
-        self._outbox, self._sender, self._webhooks = outbox, sender, webhooks
+        self._queues, self._sender, self._webhooks = queues, sender, webhooks
         self._destinations = {destination.name: destination for destination in destinations}
         self._settings, self._topic_name, self._owned = settings, topic_name, owned
         self._policy, self._settings_of = Policy().overlaid(settings.defaults), settings_of
@@ -68,21 +68,21 @@ class Courier:
         self._gone: dict[str, str] = {}
         self._closing = False
 
-    async def accept(self, parcel: Parcel) -> None:
-        await self._add(parcel, self._destinations.values())
+    async def accept(self, delivery: Delivery) -> None:
+        await self._add(delivery, self._destinations.values())
 
-    async def accept_again(self, parcels: Sequence[Parcel]) -> None:
+    async def accept_again(self, deliveries: Sequence[Delivery]) -> None:
         """One grower's alerts, oldest first, any of which may have arrived without that being known.
 
         A webhook's receiver can skip a repeat by its id. A person cannot, and needs only the last.
         """
-        for parcel in parcels[:-1]:
-            await self._add(parcel, (to for to in self._destinations.values() if to.webhook))
-        await self.accept(parcels[-1])
+        for delivery in deliveries[:-1]:
+            await self._add(delivery, (to for to in self._destinations.values() if to.webhook))
+        await self.accept(deliveries[-1])
 
     async def dispatch(self) -> None:
         """Start what is due, and wait for none of it."""
-        for route in await self._outbox.due(self._owned(), datetime.now(UTC)):
+        for route in await self._queues.due(self._owned(), datetime.now(UTC)):
             if route not in self._under_way:
                 self._under_way[route] = asyncio.create_task(self._serve(route))
 
@@ -95,9 +95,9 @@ class Courier:
                 task.cancel()
             await asyncio.wait(tasks)
 
-    async def _add(self, parcel: Parcel, destinations: Iterable[Destination]) -> None:
-        account = parcel.alert.data.account
-        await self._outbox.add(parcel, [to.name for to in destinations if to.takes(account)])
+    async def _add(self, delivery: Delivery, destinations: Iterable[Destination]) -> None:
+        account = delivery.alert.data.account
+        await self._queues.add(delivery, [to.name for to in destinations if to.takes(account)])
 
     async def _serve(self, route: Route) -> None:
         destination = self._destinations.get(route.destination)
@@ -105,7 +105,7 @@ class Courier:
             async with self._lanes[destination.lane if destination else route.destination]:
                 if not self._closing and route.partition in self._owned():
                     await self._attempt(route)
-        except Exception as error:  # The parcel is still in the outbox.
+        except Exception as error:  # The delivery is still in the queues.
             passing = isinstance(error, RedisError | OSError)
             log.warning("alert_delivery_interrupted", destination=route.destination, exc_info=not passing)
             await asyncio.sleep(_AFTER_A_FAULT_SECONDS)
@@ -113,32 +113,32 @@ class Courier:
             del self._under_way[route]
 
     async def _attempt(self, route: Route) -> None:
-        if (found := await self._outbox.first(route, datetime.now(UTC))) is None:
+        if (found := await self._queues.first(route, datetime.now(UTC))) is None:
             return
         if later := await self._quiet_until(route.account):
-            await self._outbox.postpone(route, found[1], later)
+            await self._queues.postpone(route, found[1], later)
             return
-        parcel, attempts = found[0], found[1] + 1
+        delivery, attempts = found[0], found[1] + 1
         about = log.bind(
-            id=parcel.alert.id, destination=route.destination, attempts=attempts, **route.account._asdict()
+            id=delivery.alert.id, destination=route.destination, attempts=attempts, **route.account._asdict()
         )
         try:
-            await self._deliver(route.destination, parcel)
+            await self._deliver(route.destination, delivery)
         except Undelivered as failure:
             now, last_chance = (
                 datetime.now(UTC),
-                parcel.queued + timedelta(seconds=self._settings.give_up_seconds),
+                delivery.queued + timedelta(seconds=self._settings.give_up_seconds),
             )
             if isinstance(failure, Gone) or now >= last_chance:
-                await self._give_up(route, parcel, f"after attempt {attempts}: {failure}")
+                await self._give_up(route, delivery, f"after attempt {attempts}: {failure}")
                 about.error("alert_undelivered", cause=str(failure))
                 return
             wait = backoff(self._settings.retry_seconds, attempts, failure.wait_seconds)
-            await self._outbox.postpone(route, attempts, min(now + wait, last_chance))
+            await self._queues.postpone(route, attempts, min(now + wait, last_chance))
             _RETRIED.inc()
             about.warning("alert_delivery_failed", cause=str(failure))
         else:
-            await self._outbox.remove(route, parcel, datetime.now(UTC), delivered=True)
+            await self._queues.remove(route, delivery, datetime.now(UTC), delivered=True)
             _DELIVERED.inc()
             about.info("alert_delivered")
 
@@ -148,13 +148,13 @@ class Courier:
         end = policy.after_quiet_hours(now)
         return min(end, now + _LONGEST_QUIET_UNCHECKED) if end > now else None
 
-    async def _deliver(self, name: str, parcel: Parcel) -> None:
+    async def _deliver(self, name: str, delivery: Delivery) -> None:
         if name in self._gone:
             raise Gone(self._gone[name])
         # Not final: while hosts are restarted one by one, they may have different files.
-        if (to := self._destinations.get(name)) is None or not to.takes(parcel.alert.data.account):
+        if (to := self._destinations.get(name)) is None or not to.takes(delivery.alert.data.account):
             raise Undelivered("the destinations file no longer sends this grower's alerts there")
-        alert = parcel.alert
+        alert = delivery.alert
         if not to.link:
             alert = alert.model_copy(update={"data": alert.data.model_copy(update={"link": None})})
         try:
@@ -162,20 +162,20 @@ class Courier:
                 secrets = [secret.get_secret_value() for secret in (to.secret, to.old_secret) if secret]
                 await self._webhooks.post(to.webhook.get_secret_value(), secrets, alert)
             elif to.apprise:
-                guard, seconds = Guard(self._settings.private_networks), self._settings.timeout_seconds
+                guard, seconds = AddressGuard(self._settings.private_networks), self._settings.timeout_seconds
                 await notify(to.apprise.get_secret_value(), alert.data, guard, seconds)
         except Undelivered as failure:
             if isinstance(failure, Gone):
                 self._gone[name] = str(failure)
             raise
-        except Exception as error:  # Whatever a client raises, the parcel must back off and come to an end.
+        except Exception as error:  # Whatever a client raises, the delivery must back off and come to an end.
             raise Undelivered(f"the attempt broke down ({type(error).__name__})") from None
 
-    async def _give_up(self, route: Route, parcel: Parcel, cause: str) -> None:
-        record = outgoing(parcel.alert)
-        origin = Position(self._topic_name, parcel.partition, parcel.offset)
+    async def _give_up(self, route: Route, delivery: Delivery, cause: str) -> None:
+        record = outgoing(delivery.alert)
+        origin = Position(self._topic_name, delivery.partition, delivery.offset)
         cause = f"the alert was not delivered to {route.destination} {cause}"
         letter = dead_letter(origin, record.key, record.value, record.headers, [cause])
         await self._sender.deliver([letter])
-        await self._outbox.remove(route, parcel, datetime.now(UTC), delivered=False)
+        await self._queues.remove(route, delivery, datetime.now(UTC), delivered=False)
         _FAILED.inc()

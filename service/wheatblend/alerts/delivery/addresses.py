@@ -25,7 +25,7 @@ class PrivateAddress(OSError):
 
 
 @dataclass(frozen=True)
-class Guard:
+class AddressGuard:
     allowed: tuple[IPv4Network | IPv6Network, ...] = ()
     """The private networks that the operator has opened."""
 
@@ -50,7 +50,7 @@ class Guard:
             _WATCH.reset(token)
 
 
-_WATCH: ContextVar[tuple[Guard, list[PrivateAddress]] | None] = ContextVar("guard", default=None)
+_WATCH: ContextVar[tuple[AddressGuard, list[PrivateAddress]] | None] = ContextVar("guard", default=None)
 
 
 def _unwrapped(address: IPv4Address | IPv6Address) -> IPv4Address | IPv6Address:

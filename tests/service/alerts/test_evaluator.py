@@ -8,9 +8,9 @@ from unittest.mock import AsyncMock
 from fakeredis import FakeAsyncRedis
 
 from tests.service.alerts.farm import lines, opening
-from wheatblend.alerts.memory import Memory
+from wheatblend.alerts.evaluator import Evaluator
+from wheatblend.alerts.last_alerts import LastAlerts
 from wheatblend.alerts.policy import Policy
-from wheatblend.alerts.watcher import Watcher
 from wheatblend.planning.case import Notes
 from wheatblend.planning.effort import Effort
 from wheatblend.planning.ledger import Ledger
@@ -30,17 +30,23 @@ def told_after_each_look(slices_left, patience):
     store = AsyncMock(**{"heads.return_value": [head], "grower.return_value": ledger.grower(ASH)})
 
     async def look():
-        memory, told = Memory(FakeAsyncRedis(), "test", partitions=1), []
-        await memory.forget(ASH)
-        await memory.begin("one")
-        watcher = Watcher(
-            store, memory, AsyncMock(), policy=Policy(), patience=patience, link=lambda *_: "", deployment=""
+        last_alerts, told = LastAlerts(FakeAsyncRedis(), "test", partitions=1), []
+        await last_alerts.forget(ASH)
+        await last_alerts.begin("one")
+        evaluator = Evaluator(
+            store,
+            last_alerts,
+            AsyncMock(),
+            policy=Policy(),
+            patience=patience,
+            link=lambda *_: "",
+            deployment="",
         )
         for slices in slices_left:
             head.notes = Notes(slices_left=slices).model_dump_json()
-            await memory.schedule({ASH: datetime.now(UTC)})
-            await watcher.look([0], "one")
-            told.append((await memory.recall([ASH]))[0].alert is not None)
+            await last_alerts.schedule({ASH: datetime.now(UTC)})
+            await evaluator.look([0], "one")
+            told.append((await last_alerts.recall([ASH]))[0].alert is not None)
         return told
 
     return asyncio.run(look())

@@ -10,8 +10,8 @@ import structlog
 from aiokafka import AIOKafkaConsumer, ConsumerRecord
 from aiokafka.errors import CommitFailedError, IllegalStateError
 
-from wheatblend.alerts.delivery.outbox import Parcel
-from wheatblend.alerts.memory import Memory
+from wheatblend.alerts.delivery.queues import Delivery
+from wheatblend.alerts.last_alerts import LastAlerts
 from wheatblend.errors import Unavailable
 from wheatblend.kafka.cluster import asking
 from wheatblend.kafka.connection import consumer_options
@@ -35,27 +35,27 @@ _CLOSE_SECONDS = 3
 log = structlog.get_logger()
 
 
-def parcel_of(record: ConsumerRecord) -> Parcel | None:
+def delivery_of(record: ConsumerRecord) -> Delivery | None:
     """None for a record on the alerts topic that is no alert."""
     try:
         alert = Event[AlertRaised].model_validate_json(record.value or b"")
     except ValueError:
         log.warning("alert_unreadable", topic=record.topic, partition=record.partition, offset=record.offset)
         return None
-    return Parcel(alert=alert, partition=record.partition, offset=record.offset, queued=datetime.now(UTC))
+    return Delivery(alert=alert, partition=record.partition, offset=record.offset, queued=datetime.now(UTC))
 
 
-class Listener:
+class AlertsConsumer:
     """An offset is committed only once what its record asks for is in Redis."""
 
     def __init__(
         self,
         settings: Settings,
-        memory: Memory,
-        accept: Callable[[Parcel], Awaitable[None]],
+        last_alerts: LastAlerts,
+        accept: Callable[[Delivery], Awaitable[None]],
         heard: asyncio.Event,
     ) -> None:
-        self._settings, self._memory, self._accept, self._heard = settings, memory, accept, heard
+        self._settings, self._last_alerts, self._accept, self._heard = settings, last_alerts, accept, heard
         self._consumer: AIOKafkaConsumer | None = None
 
     def owned(self) -> list[int]:
@@ -119,13 +119,13 @@ class Listener:
         now, changed = datetime.now(UTC), {}
         for record in records:
             if record.topic == self._settings.topic(Topic.ALERTS):
-                if now - sent_at(record.timestamp) < _STALE and (parcel := parcel_of(record)):
-                    await self._accept(parcel)
+                if now - sent_at(record.timestamp) < _STALE and (delivery := delivery_of(record)):
+                    await self._accept(delivery)
             elif record.topic == self._settings.topic(Topic.SETTINGS):
                 with suppress(InputError):  # The workers make it a dead letter.
                     if isinstance(data := decode(record.value, record.headers).data, GrowerConfigured):
-                        await self._memory.schedule_extra(data.account, now + _TO_RECORD_A_SETTING)
+                        await self._last_alerts.schedule_extra(data.account, now + _TO_RECORD_A_SETTING)
             elif record.key:
                 changed[Account.from_key(record.key.decode(errors="replace"))] = now
-        await self._memory.schedule(changed)
+        await self._last_alerts.schedule(changed)
         self._heard.set()

@@ -39,14 +39,14 @@ return 1
 """
 
 
-class Told(Record):
+class StoredAlert(Record):
     """The stored form of a grower's last alert."""
 
     format: Literal[1] = 1
     alert: Event[AlertRaised]
 
 
-class Appointment(NamedTuple):
+class AgendaEntry(NamedTuple):
     agenda: str
     entry: str
     due: int
@@ -56,14 +56,14 @@ class Appointment(NamedTuple):
         return Account.from_key("/".join(self.entry.split("/")[:2]))
 
 
-class Recollection(NamedTuple):
+class LastAlert(NamedTuple):
     record: bytes | None
     unsent: bool
     """The alert was stored, but the broker has not been seen to confirm it."""
 
     @property
     def alert(self) -> Event[AlertRaised] | None:
-        return Told.model_validate_json(self.record).alert if self.record else None
+        return StoredAlert.model_validate_json(self.record).alert if self.record else None
 
 
 def milliseconds(time: datetime) -> int:
@@ -74,7 +74,7 @@ def account_key(prefix: str, account: Account) -> str:
     return f"{prefix}:alerts:account:{account.key}"
 
 
-class Memory:
+class LastAlerts:
     """There is an agenda for each of the `partitions` of the alerts topic, run by that partition's owner."""
 
     def __init__(self, redis: Redis, prefix: str, partitions: int) -> None:
@@ -100,39 +100,42 @@ class Memory:
         """A look that no earlier one can stand in for."""
         await self._redis.zadd(self._agenda_of(account), {f"{account.key}/extra": milliseconds(time)})
 
-    async def due(self, partitions: Collection[int], now: datetime, most: int) -> list[Appointment]:
+    async def due(self, partitions: Collection[int], now: datetime, most: int) -> list[AgendaEntry]:
         """Those that have waited longest, up to `most` from each agenda."""
         agendas = [self._agenda(partition) for partition in partitions]
         async with self._redis.pipeline(transaction=False) as batch:
             for agenda in agendas:
                 batch.zrangebyscore(agenda, "-inf", milliseconds(now), 0, most, withscores=True)
             return [
-                Appointment(agenda, entry.decode(), int(due))
+                AgendaEntry(agenda, entry.decode(), int(due))
                 for agenda, entries in zip(agendas, await batch.execute(), strict=True)
                 for entry, due in entries
             ]
 
-    async def finish(self, next_times: Mapping[Appointment, datetime | None]) -> None:
+    async def finish(self, next_times: Mapping[AgendaEntry, datetime | None]) -> None:
         async with self._redis.pipeline() as batch:
             for (agenda, entry, due), time in next_times.items():
                 batch.eval(_FINISH, 1, agenda, entry, due, milliseconds(time) + 1 if time else "")
             await batch.execute()
 
-    async def recall(self, accounts: Sequence[Account]) -> list[Recollection]:
+    async def recall(self, accounts: Sequence[Account]) -> list[LastAlert]:
         async with self._redis.pipeline() as batch:
             for account in accounts:
                 batch.hmget(account_key(self._prefix, account), "told", "unsent")
-            return [Recollection(record, unsent == b"1") for record, unsent in await batch.execute()]
+            return [LastAlert(record, unsent == b"1") for record, unsent in await batch.execute()]
 
     async def claim(self, alert: Event[AlertRaised], epoch: str) -> bool:
         """Store a new alert, unless another host has been first or Redis has been lost meanwhile."""
         keys = (self._epoch_key, account_key(self._prefix, alert.data.account))
-        record = Told(alert=alert).model_dump_json()
+        record = StoredAlert(alert=alert).model_dump_json()
         return bool(await self._redis.eval(_CLAIM, 2, *keys, epoch, alert.data.sequence, record))
 
     async def remember(self, alert: Event[AlertRaised]) -> None:
         """Take note of an alert that the broker has, unless a later one is known."""
-        key, record = account_key(self._prefix, alert.data.account), Told(alert=alert).model_dump_json()
+        key, record = (
+            account_key(self._prefix, alert.data.account),
+            StoredAlert(alert=alert).model_dump_json(),
+        )
         await self._redis.eval(_REMEMBER, 1, key, alert.data.sequence, record)
 
     async def forget(self, account: Account) -> None:

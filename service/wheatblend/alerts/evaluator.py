@@ -9,7 +9,7 @@ from prometheus_client import Counter
 from redis.exceptions import RedisError
 
 from wheatblend.alerts.decision import Held, Situation, alert_event, decide, may_have_news
-from wheatblend.alerts.memory import Memory, Recollection
+from wheatblend.alerts.last_alerts import LastAlert, LastAlerts
 from wheatblend.alerts.policy import Policy
 from wheatblend.kafka.sender import Sender, outgoing
 from wheatblend.planning.case import Notes
@@ -31,13 +31,13 @@ _LONGEST_HOLD_UNCHECKED = timedelta(minutes=15)
 log = structlog.get_logger()
 
 
-class Watcher:
+class Evaluator:
     """Reads the newest plan from the store, so a burst of plans, or a late one, costs one look."""
 
     def __init__(
         self,
         store: StoreReader,
-        memory: Memory,
+        last_alerts: LastAlerts,
         sender: Sender,
         *,
         policy: Policy,
@@ -46,43 +46,43 @@ class Watcher:
         deployment: str,
     ) -> None:
         """`patience` is the longest wait for a plan's refinement, lest one price move alert twice."""
-        self._store, self._memory, self._sender = store, memory, sender
+        self._store, self._last_alerts, self._sender = store, last_alerts, sender
         self._policy, self._patience, self._link, self._deployment = policy, patience, link, deployment
         self._waiting_until: dict[Account, datetime] = {}
         self._uneventful: dict[Account, str] = {}
 
     async def look(self, partitions: Collection[int], epoch: str) -> bool:
         """One batch. Returns whether anyone was due."""
-        appointments = await self._memory.due(partitions, datetime.now(UTC), _FROM_EACH_AGENDA)
-        if not appointments:
+        due = await self._last_alerts.due(partitions, datetime.now(UTC), _FROM_EACH_AGENDA)
+        if not due:
             return False
-        accounts = [appointment.account for appointment in appointments]
-        recollections, heads = await self._memory.recall(accounts), await self._store.heads(accounts)
+        accounts = [entry.account for entry in due]
+        lasts, heads = await self._last_alerts.recall(accounts), await self._store.heads(accounts)
         alerts, next_times = [], {}
-        for appointment, head, recollection in zip(appointments, heads, recollections, strict=True):
-            outcome = await self._outcome(head, recollection, epoch)
+        for entry, head, last in zip(due, heads, lasts, strict=True):
+            outcome = await self._outcome(head, last, epoch)
             if isinstance(outcome, Event):
                 alerts.append(outcome)
             # After an alert that was only sent again, the account itself has still to be looked at.
-            again = datetime.now(UTC) if recollection.unsent else None
-            next_times[appointment] = outcome.until if isinstance(outcome, Held) else again
+            again = datetime.now(UTC) if last.unsent else None
+            next_times[entry] = outcome.until if isinstance(outcome, Held) else again
         await self._sender.deliver([outgoing(alert) for alert in alerts])
         for alert in alerts:
-            await self._memory.remember(alert)
+            await self._last_alerts.remember(alert)
             _RAISED.labels(alert.data.reason).inc()
             about = alert.data.model_dump(
                 mode="json", include={"grower", "market", "version", "reason", "gain"}
             )
             log.info("alert_raised", id=alert.id, **about)
-        await self._memory.finish(next_times)
+        await self._last_alerts.finish(next_times)
         return True
 
-    async def _outcome(self, head: Head, told: Recollection, epoch: str) -> Event[AlertRaised] | Held | None:
+    async def _outcome(self, head: Head, told: LastAlert, epoch: str) -> Event[AlertRaised] | Held | None:
         now = datetime.now(UTC)
         try:
             if head.market.retired:
                 self._uneventful.pop(head.account, None)
-                await self._memory.forget(head.account)
+                await self._last_alerts.forget(head.account)
                 return None
             if told.unsent:
                 return told.alert
@@ -91,7 +91,7 @@ class Watcher:
                 return outcome
             linked = outcome.model_copy(update={"link": self._link(head.account, now)})
             alert = alert_event(linked, now, self._deployment)
-            return alert if await self._memory.claim(alert, epoch) else Held(now)
+            return alert if await self._last_alerts.claim(alert, epoch) else Held(now)
         except (RedisError, OSError):
             raise
         except Exception:  # One grower's failure harms no other.
