@@ -21,6 +21,10 @@ class Statistics:
     stages: defaultdict[str, Tally] = field(default_factory=lambda: defaultdict(Tally))
     trace: list[tuple[float, float]] = field(default_factory=list)
     """Seconds and uplift, each time that the best plan improved."""
+    refused_lots: int = 0
+    """Lots that the search took for valid and the verifier refused. They are logged, and left out."""
+    disproved_bounds: int = 0
+    """1 if a verified plan beat the search's bound. That is logged, and a plainer bound is given."""
 
 
 @dataclass(frozen=True)

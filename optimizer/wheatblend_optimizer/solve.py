@@ -1,5 +1,6 @@
 """The optimizer's one door."""
 
+import logging
 from collections.abc import Sequence
 from decimal import Decimal
 
@@ -17,6 +18,8 @@ from wheatblend_optimizer.search.warm_state import Recalled, fingerprint, recall
 from wheatblend_optimizer.value.appraise import appraise, uplift_of
 from wheatblend_schemas.plans import Blend, Plan, Proposal
 from wheatblend_schemas.values import CENT, cents
+
+_log = logging.getLogger(__name__)
 
 _FINISHING = 1.5
 """The time kept back for verifying and valuing the plan, as a multiple of the time that the filter took."""
@@ -55,13 +58,14 @@ def solve(
     found = to_lots(filtered, incumbent.best.steps)
     uplift = uplift_of(problem, found)
     previous = None if warm_start is None else warm_start.lots
-    lots = _choose(problem, found, uplift, previous, params.min_gain if evolves else Decimal("Infinity"))
+    least_gain, statistics = params.min_gain if evolves else Decimal("Infinity"), incumbent.statistics
+    lots = _choose(problem, found, uplift, previous, least_gain, statistics)
     settled &= lots is found or lots is previous
     steps = start if lots is previous and start is not None else incumbent.best.steps
     plan = appraise(
         problem,
         lots,
-        upper_bound=_bound((uncautious or incumbent).bound, len(filtered.stocks), uplift),
+        upper_bound=_bound((uncautious or incumbent).bound, len(filtered.stocks), uplift, statistics),
         worth=worth_of_limits(problem, filtered, lots, island.root.multipliers),
         warm_state=remember(model_print, steps, a_bid, incumbent.bound, settled),
     )
@@ -75,26 +79,31 @@ def _choose(
     uplift: Decimal,
     previous: Sequence[Blend] | None,
     least_gain: Decimal,
+    statistics: Statistics,
 ) -> Sequence[Blend]:
     """The lots found, or the previous ones if too little is gained. The verifier has passed either."""
     if previous is not None and _is_worth_keeping(problem, previous, uplift, least_gain):
         return previous
-    if not find_faults(problem, found):
+    if not (faults := find_faults(problem, found)):
         return found
     # The search allows for rounding error and the verifier does not, so it may on occasion refuse a lot.
     passed = [lot for lot in found if not find_faults(problem, [lot])]
     while find_faults(problem, passed):
         passed.pop()
-    return _choose(problem, passed, uplift_of(problem, passed), previous, least_gain)
+    statistics.refused_lots += len(found) - len(passed)
+    _log.warning("the verifier refused %d of the search's lots: %s", len(found) - len(passed), faults[0])
+    return _choose(problem, passed, uplift_of(problem, passed), previous, least_gain, statistics)
 
 
-def _bound(searched: float, loads: int, uplift: Decimal) -> Decimal | None:
+def _bound(searched: float, loads: int, uplift: Decimal, statistics: Statistics) -> Decimal | None:
     """The search's bound, with its charges for moving loads given back. Less than half a cent is no gap.
 
     A bound that a verified plan beats by more than rounding error proves nothing, and is not passed on.
     """
     bound = Decimal(searched + TIE_BREAK * loads)
     if bound < uplift - CENT:
+        statistics.disproved_bounds += 1
+        _log.warning("a plan that earns %.2f disproves the search's bound of %.2f", uplift, bound)
         return None
     return uplift if bound - uplift < CENT / 2 else bound
 

@@ -4,7 +4,6 @@ from tests.optimizer.cases import NOON
 from wheatblend.synthetic import synthetic_loads, synthetic_prices, synthetic_standard
 from wheatblend_optimizer.params import Params, Stop
 from wheatblend_optimizer.rules.problem import Problem
-from wheatblend_optimizer.rules.verify import find_faults
 from wheatblend_optimizer.solve import solve
 
 ITERATIONS = 2
@@ -14,7 +13,8 @@ def searched(problem, warm_start=None, *, iterations=ITERATIONS, seed=1, **param
     """The result of a search, whose plan is checked on the way."""
     stop, reports = Stop(seconds=None, iterations=iterations), []
     result = solve(problem, stop, seed, Params(**params), warm_start, lambda *report: reports.append(report))
-    assert find_faults(problem, result.plan.lots) == []
+    # `solve` drops lots that the verifier refuses, so the plan itself would show no fault of the search.
+    assert (result.statistics.refused_lots, result.statistics.disproved_bounds) == (0, 0)
     # A plan's own bound is never below its uplift, however wrong the search's is.
     assert all(reports[-1][1] <= bound + 0.01 for _, _, bound in reports)
     return result

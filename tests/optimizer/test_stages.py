@@ -4,6 +4,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
+from tests.optimizer.cases import load, problem
 from tests.optimizer.solving import harvest, planned, searched
 from wheatblend.synthetic import SEASONS
 from wheatblend_optimizer.kernels.model import measure
@@ -13,8 +14,9 @@ from wheatblend_optimizer.search.clock import Clock
 from wheatblend_optimizer.search.filter import apply_rules
 from wheatblend_optimizer.search.lp.relaxation import relax
 from wheatblend_optimizer.search.operators.lp_step import lp_step
+from wheatblend_optimizer.search.operators.mutations import MUTATIONS
 from wheatblend_optimizer.search.run import begin
-from wheatblend_optimizer.search.state.individual import Individual, judge
+from wheatblend_optimizer.search.state.individual import Individual, evaluate
 from wheatblend_optimizer.search.state.population import Population
 from wheatblend_optimizer.search.translate import to_steps
 from wheatblend_optimizer.solve import solve
@@ -47,7 +49,7 @@ def test_the_lp_step_finds_the_best_tonnage_of_a_split_load():
     island = begin(filtered.model, np.inf, Clock(Stop(None)), 1, Params(), None)
     for tonnes in (10, 70):  # Valid but timid, and invalid.
         lot = Blend(grade="G1", parts=[Part(load_id="L1", tonnes=100), Part(load_id="L3", tonnes=tonnes)])
-        better = lp_step(island, judge(filtered.model, to_steps(filtered, [lot]), island.root.cost))
+        better = lp_step(island, evaluate(filtered.model, to_steps(filtered, [lot]), island.root.cost))
         assert (round(better.uplift, 2), better.violation) == (1000, 0)
 
 
@@ -59,11 +61,61 @@ def test_uplift_ranks_those_within_epsilon_and_violation_the_rest(epsilon, order
     assert [member.uplift for member in population.members] == order
 
 
-@pytest.mark.parametrize("stage", STAGES)
-def test_the_search_gives_a_valid_plan_with_any_stage_off(stage):
-    result = searched(harvest(20), off=frozenset({stage}), iterations=10, subproblem_work=1e5, patience=3)
+def without(*stages):
+    return searched(
+        harvest(60, max_splits=1), off=frozenset(stages), iterations=6, subproblem_work=1e5, patience=3
+    )
+
+
+@pytest.mark.parametrize("stage", sorted(STAGES.keys() - {"filter", "population", "epsilon", "closing"}))
+def test_a_stage_runs_unless_it_is_off_and_the_plan_is_valid_either_way(stage, with_every_stage):
+    result = without(stage)
     assert result.plan.uplift > 0
+    assert stage in with_every_stage.statistics.stages
     assert stage not in result.statistics.stages
+
+
+@pytest.fixture(scope="module")
+def with_every_stage():
+    return without()
+
+
+def test_closing_alone_brings_the_bound_below_the_relaxations():
+    farm = harvest(12, max_splits=0)
+    assert planned(farm).upper_bound < planned(farm, off=frozenset({"closing"})).upper_bound - 1
+
+
+def test_without_a_population_no_mutation_runs(with_every_stage):
+    mutations = {mutation.__name__ for mutation in MUTATIONS}
+    assert mutations <= with_every_stage.statistics.stages.keys()
+    assert not mutations & without("population").statistics.stages.keys()
+
+
+def test_the_filter_shrinks_the_model_and_loses_no_money():
+    farm = harvest(12, max_splits=0)
+    pruned, whole = apply_rules(farm).model, apply_rules(farm, prune=False).model
+    assert len(pruned.gain) < len(whole.gain)
+    assert len(pruned.rows.floor) < len(whole.rows.floor)
+    assert planned(farm).uplift == planned(farm, off=frozenset({"filter"})).uplift > 0
+
+
+def test_epsilon_is_above_zero_only_while_that_stage_is_on(monkeypatch):
+    admit, levels = Population.admit, []
+    monkeypatch.setattr(Population, "admit", lambda *args: (levels.append(args[-1]), admit(*args)))
+    without()
+    assert max(levels) > 0
+    levels.clear()
+    without("epsilon")
+    assert set(levels) == {0}
+
+
+def test_a_lot_that_the_verifier_refuses_is_dropped_counted_and_logged(monkeypatch, caplog):
+    lenient = problem([load("A", 100, "G1", "11.5"), load("B", 100, "G2", "10.5")])
+    strict = problem([load("A", 100, "G1", "11.5"), load("B", 100, "G2", "10.4")])
+    monkeypatch.setattr("wheatblend_optimizer.solve.apply_rules", lambda *_, **__: apply_rules(lenient))
+    result = solve(strict, Stop(None, 1))
+    assert (result.plan.lots, result.statistics.refused_lots) == ((), 1)
+    assert "protein averages 10.950" in caplog.text
 
 
 def test_prices_that_move_alike_need_no_search():

@@ -16,8 +16,8 @@ from wheatblend_optimizer.kernels.rng import Rng, below, uniform
 from wheatblend_optimizer.kernels.slacks import rows_of, slacks_of
 
 
-class Furnace(NamedTuple):
-    """Tables are by lot or pair, then by the lot's rows, dearest first."""
+class Annealing(NamedTuple):
+    """The state of one run. Tables are by lot or pair, then by the lot's rows, highest multiplier first."""
 
     row_count: Indices
     effect: Floats
@@ -41,36 +41,36 @@ class Furnace(NamedTuple):
 
 
 @inner
-def _join(model: Model, furnace: Furnace, pair: int, sign: int) -> None:
+def _join(model: Model, state: Annealing, pair: int, sign: int) -> None:
     """Put a pair in its lot (sign 1), or take it out (sign −1)."""
     lot = model.pair_lot[pair]
-    edge = model.lot_start[lot] + furnace.member_count[lot] - (sign < 0)
-    other, place = furnace.members[edge], furnace.place[pair]
-    furnace.members[edge], furnace.members[place] = pair, other
-    furnace.place[other], furnace.place[pair] = place, edge
-    furnace.member_count[lot] += sign
-    for row in range(furnace.row_count[lot]):
-        furnace.slack[lot, row] += sign * furnace.effect[pair, row]
-    furnace.waste[lot] = _waste(furnace, lot, len(model.gain), len(model.gain), np.inf)
+    edge = model.lot_start[lot] + state.member_count[lot] - (sign < 0)
+    other, place = state.members[edge], state.place[pair]
+    state.members[edge], state.members[place] = pair, other
+    state.place[other], state.place[pair] = place, edge
+    state.member_count[lot] += sign
+    for row in range(state.row_count[lot]):
+        state.slack[lot, row] += sign * state.effect[pair, row]
+    state.waste[lot] = _waste(state, lot, len(model.gain), len(model.gain), np.inf)
 
 
 @inline
-def _waste(furnace: Furnace, lot: int, joining: int, leaving: int, enough: float) -> float:
+def _waste(state: Annealing, lot: int, joining: int, leaving: int, enough: float) -> float:
     """A lot's waste if one pair joined and one left, added up only until it is more than enough."""
     # numba checks a signed index for being negative; an unsigned one spares the hottest loop that.
     at, plus, minus = np.uint64(lot), np.uint64(joining), np.uint64(leaving)
     waste = 0.0
-    for row in range(np.uint64(furnace.row_count[at])):
-        slack = furnace.slack[at, row] + furnace.effect[plus, row] - furnace.effect[minus, row]
-        waste += max(slack * furnace.multiplier[at, row], -slack * furnace.penalty[at, row])
+    for row in range(np.uint64(state.row_count[at])):
+        slack = state.slack[at, row] + state.effect[plus, row] - state.effect[minus, row]
+        waste += max(slack * state.multiplier[at, row], -slack * state.penalty[at, row])
         if waste > enough:
             break
     return waste
 
 
 @kernel
-def light(model: Model, steps: Floats, multipliers: Floats, least_penalty: float) -> Furnace:
-    """Start from each load's largest piece."""
+def new_annealing(model: Model, steps: Floats, multipliers: Floats, least_penalty: float) -> Annealing:
+    """A run that starts with each load whole on the pair that holds most of it."""
     pairs, lots, loads = len(model.gain), len(model.lot_minimum), len(model.weight)
     slacks = slacks_of(model, steps)
     row_count = np.zeros(lots, np.int64)
@@ -78,7 +78,7 @@ def light(model: Model, steps: Floats, multipliers: Floats, least_penalty: float
     for lot in range(lots):
         row_count[lot] = len(rows_of(slacks, lot))
         width = max(width, row_count[lot])
-    furnace = Furnace(
+    state = Annealing(
         row_count,
         np.zeros((pairs + 1, width)),
         np.zeros((lots, width)),
@@ -93,19 +93,19 @@ def light(model: Model, steps: Floats, multipliers: Floats, least_penalty: float
         np.zeros(loads, np.int64),
         np.zeros(1),
     )
-    furnace.best_gain[0] = -np.inf
+    state.best_gain[0] = -np.inf
     for pair in range(pairs):
-        furnace.members[pair] = furnace.place[pair] = pair
-        furnace.cost[pair] = -model.gain[pair] * model.weight[model.pair_load[pair]]
+        state.members[pair] = state.place[pair] = pair
+        state.cost[pair] = -model.gain[pair] * model.weight[model.pair_load[pair]]
     for lot in range(lots):
         rows = rows_of(slacks, lot)
         for index in range(len(rows)):
             for later in range(index + 1, len(rows)):
                 if multipliers[rows[later]] > multipliers[rows[index]]:
                     rows[index], rows[later] = rows[later], rows[index]
-            _stock_row(
+            _fill_row(
                 model,
-                furnace,
+                state,
                 steps,
                 lot,
                 index,
@@ -113,18 +113,18 @@ def light(model: Model, steps: Floats, multipliers: Floats, least_penalty: float
                 multipliers[rows[index]],
                 slacks.slack[rows[index]],
             )
-            furnace.penalty[lot, index] = least_penalty + multipliers[rows[index]] / 2
+            state.penalty[lot, index] = least_penalty + multipliers[rows[index]] / 2
     for load in range(loads):
         largest = largest_piece(model, steps, load)
-        furnace.chosen[load] = largest
-        _join(model, furnace, largest, 1)
-    return furnace
+        state.chosen[load] = largest
+        _join(model, state, largest, 1)
+    return state
 
 
 @inner
-def _stock_row(
+def _fill_row(
     model: Model,
-    furnace: Furnace,
+    state: Annealing,
     steps: Floats,
     lot: int,
     index: int,
@@ -134,43 +134,40 @@ def _stock_row(
 ) -> None:
     """Fill in one row of one lot. Lots that share a cap each keep what they hold, and share what is spare."""
     rows, start, end = model.rows, model.lot_start[lot], model.lot_start[lot + 1]
-    furnace.multiplier[lot, index] = multiplier
-    furnace.slack[lot, index] = slack * (end - start) / (rows.end[row] - rows.start[row])
+    state.multiplier[lot, index] = multiplier
+    state.slack[lot, index] = slack * (end - start) / (rows.end[row] - rows.start[row])
     for pair in range(start, end):
-        furnace.slack[lot, index] -= coefficient(rows, row, pair) * steps[pair]
-        furnace.effect[pair, index] = coefficient(rows, row, pair) * model.weight[model.pair_load[pair]]
-        furnace.cost[pair] -= multiplier * furnace.effect[pair, index]
+        state.slack[lot, index] -= coefficient(rows, row, pair) * steps[pair]
+        state.effect[pair, index] = coefficient(rows, row, pair) * model.weight[model.pair_load[pair]]
+        state.cost[pair] -= multiplier * state.effect[pair, index]
 
 
 @inner
-def _move(model: Model, furnace: Furnace, pair: int) -> None:
+def _move(model: Model, state: Annealing, pair: int) -> None:
     load = model.pair_load[pair]
-    _join(model, furnace, furnace.chosen[load], -1)
-    _join(model, furnace, pair, 1)
-    furnace.chosen[load] = pair
+    _join(model, state, state.chosen[load], -1)
+    _join(model, state, pair, 1)
+    state.chosen[load] = pair
 
 
 @inline
-def _try_move(model: Model, furnace: Furnace, rng: Rng, allowance: float) -> bool:
-    """Shift a load; or let it push another out, to the lot that it left if that one may go there."""
+def _try_move(model: Model, state: Annealing, rng: Rng, allowance: float) -> bool:
+    """Move a random load to another lot, usually pushing a load out of that lot: a swap where possible.
+
+    The move is made if it worsens the solution by less than the allowance.
+    """
     none = len(model.gain)
     enters = below(rng, none)
-    leaves = furnace.chosen[model.pair_load[enters]]
+    leaves = state.chosen[model.pair_load[enters]]
     if enters == leaves:
         return False
     source, target = model.pair_lot[leaves], model.pair_lot[enters]
-    room = (
-        allowance
-        + furnace.cost[leaves]
-        - furnace.cost[enters]
-        + furnace.waste[source]
-        + furnace.waste[target]
-    )
+    room = allowance + state.cost[leaves] - state.cost[enters] + state.waste[source] + state.waste[target]
     if room < 0 and below(rng, 4):
         return False
     pushed, lands, third = none, none, source
-    if furnace.member_count[target] > 0 and below(rng, 8):
-        pushed = furnace.members[model.lot_start[target] + below(rng, furnace.member_count[target])]
+    if state.member_count[target] > 0 and below(rng, 8):
+        pushed = state.members[model.lot_start[target] + below(rng, state.member_count[target])]
         first, last = model.load_start[model.pair_load[pushed]], model.load_start[model.pair_load[pushed] + 1]
         lands = model.load_pairs[first + below(rng, last - first)]
         for index in range(first, last):
@@ -179,55 +176,55 @@ def _try_move(model: Model, furnace: Furnace, rng: Rng, allowance: float) -> boo
         if lands == pushed:
             return False
         third = model.pair_lot[lands]
-        room += furnace.cost[pushed] - furnace.cost[lands]
+        room += state.cost[pushed] - state.cost[lands]
         if third != source:
-            room += furnace.waste[third]
+            room += state.waste[third]
     if room > 0:
-        room -= _waste(furnace, target, enters, pushed, room)
+        room -= _waste(state, target, enters, pushed, room)
     if room > 0:
-        room -= _waste(furnace, source, lands if third == source else none, leaves, room)
+        room -= _waste(state, source, lands if third == source else none, leaves, room)
     if room > 0 and third != source:
-        room -= _waste(furnace, third, lands, none, room)
+        room -= _waste(state, third, lands, none, room)
     if room <= 0:
         return False
-    _move(model, furnace, enters)
+    _move(model, state, enters)
     if lands != none:
-        _move(model, furnace, lands)
+        _move(model, state, lands)
     return True
 
 
 @inner
-def _review(model: Model, furnace: Furnace, rise: float, fall: float, least: float) -> None:
+def _end_sweep(model: Model, state: Annealing, rise: float, fall: float, least: float) -> None:
     """Raise the penalty on each broken row and lower the others; remember the best valid solution."""
     is_valid = True
-    for lot in range(len(furnace.waste)):
-        for row in range(furnace.row_count[lot]):
-            if furnace.slack[lot, row] < -SLACK_TOLERANCE:
-                furnace.penalty[lot, row] = min(1e6, rise * furnace.penalty[lot, row])
+    for lot in range(len(state.waste)):
+        for row in range(state.row_count[lot]):
+            if state.slack[lot, row] < -SLACK_TOLERANCE:
+                state.penalty[lot, row] = min(1e6, rise * state.penalty[lot, row])
                 is_valid = False
             else:
-                furnace.penalty[lot, row] = max(least, fall * furnace.penalty[lot, row])
-        furnace.waste[lot] = _waste(furnace, lot, len(model.gain), len(model.gain), np.inf)
+                state.penalty[lot, row] = max(least, fall * state.penalty[lot, row])
+        state.waste[lot] = _waste(state, lot, len(model.gain), len(model.gain), np.inf)
     if is_valid:
         gain = 0.0
         for load in range(len(model.weight)):
-            gain += model.gain[furnace.chosen[load]] * model.weight[load]
-        if gain > furnace.best_gain[0]:
-            furnace.best_gain[0] = gain
-            copy(furnace.best, furnace.chosen)
+            gain += model.gain[state.chosen[load]] * model.weight[load]
+        if gain > state.best_gain[0]:
+            state.best_gain[0] = gain
+            copy(state.best, state.chosen)
 
 
 @inner
-def _sweep(model: Model, furnace: Furnace, rng: Rng, temperature: float, moves: int) -> None:
+def _sweep(model: Model, state: Annealing, rng: Rng, temperature: float, moves: int) -> None:
     for _ in range(moves // 8):
         allowance = -temperature * np.log(uniform(rng))
-        for _ in range(8):  # A logarithm costs as much as a move.
-            _try_move(model, furnace, rng, allowance)
+        for _ in range(8):  # Eight moves share one draw, since a logarithm costs as much as a move.
+            _try_move(model, state, rng, allowance)
 
 
 @kernel
-def anneal(model: Model, furnace: Furnace, rng: Rng, schedule: Floats, moves: int, least: float) -> None:
+def anneal(model: Model, state: Annealing, rng: Rng, schedule: Floats, moves: int, least: float) -> None:
     """Try this many moves for each line of the schedule: a temperature, and the penalties' rise and fall."""
     for line in range(len(schedule)):
-        _sweep(model, furnace, rng, schedule[line, 0], moves)
-        _review(model, furnace, schedule[line, 1], schedule[line, 2], least)
+        _sweep(model, state, rng, schedule[line, 0], moves)
+        _end_sweep(model, state, schedule[line, 1], schedule[line, 2], least)

@@ -38,12 +38,12 @@ class Basis(NamedTuple):
     breakpoint_pair: Indices
     breakpoint_at: Floats
     work: Floats
-    """One number, about the nanoseconds spent: a clock that gives the same result on every run."""
+    """One number: operations counted so far, scaled to about a nanosecond. Unlike time, it is repeatable."""
 
 
 @kernel
 def new_basis(model: Model, allowed: Flags) -> Basis:
-    """Every load where it gains most, with quality free."""
+    """The starting basis: all multipliers are zero, and each load is whole on its most gainful pair."""
     loads, pairs = len(model.weight), len(model.gain)
     most = min(len(model.rows.floor), pairs - loads, MAX_TIGHT) + 1
     basis = Basis(
@@ -103,7 +103,7 @@ def _effect(model: Model, basis: Basis, row: int, pair: int) -> float:
 
 @inner
 def tighten(model: Model, basis: Basis, row: int) -> int:
-    """Make a row tight. Its own slack stands in as the extra piece, at the place returned."""
+    """Add a row to the tight ones. Its slack variable is the new extra piece; gives that piece's place."""
     size: int = basis.size[0]
     added = basis.inverse[size, :size]
     fill(added, 0.0)

@@ -24,7 +24,7 @@ def _distance(model: Model, pair: int, amount: float, branch: int) -> float:
 
 
 @inner
-def learn(model: Model, tree: Tree, pair: int, amount: float, branch: int, loss: float) -> None:
+def record_loss(model: Model, tree: Tree, pair: int, amount: float, branch: int, loss: float) -> None:
     """Remember what a branch cost, as pseudo-costs (Bénichou and others, 1971)."""
     column = 2 * (branch - EMPTY)
     rate = loss / max(1.0, _distance(model, pair, amount, branch))
@@ -135,7 +135,7 @@ def take_branch(model: Model, basis: Basis, tree: Tree, branch: int, target: int
 
 @inner
 def forbid_by_reduced_cost(model: Model, basis: Basis, tree: Tree, room: float) -> None:
-    """Rule out each pair whose reduced cost, on the least that it could hold, uses up all the room."""
+    """Reduced-cost fixing: forbid each pair whose smallest possible piece would cost more than `room`."""
     progress = tree.progress[0]
     can_split = progress["marks"] < model.max_splits
     for load in range(len(model.weight)):

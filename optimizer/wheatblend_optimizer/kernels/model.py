@@ -60,7 +60,7 @@ def group_by(keys: Indices, key_count: int) -> tuple[Indices, Indices]:
 
 @builder
 def blank_rows(count: int, pair_count: int, coefficient_count: int) -> Rows:
-    """Rows over no pairs, with room for their coefficients after the ones and minus ones."""
+    """Empty rows. `coefficient_count` entries follow the shared ones and minus ones (see `Rows`)."""
     coefficients = np.zeros(2 * pair_count + coefficient_count)
     for pair in range(pair_count):
         coefficients[pair], coefficients[pair_count + pair] = 1.0, -1.0

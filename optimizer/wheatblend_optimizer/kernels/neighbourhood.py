@@ -10,7 +10,7 @@ from wheatblend_optimizer.kernels.rng import Rng, uniform
 
 @inner
 def _add_partner(model: Model, home: Indices, score: Floats, inside: Flags, is_open: Flags, rng: Rng) -> None:
-    """Take in the lot at the far end of a cheap move into or out of the lots so far."""
+    """Add one lot that could cheaply give a load to, or take one from, the lots already inside."""
     partner, lowest = -1, np.inf
     for pair in range(len(score)):
         source, target = model.pair_lot[home[model.pair_load[pair]]], model.pair_lot[pair]
@@ -38,7 +38,7 @@ def choose_lots(model: Model, steps: Floats, score: Floats, centre: int, partner
 
 @inner
 def _nth_lowest(scores: Floats, rank: int) -> float:
-    """By bisection of positive scores, which is near enough and quick to compile."""
+    """About the nth lowest of some positive scores, by bisection: numba's sort is slow to compile."""
     low, high = np.inf, 0.0
     for score in scores:
         low, high = min(low, score), max(high, score)

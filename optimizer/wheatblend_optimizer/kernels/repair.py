@@ -15,7 +15,7 @@ from wheatblend_optimizer.kernels.model import (
 from wheatblend_optimizer.kernels.slacks import Slacks, rows_of, slacks_of, transfer
 
 _FRESH_SCORES = 16
-"""Once this many loads have left a lot, scores are reused more and more, or a huge lot takes seconds."""
+"""Pieces are scored again after each of this many removals, then ever less often, for speed."""
 
 
 @inner

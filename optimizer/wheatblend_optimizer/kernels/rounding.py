@@ -12,9 +12,9 @@ _ATTEMPTS = 40
 
 @inner
 def round_steps(model: Model, basis: Basis, rounded: Floats) -> bool:
-    """Round the split loads, aiming further inside each tight limit that rounding breaks.
+    """Round the split loads. Where that breaks a tight row, leave the row more slack and try again.
 
-    False if no aim worked. Limits that were not tight are for the caller to check.
+    False if no attempt worked. Limits that were not tight are for the caller to check.
     """
     size = basis.size[0]
     margin = basis.by_tight[:size]

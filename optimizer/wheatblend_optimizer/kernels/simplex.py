@@ -24,7 +24,7 @@ OPTIMAL, CUT_OFF, UNFINISHED, FAILED = range(4)
 _PIVOT_TOLERANCE = 1e-8
 _STEP_TOLERANCE = 1e-7
 _ROW_EDGE = 3.0
-"""Stands in for the length of a broken row's edge, which is too dear to work out."""
+"""A fixed steepest-edge weight for violated rows; the true weight would cost too much to compute."""
 _DRIFT_LIMIT = 1e-3
 """Slack in a tight row beyond this means that the inverse can no longer be trusted."""
 
@@ -96,7 +96,10 @@ def _next_breakpoint(model: Model, basis: Basis, load: int) -> tuple[int, float]
 
 @inner
 def _long_step(model: Model, basis: Basis, shortfall: float, longest: float) -> tuple[int, float]:
-    """Move whole loads while the shortfall lasts. Gives the pair to enter (−1 for none) and the step."""
+    """The long-step ratio test: pass breakpoints, moving whole loads, until the shortfall is made up.
+
+    Gives the entering pair (−1 for none) and the length of the step.
+    """
     pairs, lengths = basis.breakpoint_pair, basis.breakpoint_at
     entering, count = -1, 0
     for load in range(len(model.weight)):

@@ -1,4 +1,4 @@
-"""A part of a model, with the rest of a solution held still."""
+"""Sub-models: some loads are free to move, and the rest of a solution is fixed."""
 
 import numpy as np
 

@@ -29,7 +29,7 @@ PROGRESS = np.dtype(
     [
         ("best", "f8"),  # the uplift to beat
         ("tolerance", "f8"),  # a node must promise this much more than the best
-        ("given_up", "f8"),  # the highest bound of a node that was left unexplored
+        ("unexplored_bound", "f8"),  # the highest bound of a node that was left unexplored
         ("exact", "?"),  # whether to go on branching for the last few steps of a split
         ("least_piece", "f8"),  # the share of a load below which a new piece is not looked for
         ("found", "?"),
@@ -49,11 +49,11 @@ class Tree(NamedTuple):
     levels: NDArray[np.void]
     stack: Floats
     marked: Flags
-    """Pairs that have been charged a split, and so may hold any part of their load."""
+    """Pairs for which a split has been counted, so that they may hold any part of their load."""
     best_steps: Floats
     rounded: Floats
     pair_losses: Floats
-    """For each pair: the loss for a step when it was emptied, summed, and how often; the same for filling."""
+    """Pseudo-costs by pair: the summed loss for a step and the count when emptied; the same when filled."""
     lot_losses: Floats
 
 
@@ -63,7 +63,7 @@ def new_stack() -> Floats:
 
 
 @inner
-def _move(stack: Floats, at: int, array: Floats | Indices | Flags, saving: bool) -> int:
+def _copy_one(stack: Floats, at: int, array: Floats | Indices | Flags, saving: bool) -> int:
     if saving:
         copy(stack[at : at + len(array)], array)
     else:
@@ -72,19 +72,19 @@ def _move(stack: Floats, at: int, array: Floats | Indices | Flags, saving: bool)
 
 
 @inner
-def exchange(tree: Tree, basis: Basis, at: int, saving: bool) -> int:
+def save_or_restore(tree: Tree, basis: Basis, at: int, saving: bool) -> int:
     """Save a node to the stack, or restore it from there. Gives where its copy ends."""
     stack = tree.stack
-    at = _move(stack, at, basis.size, saving)
+    at = _copy_one(stack, at, basis.size, saving)
     size = basis.size[0]
     for indices in (basis.key, basis.extras_of_load, basis.extra[:size], basis.tight[:size]):
-        at = _move(stack, at, indices, saving)
+        at = _copy_one(stack, at, indices, saving)
     for flags in (basis.allowed, tree.marked):
-        at = _move(stack, at, flags, saving)
+        at = _copy_one(stack, at, flags, saving)
     for floats in (basis.value, basis.multiplier[:size]):
-        at = _move(stack, at, floats, saving)
+        at = _copy_one(stack, at, floats, saving)
     for place in range(size):
-        at = _move(stack, at, basis.inverse[place, :size], saving)
+        at = _copy_one(stack, at, basis.inverse[place, :size], saving)
     basis.work[0] += 2 * len(basis.value) + size * (10 + size // 4)
     return at
 

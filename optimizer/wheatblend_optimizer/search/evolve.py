@@ -2,12 +2,11 @@
 
 from itertools import count
 
-from wheatblend_optimizer.search.initialise import by_annealing
+from wheatblend_optimizer.search.initialise import first_population
 from wheatblend_optimizer.search.operators.closing import Closing
-from wheatblend_optimizer.search.operators.improve import improve_best, improve_child, place_strays
+from wheatblend_optimizer.search.operators.improve import finish_child, improve_best
 from wheatblend_optimizer.search.operators.lp_step import lp_step
 from wheatblend_optimizer.search.operators.mutations import MUTATIONS, Mutation
-from wheatblend_optimizer.search.state.individual import Individual, repaired
 from wheatblend_optimizer.search.state.island import Island
 from wheatblend_optimizer.search.state.population import Population
 
@@ -19,7 +18,7 @@ def evolve(island: Island, warm: bool, closes: bool) -> bool:
     """Search until told to stop. True if it stopped because it had stalled."""
     incumbent, params = island.incumbent, island.params
     closing = Closing(island, closes)
-    population = _first_population(island, warm)
+    population = first_population(island, warm)
     mutations = [each for each in MUTATIONS if island.uses(each.__name__) and island.uses("population")]
     stall = _Stall(island)
     for generation in count():
@@ -39,34 +38,12 @@ def evolve(island: Island, warm: bool, closes: bool) -> bool:
     return stall.has_come()
 
 
-def _first_population(island: Island, warm: bool) -> Population:
-    population = Population(island.params.population)
-    if warm:
-        place_strays(island)
-        improve_best(island, 1.0)
-        population.admit(island.incumbent.best, 0.0)
-    if island.uses("annealed_start") and not island.is_done():
-        start = island.incumbent.best
-        best, *others = by_annealing(island, start)
-        for individual in (_mature(island, best, start, "annealed_start"), *others):
-            population.admit(individual, 0.0)
-    return population
-
-
 def _breed(island: Island, population: Population, mutation: Mutation, epsilon: float) -> None:
     parent = population.select(island.random)
     child = mutation(island, parent)
     if 0 < child.violation <= epsilon:
         population.admit(child, epsilon)
-    population.admit(_mature(island, child, parent, mutation.__name__), epsilon)
-
-
-def _mature(island: Island, child: Individual, parent: Individual, stage: str) -> Individual:
-    """Take a child through the LP step, the heuristic repair and exact sub-problems, and offer it."""
-    child = repaired(island.model, lp_step(island, child).steps, child.guide)
-    child = improve_child(island, child, parent)
-    island.incumbent.offer(child, stage)
-    return child
+    population.admit(finish_child(island, child, parent, mutation.__name__), epsilon)
 
 
 def _epsilon(island: Island, generation: int) -> float:

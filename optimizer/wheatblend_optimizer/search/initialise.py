@@ -3,13 +3,29 @@
 import numpy as np
 
 from wheatblend_optimizer.search.operators.anneal import blend_afresh
+from wheatblend_optimizer.search.operators.improve import finish_child, improve_best, place_misplaced
 from wheatblend_optimizer.search.operators.subproblems import solve_around
 from wheatblend_optimizer.search.state.individual import Individual, lot_weights, repaired, rounded
 from wheatblend_optimizer.search.state.island import Island
+from wheatblend_optimizer.search.state.population import Population
 
 _SMALL_LOT = 1.5
 """In average loads. A lot of the relaxation that is smaller seldom survives rounding."""
 _DIVE_WORK = 5e6
+
+
+def first_population(island: Island, warm: bool) -> Population:
+    population = Population(island.params.population)
+    if warm:
+        place_misplaced(island)
+        improve_best(island, 1.0)
+        population.admit(island.incumbent.best, 0.0)
+    if island.uses("annealed_start") and not island.is_done():
+        start = island.incumbent.best
+        best, *others = by_annealing(island, start)
+        for individual in (finish_child(island, best, start, "annealed_start"), *others):
+            population.admit(individual, 0.0)
+    return population
 
 
 def from_relaxation(island: Island) -> Individual:

@@ -12,7 +12,7 @@ from wheatblend_optimizer.search.evolve import evolve
 from wheatblend_optimizer.search.initialise import from_relaxation
 from wheatblend_optimizer.search.lp.relaxation import relax
 from wheatblend_optimizer.search.state.incumbent import Incumbent, Progress
-from wheatblend_optimizer.search.state.individual import judge, repaired, staying_pairs, whole_loads
+from wheatblend_optimizer.search.state.individual import evaluate, repaired, staying_pairs, whole_loads
 from wheatblend_optimizer.search.state.island import Island
 from wheatblend_optimizer.search.tune import tune
 
@@ -22,7 +22,7 @@ def begin(
 ) -> Island:
     """The first island, with the relaxation solved and nothing yet blended."""
     root = relax(model, clock, use_glop=params.glop_relaxation)
-    nothing = judge(model, whole_loads(model, staying_pairs(model)), root.cost)
+    nothing = evaluate(model, whole_loads(model, staying_pairs(model)), root.cost)
     incumbent = Incumbent(nothing, min(root.bound, bound), clock, on_progress)
     return Island(model, root, incumbent, params, clock, np.random.default_rng(seed % 2**64))
 

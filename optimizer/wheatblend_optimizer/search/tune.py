@@ -2,11 +2,11 @@
 
 from wheatblend_optimizer.kernels.descent import descend
 from wheatblend_optimizer.kernels.model import Model
-from wheatblend_optimizer.search.state.individual import Individual, judge
+from wheatblend_optimizer.search.state.individual import Individual, evaluate
 
 
 def tune(model: Model, best: Individual) -> Individual:
     """Fill each lot to its limits, with any spare splits, and take out loads that it does not need."""
     steps = best.steps.copy()
     descend(model, steps, True)
-    return judge(model, steps, best.guide)
+    return evaluate(model, steps, best.guide)

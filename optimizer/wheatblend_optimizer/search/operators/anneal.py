@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wheatblend_optimizer.kernels.annealing import anneal, light
+from wheatblend_optimizer.kernels.annealing import anneal, new_annealing
 from wheatblend_optimizer.kernels.arrays import Flags, Floats
 from wheatblend_optimizer.kernels.model import Model
 from wheatblend_optimizer.kernels.subproblem import SPARE_ROWS, restrict
@@ -11,7 +11,7 @@ from wheatblend_optimizer.search.lp.relaxation import relax, typical_multiplier
 from wheatblend_optimizer.search.state.individual import (
     Individual,
     cheapest,
-    judge,
+    evaluate,
     loads_on,
     lot_weights,
     rounded,
@@ -43,7 +43,7 @@ def blend_afresh(island: Island, parent: Individual, dissolved: Flags, opened: F
     steps[staying_pairs(model)[free]] = model.weight[free]
     offered = np.flatnonzero(free[model.pair_load] & opened[model.pair_lot])
     if len(offered) == 0:
-        return judge(model, steps, parent.guide)
+        return evaluate(model, steps, parent.guide)
     wanted = np.zeros(len(steps), bool)
     wanted[offered[cheapest(island.root.cost[offered], _RELAXED_PAIRS * int(free.sum()))]] = True
     part, pairs = restrict(model, steps, wanted)
@@ -59,7 +59,7 @@ def blend_afresh(island: Island, parent: Individual, dissolved: Flags, opened: F
     core, pairs = restrict(model, steps, wanted)
     _hold_minimums(core, steps[pairs])
     steps[pairs] = _anneal(island, core)
-    return judge(model, steps, guide)
+    return evaluate(model, steps, guide)
 
 
 def _hold_minimums(core: Model, steps: Floats) -> None:
@@ -75,7 +75,7 @@ def _anneal(island: Island, core: Model) -> Floats:
     params, clock = island.params, island.clock
     relaxation = relax(core, clock)
     typical = typical_multiplier(relaxation)
-    furnace = light(core, relaxation.steps, relaxation.multipliers, _LEAST_PENALTY * typical)
+    state = new_annealing(core, relaxation.steps, relaxation.multipliers, _LEAST_PENALTY * typical)
     moves = min(params.anneal_moves * len(core.weight), params.anneal_share * clock.work_left / _MOVE_WORK)
     schedule = np.empty((_SWEEPS, 3))
     schedule[:, 0] = np.geomspace(params.hot, params.cold, _SWEEPS) * typical * core.weight.mean()
@@ -86,6 +86,6 @@ def _anneal(island: Island, core: Model) -> Floats:
         if clock.is_up():
             break
         sweeps = schedule[first : first + at_a_time]
-        anneal(core, furnace, island.rng, sweeps, int(moves / _SWEEPS), _LEAST_PENALTY * typical)
+        anneal(core, state, island.rng, sweeps, int(moves / _SWEEPS), _LEAST_PENALTY * typical)
     island.work += relaxation.work + _MOVE_WORK * moves
-    return whole_loads(core, furnace.best if furnace.best_gain[0] > -np.inf else furnace.chosen)
+    return whole_loads(core, state.best if state.best_gain[0] > -np.inf else state.chosen)

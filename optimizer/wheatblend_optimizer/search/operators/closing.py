@@ -9,11 +9,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from wheatblend_optimizer.kernels.basis import new_basis
-from wheatblend_optimizer.kernels.exact import explore, new_tree
+from wheatblend_optimizer.kernels.branch_and_bound import explore, new_tree
 from wheatblend_optimizer.kernels.subproblem import restrict
 from wheatblend_optimizer.kernels.tree import new_stack
 from wheatblend_optimizer.search.clock import SLICE
-from wheatblend_optimizer.search.state.individual import judge
+from wheatblend_optimizer.search.state.individual import evaluate
 from wheatblend_optimizer.search.state.island import Island
 
 _RUNGS = (0.9, 0.8, 0.7, 0.6, 0.5, 0.0)
@@ -63,7 +63,7 @@ def _prove(island: Island, rung: float) -> Iterator[float]:
         finished = explore(part, basis, tree, island.rng, min(SLICE, island.clock.work_left))
         target = max(target, progress["best"] + progress["tolerance"] - _EQUAL)
         if progress["found"]:
-            incumbent.offer(judge(model, tree.best_steps.copy(), island.root.cost), "closing")
+            incumbent.offer(evaluate(model, tree.best_steps.copy(), island.root.cost), "closing")
         if finished:
-            incumbent.tighten(max(target + _EQUAL, progress["given_up"]))
+            incumbent.tighten(max(target + _EQUAL, progress["unexplored_bound"]))
         yield basis.work[0] - before + 1e4

@@ -7,8 +7,9 @@ import numpy as np
 from wheatblend_optimizer.kernels.arrays import Floats
 from wheatblend_optimizer.kernels.model import largest_pieces
 from wheatblend_optimizer.kernels.neighbourhood import choose_lots, choose_pairs
+from wheatblend_optimizer.search.operators.lp_step import lp_step
 from wheatblend_optimizer.search.operators.subproblems import solve_around
-from wheatblend_optimizer.search.state.individual import Individual, lot_weights, split_pieces
+from wheatblend_optimizer.search.state.individual import Individual, lot_weights, repaired, split_pieces
 from wheatblend_optimizer.search.state.island import Island
 
 _FEWEST_PAIRS, _MOST_PAIRS = 8, 400
@@ -17,7 +18,7 @@ _GROWTH, _SHRINKAGE = 1.08, 0.9
 _CHILD_EFFORT = 0.5
 _LOTS_FOR_FULL_PATIENCE = 6
 _CLOSED_LOT_CHANCE = 0.2
-_STRAY_EFFORT, _STRAY_PAIRS, _STRAY_PARTNERS, _STRAY_FAILURES = 0.25, 30, 2, 4
+_MISPLACED_EFFORT, _MISPLACED_PAIRS, _MISPLACED_PARTNERS, _MISPLACED_FAILURES = 0.25, 30, 2, 4
 
 
 def improve_once(
@@ -56,6 +57,14 @@ def improve_child(island: Island, child: Individual, parent: Individual) -> Indi
     return child
 
 
+def finish_child(island: Island, child: Individual, parent: Individual, stage: str) -> Individual:
+    """Take a child through the LP step, the heuristic repair and exact sub-problems, and offer it."""
+    child = repaired(island.model, lp_step(island, child).steps, child.guide)
+    child = improve_child(island, child, parent)
+    island.incumbent.offer(child, stage)
+    return child
+
+
 def improve_best(island: Island, effort: float) -> None:
     """The same around any lot of the best solution, which other islands may be improving too."""
     patience = Patience(island)
@@ -90,7 +99,7 @@ class Patience:
         self._wasted = 0.0 if is_progress else self._wasted + effort
 
 
-def place_strays(island: Island) -> None:
+def place_misplaced(island: Island) -> None:
     """Give each load that is far from its best lot, such as a new one, a small sub-problem of its own."""
     model, cost, incumbent = island.model, island.root.cost, island.incumbent
     is_open = lot_weights(model, incumbent.best.steps) > 0
@@ -99,15 +108,15 @@ def place_strays(island: Island) -> None:
     regrets = cost[largest_pieces(model, incumbent.best.steps)] - cost[targets]
     score, failures = island.noise + cost, 0
     for load in np.argsort(-regrets):
-        if failures == _STRAY_FAILURES or regrets[load] < 10 * island.noise or island.is_done():
+        if failures == _MISPLACED_FAILURES or regrets[load] < 10 * island.noise or island.is_done():
             break
         best, target = incumbent.best, targets[load]
         if best.steps[target] > 0:
             continue
-        lots = choose_lots(model, best.steps, score, model.pair_lot[target], _STRAY_PARTNERS, island.rng)
+        lots = choose_lots(model, best.steps, score, model.pair_lot[target], _MISPLACED_PARTNERS, island.rng)
         lots[model.pair_lot[(model.pair_load == load) & (best.steps > 0)]] = True
-        wanted = choose_pairs(model, best.steps, score, lots, _STRAY_PAIRS, island.rng)
+        wanted = choose_pairs(model, best.steps, score, lots, _MISPLACED_PAIRS, island.rng)
         wanted[target] = True
-        better, _ = solve_around(island, best, wanted, _STRAY_EFFORT * island.params.subproblem_work)
+        better, _ = solve_around(island, best, wanted, _MISPLACED_EFFORT * island.params.subproblem_work)
         failures = 0 if better.uplift - best.uplift > regrets[load] / 10 else failures + 1
-        incumbent.offer_change(model, best, better, "strays")
+        incumbent.offer_change(model, best, better, "misplaced")

@@ -7,7 +7,7 @@ from wheatblend_optimizer.kernels.descent import descend
 from wheatblend_optimizer.kernels.model import Model, largest_pieces
 from wheatblend_optimizer.kernels.subproblem import restrict
 from wheatblend_optimizer.search.lp.glop import solve_with_glop
-from wheatblend_optimizer.search.state.individual import Individual, judge, split_pieces
+from wheatblend_optimizer.search.state.individual import Individual, evaluate, split_pieces
 from wheatblend_optimizer.search.state.island import Island
 
 _WORK = 1e6
@@ -33,10 +33,10 @@ def lp_step(island: Island, individual: Individual) -> Individual:
         return individual
     steps = individual.steps.copy()
     steps[pairs] = _in_whole_steps(part, solution[0])
-    if steps.min() < 0 or judge(model, steps, individual.guide).violation > 0:
+    if steps.min() < 0 or evaluate(model, steps, individual.guide).violation > 0:
         return individual
     descend(model, steps, False)
-    child = judge(model, steps, individual.guide)
+    child = evaluate(model, steps, individual.guide)
     return child if individual.violation > 0 or child.uplift > individual.uplift else individual
 
 

@@ -9,7 +9,7 @@ from wheatblend_optimizer.kernels.neighbourhood import choose_lots
 from wheatblend_optimizer.search.operators.anneal import blend_afresh
 from wheatblend_optimizer.search.operators.improve import improve_once
 from wheatblend_optimizer.search.operators.refill import lot_shortfalls, refill_lot
-from wheatblend_optimizer.search.state.individual import FEW_SPLITS, Individual, judge, lot_weights
+from wheatblend_optimizer.search.state.individual import FEW_SPLITS, Individual, evaluate, lot_weights
 from wheatblend_optimizer.search.state.island import Island
 
 _BORROWING_TRIES = 6
@@ -45,7 +45,7 @@ def borrow_split(island: Island, parent: Individual) -> Individual:
     odds *= lot_shortfalls(island, parent) + island.load_value / 3
     borrowed = min(FEW_SPLITS, island.model.max_splits)
     tries = [improve_once(island, parent, odds, 1.0, borrowed) for _ in range(_BORROWING_TRIES)]
-    return judge(island.model, max(tries, key=lambda child: child.uplift).steps, parent.guide)
+    return evaluate(island.model, max(tries, key=lambda child: child.uplift).steps, parent.guide)
 
 
 MUTATIONS: list[Mutation] = [borrow_split, fill_new_lot, refill, open_lot, borrow_split, refill]

@@ -13,7 +13,7 @@ from wheatblend_optimizer.search.operators.subproblems import solve_part
 from wheatblend_optimizer.search.state.individual import (
     Individual,
     cheapest,
-    judge,
+    evaluate,
     lot_weights,
     staying_pairs,
     whole_loads,
@@ -57,7 +57,7 @@ def refill_lot(island: Island, parent: Individual, lot: int) -> Individual:
     moves[loads] = steps[pairs] != parent.steps[pairs]
     rests, steps[stays] = steps[stays], 0
     steps[elsewhere] = rests
-    return judge(model, np.where(moves[model.pair_load], steps, parent.steps), parent.guide)
+    return evaluate(model, np.where(moves[model.pair_load], steps, parent.steps), parent.guide)
 
 
 def _best_elsewhere(island: Island, parent: Individual, lot: int) -> Indices:

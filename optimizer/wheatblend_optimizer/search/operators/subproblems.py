@@ -4,11 +4,11 @@ import numpy as np
 
 from wheatblend_optimizer.kernels.arrays import Flags, Floats
 from wheatblend_optimizer.kernels.basis import new_basis
-from wheatblend_optimizer.kernels.exact import explore, new_tree
+from wheatblend_optimizer.kernels.branch_and_bound import explore, new_tree
 from wheatblend_optimizer.kernels.model import Model
 from wheatblend_optimizer.kernels.subproblem import restrict
 from wheatblend_optimizer.search.clock import SLICE
-from wheatblend_optimizer.search.state.individual import Individual, judge
+from wheatblend_optimizer.search.state.individual import Individual, evaluate
 from wheatblend_optimizer.search.state.island import Island
 
 _LEAST_GAIN = 1e-3
@@ -44,5 +44,5 @@ def solve_around(
         return parent, solved
     steps = parent.steps.copy()
     steps[pairs] = better
-    child = judge(model, steps, parent.guide)
+    child = evaluate(model, steps, parent.guide)
     return child if child.violation == 0 else parent, solved

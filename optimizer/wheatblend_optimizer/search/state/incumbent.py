@@ -6,7 +6,7 @@ from threading import Lock
 from wheatblend_optimizer.kernels.model import Model
 from wheatblend_optimizer.result import Statistics
 from wheatblend_optimizer.search.clock import Clock
-from wheatblend_optimizer.search.state.individual import Individual, judge
+from wheatblend_optimizer.search.state.individual import Individual, evaluate
 
 Progress = Callable[[float, float, float], None]
 """Is told the seconds so far, the uplift and the bound."""
@@ -40,7 +40,7 @@ class Incumbent:
         if best is not before and after is not before:
             both = best.steps + after.steps - before.steps
             if both.min() >= 0:
-                self.offer(judge(model, both, best.guide), stage)
+                self.offer(evaluate(model, both, best.guide), stage)
         self.offer(after, stage)
 
     def tighten(self, bound: float) -> None:

@@ -24,7 +24,7 @@ class Individual(NamedTuple):
     """The pairs' reduced costs in the relaxation that it grew from."""
 
 
-def judge(model: Model, steps: Floats, guide: Floats) -> Individual:
+def evaluate(model: Model, steps: Floats, guide: Floats) -> Individual:
     return Individual(steps, *measure(model, steps), guide)
 
 
@@ -37,7 +37,7 @@ def repaired(model: Model, steps: Floats, guide: Floats) -> Individual:
             steps = _without_cheapest_split(model, steps)
     repair(model, steps)
     descend(model, steps, False)
-    return judge(model, steps, guide)
+    return evaluate(model, steps, guide)
 
 
 def _without_cheapest_split(model: Model, steps: Floats) -> Floats:

@@ -10,7 +10,7 @@ from wheatblend_optimizer.kernels.branching import (
     choose_piece,
     choose_small_lot,
     forbid_by_reduced_cost,
-    learn,
+    record_loss,
     take_branch,
 )
 from wheatblend_optimizer.kernels.jit import inner, kernel
@@ -19,7 +19,7 @@ from wheatblend_optimizer.kernels.rng import Rng
 from wheatblend_optimizer.kernels.rounding import round_steps
 from wheatblend_optimizer.kernels.simplex import CUT_OFF, OPTIMAL, UNFINISHED, optimise
 from wheatblend_optimizer.kernels.subproblem import SPARE_ROWS
-from wheatblend_optimizer.kernels.tree import LEVEL, MAX_DEPTH, PROGRESS, Tree, exchange, has_room
+from wheatblend_optimizer.kernels.tree import LEVEL, MAX_DEPTH, PROGRESS, Tree, has_room, save_or_restore
 
 _PIVOTS_AT_A_TIME = 20
 
@@ -29,7 +29,7 @@ def new_tree(model: Model, stack: Floats, to_beat: float, tolerance: float, exac
     pairs = len(model.gain)
     progress = np.zeros(1, PROGRESS)
     progress[0]["best"], progress[0]["tolerance"], progress[0]["exact"] = to_beat, tolerance, exact
-    progress[0]["given_up"] = -np.inf
+    progress[0]["unexplored_bound"] = -np.inf
     return Tree(
         progress,
         np.empty(MAX_DEPTH, LEVEL),
@@ -62,7 +62,7 @@ def _try_rounding(model: Model, basis: Basis, tree: Tree) -> bool:
 
 @inner
 def _expand(model: Model, basis: Basis, tree: Tree, rng: Rng, bound: float) -> None:
-    """Take a solution from a solved node, and add a level to the tree if it could hold a better one."""
+    """Try to round a solved node to a solution, and branch if a better one could lie below it."""
     progress = tree.progress[0]
     target, children = choose_small_lot(model, basis)
     needs_row, amount = target >= 0, 0.0
@@ -78,14 +78,14 @@ def _expand(model: Model, basis: Basis, tree: Tree, rng: Rng, bound: float) -> N
             needs_row = True
         amount = basis.steps[max(0, target)]
     if target < 0 or not has_room(tree, basis) or (needs_row and progress["spare_rows"] == SPARE_ROWS):
-        progress["given_up"] = max(progress["given_up"], bound)
+        progress["unexplored_bound"] = max(progress["unexplored_bound"], bound)
         return
     forbid_by_reduced_cost(model, basis, tree, bound - _cutoff(tree))
     level = tree.levels[progress["depth"]]
     level["bound"], level["target"], level["amount"] = bound, target, amount
     level["children"], level["taken"], level["saved_at"] = children, 0, progress["saved"]
     level["marks"], level["spare_rows"] = progress["marks"], progress["spare_rows"]
-    progress["saved"] = exchange(tree, basis, progress["saved"], True)
+    progress["saved"] = save_or_restore(tree, basis, progress["saved"], True)
     progress["depth"] += 1
 
 
@@ -100,7 +100,7 @@ def _advance(model: Model, basis: Basis, tree: Tree) -> bool:
             progress["saved"] = level["saved_at"]
             continue
         if level["taken"]:
-            exchange(tree, basis, level["saved_at"], False)
+            save_or_restore(tree, basis, level["saved_at"], False)
             for spare in range(level["spare_rows"], progress["spare_rows"]):
                 limit_weight(model, len(model.rows.floor) - SPARE_ROWS + spare, 0, 0, 0.0, False)
             progress["marks"], progress["spare_rows"] = level["marks"], level["spare_rows"]
@@ -114,7 +114,7 @@ def _advance(model: Model, basis: Basis, tree: Tree) -> bool:
 def explore(model: Model, basis: Basis, tree: Tree, rng: Rng, work: float) -> bool:
     """Search for about this much work. True once the whole tree is done."""
     progress, until = tree.progress[0], basis.work[0] + work
-    pivots = int(np.int64(_PIVOTS_AT_A_TIME))  # For a constant, numba would compile `optimise` again.
+    pivots = int(np.int64(_PIVOTS_AT_A_TIME))  # A literal would make numba compile `optimise` twice.
     while basis.work[0] < until:
         fees = model.split_fee * progress["marks"]
         status = optimise(model, basis, _cutoff(tree) + fees, pivots)
@@ -127,11 +127,13 @@ def explore(model: Model, basis: Basis, tree: Tree, rng: Rng, work: float) -> bo
             level = tree.levels[progress["depth"] - 1]
             above = level["bound"]
             if level["taken"] <= FILL:
-                learn(model, tree, level["target"], level["amount"], level["taken"], max(0.0, above - bound))
+                record_loss(
+                    model, tree, level["target"], level["amount"], level["taken"], max(0.0, above - bound)
+                )
         if status == OPTIMAL:
             _expand(model, basis, tree, rng, bound)
         elif status != CUT_OFF:
-            progress["given_up"] = max(progress["given_up"], above)
+            progress["unexplored_bound"] = max(progress["unexplored_bound"], above)
         if not _advance(model, basis, tree):
             return True
     return False
