@@ -1,1 +1,1 @@
-"""The blending problem and its solvers. No I/O and no asyncio."""
+"""The blending problem and its solvers. It uses no network, and no file but its compiled code's cache."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from uuid import uuid4
 
 from wheatblend.access.links import grower_url, market_url
-from wheatblend.cli.news import headline
+from wheatblend.cli.event_text import headline
 from wheatblend.cli.report import counted, money
 from wheatblend.cli.terminal import say, show
 from wheatblend.errors import Unavailable
@@ -57,7 +57,7 @@ async def run_demo(given: Settings, *, live: bool) -> None:
     )
 
     stop = stop_on_signals()
-    async with running(given, workers=1, whole=live) as host:
+    async with running(given, workers=1, workers_only=not live) as host:
         market = f"demo-{uuid4().hex[:6]}" if given.redis_url else "demo"
         tasks = [asyncio.create_task(_play(host, market, bool(embedded))), asyncio.create_task(stop.wait())]
         done, unfinished = await asyncio.wait(tasks, return_when="FIRST_COMPLETED")

@@ -35,7 +35,7 @@ def watch(
 async def _watch(
     settings: "Settings", wanted: "Callable[[Account], bool]", as_json: bool, once: bool
 ) -> None:
-    from wheatblend.cli.news import show_plan_event, show_status_event
+    from wheatblend.cli.event_text import show_plan_event, show_status_event
     from wheatblend.kafka.following import latest_then_new
     from wheatblend.kafka.reader import Reader
     from wheatblend_schemas.events.envelope import Topic

@@ -1,4 +1,4 @@
-"""The inside of a process that `serve` has started: its logs, its signals and its end."""
+"""Setting up a process that `serve` has started: its logs, its signals and its exit."""
 
 import asyncio
 import os
@@ -41,8 +41,8 @@ class Child:
 def run_child(name: str) -> Iterator[Child]:
     """Ends the process on leaving, without waiting for a thread or a client that hangs."""
     for number in STOP_SIGNALS:
-        signal.signal(number, lambda *_: _exit(0))  # Nothing has been begun yet.
-    threading.Thread(target=_follow_parent, daemon=True).start()
+        signal.signal(number, lambda *_: _exit(0))  # No work has started, so none needs finishing.
+    threading.Thread(target=_stop_with_parent, daemon=True).start()
     settings = read_settings()
     configure_logs(settings, name)
     try:
@@ -53,7 +53,7 @@ def run_child(name: str) -> Iterator[Child]:
     _exit(0)
 
 
-def _follow_parent() -> None:
+def _stop_with_parent() -> None:
     """`serve` holds the other end of standard input, which closes however it dies."""
     while os.read(0, 1):
         pass

@@ -11,9 +11,9 @@ class Heartbeat(Record):
     unready: str | None
     """Why it cannot work just now."""
     stalled: str | None
-    """What has work waiting, but has made no progress."""
+    """The stage, if any, that has work waiting but has made no progress."""
     lag: dict[str, int]
-    """Records in its own partitions that are not yet done with, by topic."""
+    """Records in its own partitions that are not yet finished, by topic."""
 
 
 def heartbeat_file(directory: Path, name: str) -> Path:

@@ -6,7 +6,7 @@ import sys
 from wheatblend.process.child import run_child
 
 _NICENESS = 10
-"""There is a worker for each core, and an alert can wait a moment better than a plan."""
+"""Workers use every core, and a short delay costs an alert less than it costs a plan."""
 
 if __name__ == "__main__":
     with run_child(sys.argv[1]) as child:

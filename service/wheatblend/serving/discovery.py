@@ -1,4 +1,4 @@
-"""How commands find the servers: by the settings, or by the note that a local embedded `serve` leaves."""
+"""How commands find the servers: from the settings, or from a file that a local embedded `serve` writes."""
 
 import fcntl
 import os
@@ -15,7 +15,7 @@ from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.values import Record
 
 
-class _Note(Record):
+class _Announcement(Record):
     format: Literal[1] = 1
     kafka_brokers: str
     redis_url: str
@@ -26,13 +26,15 @@ def locate() -> Settings:
     settings = read_settings()
     if settings.kafka_brokers:
         return settings
-    # A `serve` locks its note for as long as it lives, so one that was killed misleads nobody.
-    live = [path for path in _notes(settings) if _is_locked(path)]
+    # A `serve` locks its file while it runs, so the file of one that was killed is ignored.
+    live = [path for path in _announcements(settings) if _is_locked(path)]
     if not live:
         raise InputError("no service was found: start `wheatblend serve`, or set WHEATBLEND_KAFKA_BROKERS")
-    note = _Note.model_validate_json(max(live, key=lambda path: path.stat().st_mtime_ns).read_bytes())
+    found = _Announcement.model_validate_json(
+        max(live, key=lambda path: path.stat().st_mtime_ns).read_bytes()
+    )
     return settings.model_copy(
-        update={"kafka_brokers": note.kafka_brokers, "redis_url": SecretStr(note.redis_url)}
+        update={"kafka_brokers": found.kafka_brokers, "redis_url": SecretStr(found.redis_url)}
     )
 
 
@@ -40,14 +42,16 @@ def locate() -> Settings:
 def announce(settings: Settings) -> Iterator[None]:
     """Let this user's commands find these servers. Of several that are running, the newest is found."""
     assert settings.kafka_brokers and settings.redis_url
-    for path in _notes(settings):
+    for path in _announcements(settings):
         if not _is_locked(path):
             path.unlink(missing_ok=True)
     path = _directory(settings) / f"{settings.topic_prefix}@{os.getpid()}.json"
-    note = _Note(kafka_brokers=settings.kafka_brokers, redis_url=settings.redis_url.get_secret_value())
+    found = _Announcement(
+        kafka_brokers=settings.kafka_brokers, redis_url=settings.redis_url.get_secret_value()
+    )
     with tempfile.NamedTemporaryFile("w", dir=path.parent, delete=False) as file:
         fcntl.flock(file, fcntl.LOCK_EX)
-        print(note.model_dump_json(), file=file, flush=True)
+        print(found.model_dump_json(), file=file, flush=True)
         Path(file.name).replace(path)
         try:
             yield
@@ -63,7 +67,7 @@ def _directory(settings: Settings) -> Path:
     return directory
 
 
-def _notes(settings: Settings) -> list[Path]:
+def _announcements(settings: Settings) -> list[Path]:
     return list(_directory(settings).glob(f"{settings.topic_prefix}@*.json"))
 
 

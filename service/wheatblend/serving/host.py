@@ -40,8 +40,8 @@ def stop_on_signals() -> asyncio.Event:
 
 
 @asynccontextmanager
-async def running(given: Settings, workers: int, *, whole: bool = True) -> AsyncIterator[Host]:
-    """Start the workers and, if `whole`, the alerts and HTTP. All have ended once the block is left."""
+async def running(given: Settings, workers: int, *, workers_only: bool = False) -> AsyncIterator[Host]:
+    """Start the workers and, unless `workers_only`, the alerts and HTTP. Leaving the block stops them."""
     async with AsyncExitStack() as stack:
         settings = stack.enter_context(embedded_servers(given))
         if embedded := describe_embedded(given):
@@ -58,11 +58,13 @@ async def running(given: Settings, workers: int, *, whole: bool = True) -> Async
                 Supervised(f"worker-{number}", "wheatblend.worker", directory, env, settings.stall_seconds)
                 for number in range(workers)
             ],
-            [Supervised("alerts", "wheatblend.serving.alerts_process", directory, env)] if whole else [],
+            []
+            if workers_only
+            else [Supervised("alerts", "wheatblend.serving.alerts_process", directory, env)],
             directory,
         )
         stop, http = asyncio.Event(), None
-        if whole:
+        if not workers_only:
             from wheatblend.alerts.service import check_settings
             from wheatblend.serving.http import Http
 
@@ -77,7 +79,7 @@ async def running(given: Settings, workers: int, *, whole: bool = True) -> Async
         tasks = [asyncio.create_task(job) for job in jobs]
         owner = asyncio.current_task()
         for task in tasks:
-            # None of them ends before it is told to, unless it fails; then the whole host must end.
+            # A task that ends before `stop` is set has failed, and that stops the whole service.
             task.add_done_callback(lambda _: stop.is_set() or (owner and owner.cancel()))
         try:
             yield Host(settings, http.url if http else None)

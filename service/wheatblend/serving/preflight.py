@@ -25,7 +25,7 @@ log = structlog.get_logger()
 async def check_servers(settings: Settings) -> Settings:
     """Returns the settings, suited to the broker that was found."""
     async with opened_redis(settings, wait=settings.connect_seconds) as redis:
-        with suppress(ResponseError):  # Some servers keep INFO to themselves.
+        with suppress(ResponseError):  # Some managed servers forbid INFO.
             memory = await redis.info("memory")
             if memory.get("maxmemory") and memory.get("maxmemory_policy", "").startswith("allkeys"):
                 log.warning("unsafe_redis", note="when full it drops facts; set maxmemory-policy noeviction")
@@ -40,7 +40,7 @@ async def check_servers(settings: Settings) -> Settings:
 
 @asynccontextmanager
 async def opened_redis(settings: Settings, wait: float = 0) -> AsyncIterator[Redis]:
-    """A client for a command: it has answered within `wait` seconds, and its faults say which Redis."""
+    """A client of a Redis that answered within `wait` seconds. Its errors name the server's address."""
     if not settings.redis_url:
         raise InputError("this command needs WHEATBLEND_REDIS_URL too")
     redis, deadline = connect(settings), time.monotonic() + wait

@@ -34,12 +34,12 @@ class Probes(Collector):
         @router.get("/healthz", responses={503: {"description": "A worker is being replaced."}})
         async def healthz() -> Response:
             """Whether every worker with work waiting is making progress."""
-            return _verdict({w.name: reason for w in self.workers if (reason := w.why_unhealthy())})
+            return _probe_response({w.name: reason for w in self.workers if (reason := w.why_unhealthy())})
 
         @router.get("/readyz", responses={503: {"description": "A worker cannot work just now."}})
         async def readyz() -> Response:
             """Whether every worker is in the consumer group, and Redis answers."""
-            return _verdict(self.unready())
+            return _probe_response(self.unready())
 
         @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
         def metrics() -> Response:
@@ -50,10 +50,12 @@ class Probes(Collector):
 
     def collect(self) -> Iterable[Metric]:
         children = MultiProcessCollector(None, str(self.metrics_directory)).collect()  # type: ignore[no-untyped-call]
-        families = {family.name: family for family in (*REGISTRY.collect(), *children, *self._of_processes())}
+        families = {
+            family.name: family for family in (*REGISTRY.collect(), *children, *self._process_metrics())
+        }
         return [family for name, family in families.items() if name.startswith("wheatblend_")]
 
-    def _of_processes(self) -> Iterable[Metric]:
+    def _process_metrics(self) -> Iterable[Metric]:
         waiting: Counter[str] = Counter()
         for worker in self.workers:
             if heartbeat := worker.heartbeat:
@@ -70,5 +72,5 @@ class Probes(Collector):
         return lag, restarts, GaugeMetricFamily("wheatblend_workers_ready", "Workers that can work.", ready)
 
 
-def _verdict(faults: Mapping[str, str]) -> Response:
+def _probe_response(faults: Mapping[str, str]) -> Response:
     return JSONResponse({"ok": not faults, "faults": faults}, status_code=503 if faults else 200)

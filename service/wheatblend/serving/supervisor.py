@@ -12,14 +12,14 @@ import structlog
 from wheatblend.process.child import STOP_SECONDS
 from wheatblend.process.heartbeat import Heartbeat, heartbeat_file, read_heartbeat
 
-_LOOK_SECONDS = 0.5
+_POLL_SECONDS = 0.5
 _START_SECONDS = 900
 """For the first heartbeat, which comes only after compiling."""
 _SILENCE_SECONDS = 10
-"""A worker that has not been heard for this long is not ready."""
-_FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 30.0
+"""A worker with no heartbeat for this long is not ready."""
+_FIRST_BACKOFF, _LONGEST_BACKOFF = 0.5, 30.0
 _STEADY_SECONDS = 15
-"""A process that has lived this long is not failing at its start, so its successor need not wait."""
+"""A process that ran this long is not in a crash loop, so the backoff starts again."""
 
 log = structlog.get_logger()
 
@@ -53,7 +53,7 @@ class Supervised:
         return "it does not answer" if silent else heartbeat.unready or self.why_unhealthy()
 
     def why_unhealthy(self) -> str | None:
-        """A worker that stalled stays unhealthy until its successor has a heartbeat."""
+        """A worker that stalled stays unhealthy until its replacement has a heartbeat."""
         if self._stall_seconds is None:
             return None
         now, heartbeat = time.monotonic(), self.heartbeat
@@ -64,16 +64,16 @@ class Supervised:
         return heartbeat.stalled and f"it has made no progress in {heartbeat.stalled}"
 
     async def keep_running(self, stop: asyncio.Event) -> None:
-        pause = _FIRST_PAUSE
+        backoff = _FIRST_BACKOFF
         while not stop.is_set():
             status = await self._run_once(stop)
             if stop.is_set():
                 break
             steady = time.monotonic() - self._started > _STEADY_SECONDS
-            pause = _FIRST_PAUSE if steady else min(2 * pause, _LONGEST_PAUSE)
+            backoff = _FIRST_BACKOFF if steady else min(2 * backoff, _LONGEST_BACKOFF)
             # A signal to the whole process group can reach a child first.
             with suppress(TimeoutError):
-                await asyncio.wait_for(stop.wait(), pause)
+                await asyncio.wait_for(stop.wait(), backoff)
                 break
             self.restarts += 1
             log.warning("process_ended", process=self.name, status=status)
@@ -87,7 +87,7 @@ class Supervised:
         ended, stopped = asyncio.create_task(process.wait()), asyncio.create_task(stop.wait())
         try:
             while not (ended.done() or stop.is_set()):
-                await asyncio.wait([ended, stopped], timeout=_LOOK_SECONDS, return_when="FIRST_COMPLETED")
+                await asyncio.wait([ended, stopped], timeout=_POLL_SECONDS, return_when="FIRST_COMPLETED")
                 if self.heartbeat:
                     self._replacing = None
                 if (reason := self.why_unhealthy()) and not self._replacing:

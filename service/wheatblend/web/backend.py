@@ -28,7 +28,7 @@ _CHECK_SECONDS = 1
 
 
 class Backend:
-    """Nothing connects before its first use, so the pages are served while Kafka or Redis is away."""
+    """Nothing connects before its first use, so the pages are served while Kafka or Redis is down."""
 
     def __init__(self, settings: Settings, web: WebSettings) -> None:
         self.web = web
@@ -43,13 +43,13 @@ class Backend:
         self._store = StoreReader(self.redis, settings.topic_prefix)
 
     async def store(self) -> StoreReader:
-        """The store, if it is whole. Part of one would give totals that look right and are not."""
+        """The store, or 503 during a restore: a partial store would give plausible but wrong totals."""
         if await self._store.epoch() is None:
             raise HTTPException(503, "the service is starting, or restoring its store from Kafka", RETRY_SOON)
         return self._store
 
     async def send(self, *events: Event[Data]) -> None:
-        """Return once the broker has them all. A write does not need Redis, but uses it if it answers."""
+        """Return once the broker has them all. Retired markets are refused, if Redis answers in time."""
         with suppress(RedisError, TimeoutError):
             async with asyncio.timeout(_CHECK_SECONDS):
                 for market in {

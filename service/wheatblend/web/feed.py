@@ -36,28 +36,28 @@ class Follower:
         self.ended = False
         self._versions: dict[tuple[Kind, Account], int] = {}
         self._waiting: dict[tuple[Kind, Account], Update] = {}
-        self._stirred = asyncio.Event()
+        self._changed = asyncio.Event()
 
     def offer(self, update: Update) -> None:
         series = update.kind, update.account
         if update.version > self._versions.get(series, 0):
             self._versions[series], self._waiting[series] = update.version, update
-            self._stirred.set()
+            self._changed.set()
 
     def end(self) -> None:
         self.ended = True
-        self._stirred.set()
+        self._changed.set()
 
     def take(self) -> list[Update]:
         updates, self._waiting = list(self._waiting.values()), {}
-        self._stirred.clear()
+        self._changed.clear()
         return updates
 
     async def wait(self, seconds: float) -> None:
         """Until there is something to take, or the stream has ended, but no longer than `seconds`."""
         with suppress(TimeoutError):
             async with asyncio.timeout(0 if self.ended else seconds):
-                await self._stirred.wait()
+                await self._changed.wait()
 
 
 class Feed:
@@ -72,7 +72,7 @@ class Feed:
 
     @asynccontextmanager
     async def follow(self, market: str, grower: str | None) -> AsyncIterator[Follower]:
-        """All that is published from now on. What came before is in the store, which is written first."""
+        """Follow what is published from now on. Earlier plans are in the store, which is written first."""
         follower, scope = Follower(market, grower), (market, grower)
         self._followers.setdefault(scope, set()).add(follower)
         try:
@@ -113,7 +113,7 @@ class Feed:
                         self._positioned = None
                         return
                     for record in records:
-                        self._hand_out(record)
+                        self._dispatch(record)
         except Unavailable as error:
             structlog.get_logger().warning("streams_ended", cause=str(error))
         finally:
@@ -122,7 +122,7 @@ class Feed:
                 self._positioned = None
                 self._end_followers()
 
-    def _hand_out(self, record: ConsumerRecord) -> None:
+    def _dispatch(self, record: ConsumerRecord) -> None:
         version = header(record, VERSION_HEADER)
         if not (record.key and record.value and version.isdecimal()):
             return

@@ -33,7 +33,7 @@ async def read_body(request: Request, most_bytes: int) -> bytes:
 
 
 class Slots:
-    """Room for so many of something at once. A grower gets only a share, so that none can shut others out."""
+    """A limit on concurrent requests of one kind, with a lower one for each grower so none takes all."""
 
     def __init__(self, what: str, most: int, most_for_a_grower: int) -> None:
         self._what, self._most, self._most_for_a_grower = what, most, most_for_a_grower

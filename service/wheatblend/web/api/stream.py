@@ -1,13 +1,12 @@
 """Following plans and statuses as server-sent events."""
 
-import json
 from collections.abc import AsyncIterator
-from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Annotated
 
+import structlog
 from fastapi import Depends, Query
-from fastapi.responses import StreamingResponse
+from fastapi.sse import EventSourceResponse, ServerSentEvent
 from redis.exceptions import RedisError
 
 from wheatblend.store.reading import StoreReader
@@ -20,13 +19,6 @@ from wheatblend_schemas.events.wire import encode
 from wheatblend_schemas.values import Name
 
 router = guarded("plans")
-
-HEARTBEAT_SECONDS = 15
-"""Well inside the minute after which proxies commonly close a silent connection."""
-
-
-class EventStream(StreamingResponse):
-    media_type = "text/event-stream"
 
 
 async def _follower(
@@ -46,42 +38,43 @@ async def _follower(
             yield follower
 
 
-@router.get("/stream", response_class=EventStream, responses=documented({429: "Too many streams are open."}))
+async def _store(backend: Shared) -> StoreReader:
+    """A dependency, so that a restore is refused with 503 before the stream's 200 is sent."""
+    return await backend.store()
+
+
+@router.get(
+    "/stream", response_class=EventSourceResponse, responses=documented({429: "Too many streams are open."})
+)
 async def follow_plans(
     follower: Annotated[Follower, Depends(_follower)],
+    store: Annotated[StoreReader, Depends(_store)],
     access: Caller,
-    backend: Shared,
     brief: Annotated[
         bool, Query(description="Send only `grower`, `market` and `version`, and only of what is new.")
     ] = False,
-) -> EventStream:
+) -> AsyncIterator[ServerSentEvent]:
     """Each grower's latest `plan` and `status`, then `ready`, then each new one as it is published.
 
     The data is the CloudEvent. Versions only rise, and a slow client skips to the newest.
     The stream ends when its token expires, or when the server stops or loses Kafka: connect again.
     """
-    messages = _messages(follower, await backend.store(), access.expires, brief)
-    return EventStream(messages, headers={"X-Accel-Buffering": "no"})
-
-
-async def _messages(
-    follower: Follower, store: StoreReader, expires: datetime | None, brief: bool
-) -> AsyncIterator[bytes]:
-    with suppress(RedisError):
-        if not brief:
+    if not brief:
+        try:
             for grower in [follower.grower] if follower.grower else await store.growers(follower.market):
                 await _offer_stored(follower, store, Account(grower, follower.market))
                 for update in follower.take():
                     yield _message(update, brief)
-        yield b"event: ready\ndata: {}\n\n"
-        while True:
-            await follower.wait(min(HEARTBEAT_SECONDS, _seconds_left(expires)))
-            if follower.ended or _seconds_left(expires) <= 0:
-                return
-            if not (updates := follower.take()):
-                yield b": still here\n\n"
-            for update in updates:
-                yield _message(update, brief)
+        except RedisError as error:
+            structlog.get_logger().warning("streams_ended", cause=str(error))
+            return
+    yield ServerSentEvent(event="ready", data={})
+    while True:
+        await follower.wait(_seconds_left(access.expires))
+        if follower.ended or _seconds_left(access.expires) <= 0:
+            return
+        for update in follower.take():
+            yield _message(update, brief)
 
 
 async def _offer_stored(follower: Follower, store: StoreReader, account: Account) -> None:
@@ -95,8 +88,9 @@ def _seconds_left(expires: datetime | None) -> float:
     return (expires - datetime.now(UTC)).total_seconds() if expires else float("inf")
 
 
-def _message(update: Update, brief: bool) -> bytes:
-    data = update.event
+def _message(update: Update, brief: bool) -> ServerSentEvent:
     if brief:
-        data = json.dumps({**update.account._asdict(), "version": update.version}).encode()
-    return b"event: %s\ndata: %s\n\n" % (update.kind.encode(), b" ".join(data.splitlines()))
+        return ServerSentEvent(
+            event=update.kind, data={**update.account._asdict(), "version": update.version}
+        )
+    return ServerSentEvent(event=update.kind, raw_data=update.event.decode(errors="replace"))

@@ -38,7 +38,7 @@ class WhatIf(Question):
     """The most that the search may take."""
 
 
-class Trial(Reply):
+class WhatIfReply(Reply):
     version: int
     """Of the plan that this is compared with."""
     currency: str
@@ -51,7 +51,7 @@ class Trial(Reply):
 
 
 @router.post("/what-if", responses=NO_PLAN | _REFUSALS | BODY_REFUSALS)
-async def ask_what_if(question: WhatIf, account: OwnAccount, access: Caller, backend: Shared) -> Trial:
+async def ask_what_if(question: WhatIf, account: OwnAccount, access: Caller, backend: Shared) -> WhatIfReply:
     """The best plan found for the grower's loads at other prices or another split limit. Nothing is kept."""
     with backend.what_ifs.taken(access):
         store = await backend.store()
@@ -60,7 +60,9 @@ async def ask_what_if(question: WhatIf, account: OwnAccount, access: Caller, bac
         return await run_in_threadpool(_solve, question, published, market, grower)
 
 
-def _solve(question: WhatIf, published: PlanPublished, market: MarketFacts, grower: GrowerFacts) -> Trial:
+def _solve(
+    question: WhatIf, published: PlanPublished, market: MarketFacts, grower: GrowerFacts
+) -> WhatIfReply:
     now = datetime.now(UTC)
     if obstacle := market.obstacle(now):
         raise HTTPException(409, obstacle.reason)
@@ -71,7 +73,7 @@ def _solve(question: WhatIf, published: PlanPublished, market: MarketFacts, grow
     if question.max_splits is not None:
         problem = replace(problem, max_splits=question.max_splits)
     trial = try_prices(problem, published.plan, question.prices, Stop(seconds=question.seconds))
-    return Trial(
+    return WhatIfReply(
         version=published.version,
         currency=problem.standard.currency,
         prices=trial.prices,

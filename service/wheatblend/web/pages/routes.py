@@ -14,7 +14,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from wheatblend.planning.grower import GrowerFacts
 from wheatblend.planning.market import MarketFacts
 from wheatblend.web.api.markets import read_market, total_up
-from wheatblend.web.api.what_if import Trial, ask_what_if
+from wheatblend.web.api.what_if import WhatIfReply, ask_what_if
 from wheatblend.web.backend import Shared
 from wheatblend.web.guard import (
     OPERATORS_ONLY,
@@ -146,7 +146,7 @@ async def grower_view(account: OwnAccount, access: Caller, backend: Shared) -> H
 
 
 @views.post("/what-if")
-def what_if_view(trial: Annotated[Trial, Depends(ask_what_if)]) -> HTMLResponse:
+def what_if_view(trial: Annotated[WhatIfReply, Depends(ask_what_if)]) -> HTMLResponse:
     return _render("grower/trial.html", trial=trial)
 
 
