@@ -48,7 +48,7 @@ def test_a_child_process_gets_the_same_settings(monkeypatch):
 
 
 def test_every_setting_is_documented():
-    page = Path(__file__).parents[2].joinpath("docs", "settings.md").read_text()
+    page = Path(__file__).parents[3].joinpath("docs", "settings.md").read_text()
     assert [name for name in Settings.model_fields if f"`WHEATBLEND_{name.upper()}`" not in page] == []
 
 
