@@ -26,6 +26,7 @@ class Settings(EnvironmentSettings):
 
     redis_url: SecretStr | None = None
     redis_password: SecretStr | None = None
+    redis_sentinel_password: SecretStr | None = None
     redis_ca_file: FilePath | None = None
 
     topic_prefix: str = Field(default="wheatblend", pattern=r"^[A-Za-z0-9._-]{1,200}$")
@@ -86,8 +87,9 @@ class Settings(EnvironmentSettings):
     @field_validator("redis_url")
     @classmethod
     def _is_a_redis_url(cls, url: SecretStr | None) -> SecretStr | None:
-        if url and not url.get_secret_value().startswith(("redis://", "rediss://", "unix://")):
-            raise ValueError("should start with redis://, rediss:// or unix://")
+        schemes = ("redis://", "rediss://", "unix://", "redis+sentinel://", "rediss+sentinel://")
+        if url and not url.get_secret_value().startswith(schemes):
+            raise ValueError("should start with redis://, rediss://, unix:// or redis+sentinel://")
         return url
 
     @model_validator(mode="after")
@@ -98,7 +100,7 @@ class Settings(EnvironmentSettings):
         if (self.kafka_ca_file or self.kafka_cert_file or self.kafka_key_file) and not self.kafka_tls:
             raise ValueError(f"a certificate for Kafka is set, but {PREFIX}KAFKA_TLS is not true")
         url = self.redis_url.get_secret_value() if self.redis_url else ""
-        if self.redis_ca_file and not url.startswith("rediss://"):
+        if self.redis_ca_file and not url.startswith("rediss"):
             raise ValueError(f"{PREFIX}REDIS_CA_FILE is set, but {PREFIX}REDIS_URL is not rediss://")
         return self
 

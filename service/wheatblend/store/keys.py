@@ -28,6 +28,11 @@ class Keys:
         return f"{self.prefix}:offsets"
 
     @property
+    def inventory(self) -> str:
+        """A hash with a field for each key that should exist."""
+        return f"{self.prefix}:inventory"
+
+    @property
     def markets(self) -> str:
         return f"{self.prefix}:markets"
 
@@ -37,8 +42,19 @@ class Keys:
     def account(self, account: Account, part: AccountPart) -> str:
         return f"{self.prefix}:account:{account.key}:{part}"
 
-    def all_of(self, account: Account) -> list[str]:
-        return [self.account(account, part) for part in get_args(AccountPart)]
+    def of_account(self, account: Account) -> dict[str, str]:
+        """All of an account's keys, under the names that scripts use. So are the next two."""
+        stem = f"{self.prefix}:account:{account.key}"
+        return {part: f"{stem}:{part}" for part in get_args(AccountPart)}
+
+    def of_market(self, name: str) -> dict[str, str]:
+        stem = f"{self.prefix}:market:{escape(name)}"
+        return {
+            "market_facts" if part == "facts" else part: f"{stem}:{part}" for part in get_args(MarketPart)
+        }
+
+    def agendas(self, partition: int) -> dict[str, str]:
+        return {agenda: self.agenda(agenda, partition) for agenda in get_args(Agenda)}
 
     def agenda(self, agenda: Agenda, partition: int) -> str:
         return f"{self.prefix}:{agenda}:{partition}"

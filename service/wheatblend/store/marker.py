@@ -1,14 +1,36 @@
 """The store's marker: how a worker knows whether Redis holds every fact that has been recorded."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from redis.asyncio import Redis
 
-from wheatblend.store import scripts
+from wheatblend.store.guard import SERVER_ID, new_token
 from wheatblend.store.keys import Keys
 from wheatblend.store.records import FORMAT
-from wheatblend.store.writing import new_token
+from wheatblend.store.scripts import Call, Scripts
 from wheatblend_schemas.errors import InputError, quote
+
+_INSPECT = SERVER_ID + "return {server_id(), redis.call('HGETALL', key.marker)}"
+
+_BEGIN_EPOCH = f"""{SERVER_ID}
+local marker = redis.call('HMGET', key.marker, 'epoch', 'cluster', 'missing')
+if (marker[1] or '') ~= arg.old_epoch then return 0 end
+redis.call('HSET', key.marker, 'epoch', arg.new_epoch, 'server', server_id(), 'cluster', arg.cluster,
+  'format', arg.format, 'clock', 0, 'ready', 0)
+if marker[2] ~= arg.cluster or marker[3] or arg.from_scratch == '1' then
+  redis.call('DEL', key.offsets, key.inventory)
+  redis.call('HDEL', key.marker, 'missing')
+end
+redis.call('HSET', key.inventory, key.marker, 1)
+return 1
+"""
+
+_FINISH_RESTORE = """
+if redis.call('HGET', key.marker, 'ready') ~= '1' then
+  local floor = math.max(tonumber(arg.floor), tonumber(redis.call('HGET', key.marker, 'floor') or 0))
+  redis.call('HSET', key.marker, 'ready', 1, 'floor', string.format('%.0f', floor))
+end
+"""
 
 
 class Marker(NamedTuple):
@@ -21,16 +43,20 @@ class Marker(NamedTuple):
     ready: bool
     """The epoch's restore has finished."""
     floor: int
+    missing: str = ""
+    """A key that has been found missing."""
+    outdated: bool = False
+    """An earlier release began the epoch."""
 
 
 async def read_marker(redis: Redis, prefix: str) -> Marker:
-    client: Any = redis
-    server, rows = await client.eval(scripts.INSPECT, 1, Keys(prefix).marker)
+    ((server, rows),) = await Scripts(redis).run([Call(_INSPECT, {"marker": Keys(prefix).marker})])
     texts = [row.decode(errors="replace") for row in rows]
     fields = dict(zip(texts[::2], texts[1::2], strict=True))
-    if fields.get("format", str(FORMAT)) != str(FORMAT):
+    stored_format = fields.get("format", str(FORMAT))
+    if stored_format not in map(str, range(1, FORMAT + 1)):
         raise InputError(
-            f"the store in Redis has format {quote(fields['format'])}, and this release reads {FORMAT}; "
+            f"the store in Redis has format {quote(stored_format)}, and this release reads up to {FORMAT}; "
             "run a newer release, or give this one an empty Redis to restore from the topics"
         )
     return Marker(
@@ -39,6 +65,8 @@ async def read_marker(redis: Redis, prefix: str) -> Marker:
         restarted=fields.get("server") != server.decode(),
         ready=fields.get("ready") == "1",
         floor=int(fields.get("floor", 0)),
+        missing=fields.get("missing", ""),
+        outdated=stored_format != str(FORMAT),
     )
 
 
@@ -46,7 +74,20 @@ async def begin_epoch(
     redis: Redis, prefix: str, found: Marker, cluster: str, *, from_scratch: bool = False
 ) -> bool:
     """Stop all writes until the store is restored. False if another worker was first: its epoch stands."""
-    client: Any = redis
     keys = Keys(prefix)
-    arguments = (found.epoch, new_token(), cluster, FORMAT, int(from_scratch))
-    return bool(await client.eval(scripts.BEGIN_EPOCH, 2, keys.marker, keys.offsets, *arguments))
+    call = Call(
+        _BEGIN_EPOCH,
+        {"marker": keys.marker, "offsets": keys.offsets, "inventory": keys.inventory},
+        {
+            "old_epoch": found.epoch,
+            "new_epoch": new_token(),
+            "cluster": cluster,
+            "format": FORMAT,
+            "from_scratch": int(from_scratch),
+        },
+    )
+    return await Scripts(redis).run([call]) == [1]
+
+
+def finish_restore_call(floor: int) -> Call:
+    return Call(_FINISH_RESTORE, arguments={"floor": floor})

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from aiokafka import TopicPartition
 from redis.asyncio import Redis
 
 from wheatblend.planning.commits import Offer
@@ -13,7 +12,7 @@ from wheatblend.planning.facts import value_of
 from wheatblend.planning.grower import GrowerFacts
 from wheatblend.planning.market import MarketFacts
 from wheatblend.store.keys import Agenda, Keys
-from wheatblend.store.records import Standing, Summary, read, unpack_offer
+from wheatblend.store.records import OverviewRow, Summary, read, unpack_offer
 from wheatblend_schemas.events.commits import Answer
 from wheatblend_schemas.events.envelope import Account, Event, Topic
 from wheatblend_schemas.events.growers import GrowerSettings
@@ -22,19 +21,21 @@ from wheatblend_schemas.events.wire import decode
 
 
 @dataclass(frozen=True)
-class Head:
-    """What is stored of an account, but for its grower's facts, as of one moment."""
+class Snapshot:
+    """An account's market, last plan and planning state at one moment. The grower's facts are read apart."""
 
     account: Account
     market: MarketFacts
     member: bool
+    """The market has a grower of this name."""
     revision: str
+    """New after any change to the grower's facts."""
     commits: str
     """Like `revision`, but new only after a commit or a release."""
-    turn: str
+    save_id: str
     """New after every save."""
     epoch: str
-    """The store's when it was last saved."""
+    """The store's epoch when the account was last saved."""
     version: int
     status_version: int
     plan: bytes | None
@@ -60,27 +61,27 @@ class StoreReader:
 
     def __init__(self, redis: Redis, prefix: str) -> None:
         self._redis: Any = redis  # Its annotations cover the blocking client too, and fit neither.
-        self._keys = Keys(prefix)
+        self.keys = Keys(prefix)
 
     async def epoch(self) -> str | None:
         """A name that changes whenever the store has been restored."""
-        epoch, ready = await self._redis.hmget(self._keys.marker, "epoch", "ready")
+        epoch, ready = await self._redis.hmget(self.keys.marker, "epoch", "ready")
         return _text(epoch) if ready == b"1" else None
 
-    async def offsets(self, cluster_id: str) -> dict[TopicPartition, int]:
+    async def offsets(self, cluster_id: str) -> dict[tuple[str, int], int]:
         """How far each partition of this cluster has been applied."""
         async with self._redis.pipeline() as batch:
             cluster, stored = (
-                await batch.hget(self._keys.marker, "cluster").hgetall(self._keys.offsets).execute()
+                await batch.hget(self.keys.marker, "cluster").hgetall(self.keys.offsets).execute()
             )
         if _text(cluster) != cluster_id:
             return {}
         places = {tuple(name.rsplit(":", 1)): int(offset) for name, offset in _entries(stored).items()}
-        return {TopicPartition(topic, int(number)): offset for (topic, number), offset in places.items()}
+        return {(topic, int(number)): offset for (topic, number), offset in places.items()}
 
     async def highest_version(self) -> int:
         """Of any plan or status that has been stored."""
-        return int(await self._redis.hget(self._keys.marker, "highest") or 0)
+        return int(await self._redis.hget(self.keys.marker, "highest") or 0)
 
     async def agenda(
         self, agenda: Agenda, partitions: Sequence[int], now: datetime, most: int
@@ -88,96 +89,94 @@ class StoreReader:
         """Accounts whose time has come, earliest first, with their partitions: up to `most` from each."""
         async with self._redis.pipeline(transaction=False) as batch:
             for partition in partitions:
-                key = self._keys.agenda(agenda, partition)
+                key = self.keys.agenda(agenda, partition)
                 batch.zrangebyscore(key, "-inf", now.timestamp(), start=0, num=most, withscores=True)
             found = zip(partitions, await batch.execute(), strict=True)
         timed = sorted((due, key, partition) for partition, rows in found for key, due in rows)
         return [(Account.from_key(key.decode()), partition) for _, key, partition in timed]
 
     async def markets(self) -> list[str]:
-        return sorted(map(_text, await self._redis.smembers(self._keys.markets)))
+        return sorted(map(_text, await self._redis.smembers(self.keys.markets)))
 
     async def market(self, name: str) -> MarketFacts:
-        return MarketFacts(_entries(await self._redis.hgetall(self._keys.market(name, "facts"))))
+        return MarketFacts(_entries(await self._redis.hgetall(self.keys.market(name, "facts"))))
 
     async def growers(self, market: str) -> list[str]:
-        return sorted(map(_text, await self._redis.smembers(self._keys.market(market, "growers"))))
+        return sorted(map(_text, await self._redis.smembers(self.keys.market(market, "growers"))))
 
-    async def overview(self, market: str) -> list[Standing]:
+    async def overview(self, market: str) -> list[OverviewRow]:
         async with self._redis.pipeline() as batch:
-            batch.smembers(self._keys.market(market, "growers"))
-            batch.hgetall(self._keys.market(market, "summaries"))
-            batch.hgetall(self._keys.market(market, "statuses"))
+            batch.smembers(self.keys.market(market, "growers"))
+            batch.hgetall(self.keys.market(market, "summaries"))
+            batch.hgetall(self.keys.market(market, "statuses"))
             growers, summaries, statuses = await batch.execute()
-        standings = []
+        rows = []
         for grower in sorted(growers):
             status = read(Event[StatusChanged], statuses.get(grower))
             summary = read(Summary, summaries.get(grower))
-            standings.append(Standing(_text(grower), summary, status.data if status else None))
-        return standings
+            rows.append(OverviewRow(_text(grower), summary, status.data if status else None))
+        return rows
 
     async def grower(self, account: Account) -> GrowerFacts:
         async with self._redis.pipeline() as batch:
-            batch.hgetall(self._keys.account(account, "facts")).hgetall(self._keys.account(account, "loads"))
+            batch.hgetall(self.keys.account(account, "facts")).hgetall(self.keys.account(account, "loads"))
             facts, loads = await batch.execute()
         return GrowerFacts(_entries(facts | loads))
 
     async def settings(self, account: Account) -> GrowerSettings:
         names = [f"setting:{name}" for name in GrowerSettings.model_fields]
-        entries = await self._redis.hmget(self._keys.account(account, "facts"), names)
+        entries = await self._redis.hmget(self.keys.account(account, "facts"), names)
         return GrowerFacts({name: _text(e) for name, e in zip(names, entries, strict=True) if e}).settings
 
     async def plan(self, account: Account) -> Event[PlanPublished] | None:
-        return read(
-            Event[PlanPublished], await self._redis.hget(self._keys.account(account, "state"), "plan")
-        )
+        return read(Event[PlanPublished], await self._redis.hget(self.keys.account(account, "state"), "plan"))
 
     async def status(self, account: Account) -> Event[StatusChanged] | None:
-        stored = await self._redis.hget(self._keys.market(account.market, "statuses"), account.grower)
+        stored = await self._redis.hget(self.keys.market(account.market, "statuses"), account.grower)
         return read(Event[StatusChanged], stored)
 
     async def history(self, account: Account) -> list[Summary]:
         """Oldest first."""
-        stored = await self._redis.lrange(self._keys.account(account, "history"), 0, -1)
+        stored = await self._redis.lrange(self.keys.account(account, "history"), 0, -1)
         return [summary for row in stored if (summary := read(Summary, row))]
 
     async def offers(self, account: Account) -> list[Offer]:
         """Oldest first."""
-        stored = await self._redis.lrange(self._keys.account(account, "offers"), 0, -1)
+        stored = await self._redis.lrange(self.keys.account(account, "offers"), 0, -1)
         return [offer for row in stored if (offer := unpack_offer(row))]
 
     async def answer(self, account: Account, request_id: str) -> Event[Answer] | None:
-        entry = await self._redis.hget(self._keys.account(account, "answers"), f"answer:{request_id}")
+        entry = await self._redis.hget(self.keys.account(account, "answers"), f"answer:{request_id}")
         if entry is None:
             return None
         event: Any = decode(value_of(_text(entry)).encode(), topic=Topic.COMMITS)
         return event  # type: ignore[no-any-return]
 
-    async def heads(self, accounts: Sequence[Account]) -> list[Head]:
+    async def snapshots(self, accounts: Sequence[Account]) -> list[Snapshot]:
         """One atomic read, so that no plan in it is newer than the prices in it."""
         names = list({account.market for account in accounts})
         state = ("turn", "epoch", "version", "status-version", "plan", "notes", "warm", "unsent", "attempts")
         async with self._redis.pipeline() as batch:
             for name in names:
-                batch.hgetall(self._keys.market(name, "facts"))
+                batch.hgetall(self.keys.market(name, "facts"))
             for account in accounts:
-                batch.hmget(self._keys.account(account, "state"), state)
-                batch.hmget(self._keys.account(account, "facts"), "revision", "commits")
-                batch.hget(self._keys.market(account.market, "statuses"), account.grower)
-                batch.sismember(self._keys.market(account.market, "growers"), account.grower)
+                batch.hmget(self.keys.account(account, "state"), state)
+                batch.hmget(self.keys.account(account, "facts"), "revision", "commits")
+                batch.hget(self.keys.market(account.market, "statuses"), account.grower)
+                batch.sismember(self.keys.market(account.market, "growers"), account.grower)
             answers = iter(await batch.execute())
         markets = {name: MarketFacts(_entries(next(answers))) for name in names}
-        heads = []
+        snapshots = []
         for account in accounts:
-            turn, epoch, version, status_version, plan, notes, warm, unsent, attempts = next(answers)
+            save_id, epoch, version, status_version, plan, notes, warm, unsent, attempts = next(answers)
             (revision, commits), status, member = next(answers), next(answers), next(answers)
-            head = Head(
+            snapshot = Snapshot(
                 account=account,
                 market=markets[account.market],
                 member=bool(member),
                 revision=_text(revision),
                 commits=_text(commits),
-                turn=_text(turn),
+                save_id=_text(save_id),
                 epoch=_text(epoch),
                 version=int(version or 0),
                 status_version=int(status_version or 0),
@@ -188,5 +187,10 @@ class StoreReader:
                 unsent=bool(unsent),
                 attempts=int(attempts or 0),
             )
-            heads.append(head)
-        return heads
+            snapshots.append(snapshot)
+        return snapshots
+
+    heads = snapshots
+
+
+Head = Snapshot

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Literal, NamedTuple, Self, TypeVar
 
+import structlog
+from prometheus_client import Counter
 from pydantic import AwareDatetime, BaseModel, ValidationError
 
 from wheatblend.planning.commits import Offer
@@ -14,11 +16,14 @@ from wheatblend_schemas.events.plans import Change, PlanPublished, StatusChanged
 from wheatblend_schemas.plans import Blend
 from wheatblend_schemas.values import Record
 
-FORMAT = 1
-"""Of the keys and the entries. Each JSON record states its own."""
+FORMAT = 2
+"""Of the keys and the entries: 2 adds the inventory to 1. Each JSON record states its own."""
 HISTORY_KEPT = 200
 
 _Model = TypeVar("_Model", bound=BaseModel)
+_UNREADABLE = Counter("wheatblend_unreadable_records", "Stored records that could not be read.")
+
+log = structlog.get_logger()
 
 
 class Summary(Record):
@@ -53,7 +58,7 @@ class Summary(Record):
         )
 
 
-class Standing(NamedTuple):
+class OverviewRow(NamedTuple):
     """One grower's line in the overview of a market."""
 
     grower: str
@@ -72,8 +77,15 @@ def read(model: type[_Model], stored: bytes | None) -> _Model | None:
     """A derived record, or None if it is missing or unreadable. It will be made again."""
     try:
         return model.model_validate_json(stored) if stored else None
-    except ValidationError:
+    except ValidationError as error:
+        first = error.errors()[0]
+        report_unreadable(model.__name__, f"{'.'.join(map(str, first['loc']))}: {first['msg']}")
         return None
+
+
+def report_unreadable(kind: str, cause: str, **place: object) -> None:
+    _UNREADABLE.inc()
+    log.warning("unreadable_record", kind=kind, cause=cause, **place)
 
 
 def pack_offer(offer: Offer) -> bytes:
@@ -83,5 +95,6 @@ def pack_offer(offer: Offer) -> bytes:
 def unpack_offer(stored: bytes) -> Offer | None:
     try:
         return read(Offer, zlib.decompress(stored))
-    except zlib.error:
+    except zlib.error as error:
+        report_unreadable("Offer", str(error))
         return None

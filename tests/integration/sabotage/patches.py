@@ -16,12 +16,12 @@ def sabotaged(patch: Callable[[], None]) -> list[str]:
 def trust_any_store() -> None:
     """Neither a new Redis server nor a clock that went back is taken as a sign of lost writes."""
     _rewrite_scripts("string.match(info, 'run_id:(%x+)')", "''")
-    _rewrite_scripts("tonumber(marker[3]) < tonumber(ARGV[2])", "false")
+    _rewrite_scripts("tonumber(marker[3]) < tonumber(arg.clock)", "false")
 
 
 def keep_the_last_to_arrive() -> None:
     """A fact takes the place of the stored one, whichever has the later time."""
-    _rewrite_scripts("later(ARGV[i + 1], old)", "ARGV[i + 1] ~= old")
+    _rewrite_scripts("later(entry, old)", "entry ~= old")
 
 
 PROTECTIONS = {"stale-store-check": trust_any_store, "latest-time-wins": keep_the_last_to_arrive}
@@ -46,7 +46,7 @@ def hang_in_the_first_solve() -> None:
 def _rewrite_scripts(old: str, new: str) -> None:
     from wheatblend.store import scripts
 
-    holding = {name: text for name, text in vars(scripts).items() if isinstance(text, str) and old in text}
-    assert holding, f"no script has {old!r} any more"
-    for name, text in holding.items():
-        setattr(scripts, name, text.replace(old, new))
+    modules = Path(scripts.__file__).parent.glob("*.py")
+    assert any(old in module.read_text() for module in modules), f"no script has {old!r} any more"
+    source = scripts.source
+    scripts.source = lambda *arguments: source(*arguments).replace(old, new)

@@ -12,7 +12,7 @@ from wheatblend.planning.facts import facts_of
 from wheatblend.planning.replan import replan
 from wheatblend.store.connection import connect
 from wheatblend.store.marker import begin_epoch, read_marker
-from wheatblend.store.writing import Decision, Store
+from wheatblend.store.writing import PlanUpdate, Store
 
 
 def in_a_loop(test):
@@ -36,6 +36,8 @@ async def record(store, *events):
 
 
 async def decide(store, account, now=None):
-    (head,) = await store.heads([account])
-    case = Case(account, head.market, store.last(head), now or after(100), head.revision, Decimal(1))
-    return Decision(head, replan(case, await store.grower(account), Effort(None, 1)), partition=0)
+    (snapshot,) = await store.snapshots([account])
+    case = Case(
+        account, snapshot.market, store.last(snapshot), now or after(100), snapshot.revision, Decimal(1)
+    )
+    return PlanUpdate(snapshot, replan(case, await store.grower(account), Effort(None, 1)), partition=0)

@@ -2,16 +2,19 @@ from datetime import UTC, datetime, timedelta
 from itertools import permutations
 
 import pytest
-from redis.exceptions import RedisError
+from prometheus_client import REGISTRY
+from structlog.testing import capture_logs
 
 from tests.service.small_market import SmallMarket, after, at, load
 from tests.service.store.steps import decide, in_a_loop, new_store, record
 from wheatblend.planning import commits
 from wheatblend.planning.facts import facts_of
 from wheatblend.positions import Position
-from wheatblend.store import writing
+from wheatblend.store import saving
+from wheatblend.store.guard import StaleStore
 from wheatblend.store.marker import read_marker
-from wheatblend.store.writing import Recorded, StaleStore
+from wheatblend.store.scripts import ScriptError
+from wheatblend.store.writing import Recorded
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.markets import MarketRetired
 
@@ -72,8 +75,8 @@ async def test_a_solve_is_overtaken_by_a_commit_but_not_by_a_price(settings):
             facts_of(commits.decide(PORT.commit(name, L1=100, L2=100), market, grower, [], 1, after(3)))
             for name in ("r1", "r2")
         )
-        assert await store.record_if_unchanged(first, decision.head.revision) is Recorded.DONE
-        assert await store.record_if_unchanged(second, decision.head.revision) is Recorded.OVERTAKEN
+        assert await store.record_if_unchanged(first, decision.snapshot.revision) is Recorded.DONE
+        assert await store.record_if_unchanged(second, decision.snapshot.revision) is Recorded.OVERTAKEN
         assert await store.save([decision]) == [False]
 
 
@@ -111,7 +114,7 @@ async def test_offsets_do_not_pass_facts_whose_script_redis_has_forgotten(settin
 async def test_offsets_do_not_pass_facts_that_redis_refused(settings):
     async with new_store(settings) as (store, redis):
         await redis.set(f"{settings.topic_prefix}:market:port:facts", "not a hash")
-        with pytest.raises(RedisError):
+        with pytest.raises(ScriptError, match="WRONGTYPE"):
             await store.record([facts_of(OPENING[1])], [Position("prices", 0, 7)])
         assert await store.offsets("cluster-1") == {}
 
@@ -136,10 +139,48 @@ async def test_nothing_is_written_to_a_store_that_may_have_lost_writes(settings,
         assert await store.plan(PORT.account) is None
 
 
+@pytest.mark.parametrize(
+    "name",
+    [
+        "inventory",
+        "market:port:facts",
+        "market:port:growers",
+        *(f"account:ash/port:{part}" for part in ("facts", "loads", "offers")),
+    ],
+)
+@pytest.mark.parametrize("write", ["save", "sell", "audit"])
+@in_a_loop
+async def test_nothing_is_written_once_a_key_is_missing(settings, name, write):
+    async with new_store(settings) as (store, redis):
+        await record(store, *OPENING)
+        await store.save([await decide(store, PORT.account)])
+        update = await decide(store, PORT.account)
+        assert await redis.delete(key := f"{settings.topic_prefix}:{name}")
+        writes = {
+            "save": lambda: store.save([update]),
+            "sell": lambda: store.record_if_unchanged(facts_of(at(2, PORT.removed("L1"))), ""),
+            "audit": store.audit,
+        }
+        with pytest.raises(StaleStore):
+            await writes[write]()
+        assert (await read_marker(redis, settings.topic_prefix)).missing == key
+
+
+@in_a_loop
+async def test_an_unreadable_record_is_counted_and_logged(settings):
+    before = REGISTRY.get_sample_value("wheatblend_unreadable_records_total")
+    async with new_store(settings) as (store, redis):
+        await redis.hset(store.keys.account(PORT.account, "state"), "plan", "{")
+        with capture_logs() as logs:
+            assert await store.plan(PORT.account) is None
+    assert [line["event"] for line in logs] == ["unreadable_record"]
+    assert REGISTRY.get_sample_value("wheatblend_unreadable_records_total") == before + 1
+
+
 @in_a_loop
 async def test_what_is_kept_for_a_grower_is_bounded(settings, monkeypatch):
-    monkeypatch.setattr(writing, "HISTORY_KEPT", 3)
-    monkeypatch.setattr(writing, "OFFERS_KEPT", 2)
+    monkeypatch.setattr(saving, "HISTORY_KEPT", 3)
+    monkeypatch.setattr(saving, "OFFERS_KEPT", 2)
     async with new_store(settings) as (store, _):
         await record(store, *OPENING)
         for minute in range(2, 7):
@@ -160,12 +201,12 @@ async def test_a_retired_market_takes_no_facts_and_leaves_nothing_of_its_growers
         assert results == [Recorded.DONE, Recorded.MARKET_RETIRED]
         await store.purge(PORT.account, 0)
         left = {key.decode().partition(":")[2] for key in await redis.keys(f"{settings.topic_prefix}:*")}
-        assert left == {"store", "markets", "market:port:facts"}
+        assert left == {"store", "inventory", "markets", "market:port:facts"}
 
 
 @in_a_loop
 async def test_a_store_of_a_later_format_is_refused(settings):
     async with new_store(settings) as (_, redis):
-        await redis.hset(f"{settings.topic_prefix}:store", "format", 2)
-        with pytest.raises(InputError, match="has format '2', and this release reads 1"):
+        await redis.hset(f"{settings.topic_prefix}:store", "format", 3)
+        with pytest.raises(InputError, match="has format '3', and this release reads up to 2"):
             await read_marker(redis, settings.topic_prefix)

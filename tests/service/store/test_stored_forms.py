@@ -35,14 +35,14 @@ async def fill(settings, file):
 async def test_a_store_of_format_1_is_read_and_planned_on(settings):
     await fill(settings, STORED / "redis-1.json")
     async with new_store(settings) as (store, _):
-        grower, (head,) = await store.grower(PORT.account), await store.heads([PORT.account])
+        grower, (snapshot,) = await store.grower(PORT.account), await store.snapshots([PORT.account])
         assert [load.load_id for load in grower.loads] == ["L1", "L2", "L3", "L4"]
         assert (grower.settings.max_splits, len(grower.commits)) == (2, 1)
         assert (await store.answer(PORT.account, "r2")).data.reason == "commit 'abc' is not known"
         assert (await store.status(PORT.account)).data.status == "current"
         assert [summary.uplift for summary in await store.history(PORT.account)] == [2000, 2000]
         assert [offer.version for offer in await store.offers(PORT.account)] == [1, 2]
-        assert Notes.model_validate_json(head.notes).facts == (await store.plan(PORT.account)).data.facts
+        assert Notes.model_validate_json(snapshot.notes).facts == (await store.plan(PORT.account)).data.facts
         assert await store.offsets("cluster-1") == {("wheatblend.plans", 0): 2}
         assert await store.agenda("due", [0], after(500), 9) == [(PORT.account, 0)]
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 from fastapi import HTTPException
 
 from wheatblend.planning.market import MarketFacts
-from wheatblend.store.records import Standing, Summary
+from wheatblend.store.records import OverviewRow, Summary
 from wheatblend.web.api.models import Reply
 from wheatblend.web.backend import Shared
 from wheatblend.web.guard import OPERATORS_ONLY, MarketName, guarded
@@ -92,8 +92,8 @@ async def _read_known(market: str, backend: Shared) -> tuple[MarketFacts, list[G
     return facts, growers
 
 
-def _line(standing: Standing) -> GrowerLine:
-    grower, summary, status = standing
+def _line(row: OverviewRow) -> GrowerLine:
+    grower, summary, status = row
     return GrowerLine(
         grower=grower,
         status=status.status if status else "waiting",

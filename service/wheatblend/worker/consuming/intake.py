@@ -11,8 +11,8 @@ from wheatblend.kafka.reader import sent_at
 from wheatblend.kafka.sender import Sender, TooLarge
 from wheatblend.planning.facts import Facts, facts_of, facts_of_refusal
 from wheatblend.positions import Position
+from wheatblend.retrying import retrying
 from wheatblend.worker import metrics
-from wheatblend.worker.retrying import retrying
 from wheatblend_schemas.errors import InputError, quote
 from wheatblend_schemas.events.envelope import Cause, Data, Event, Topic
 from wheatblend_schemas.events.wire import UnusableStandard, decode

@@ -7,9 +7,9 @@ from wheatblend.positions import Position
 
 Partition = tuple[str, int]
 
-_MOST_BYTES_IN_HAND = 16 * 2**20
+_MOST_UNFINISHED_BYTES = 16 * 2**20
 """For each topic. Beyond it nothing more is fetched, and the backlog stays in Kafka."""
-_BYTES_A_RECORD = 400
+_OVERHEAD_BYTES = 400
 
 
 class OffsetTracker:
@@ -24,18 +24,18 @@ class OffsetTracker:
         self.on_forget: Callable[[], None] = lambda: None
 
     def fetched(self, topic: str, partition: int, offset: int, size: int) -> None:
-        self._unfinished.setdefault((topic, partition), {})[offset] = size + _BYTES_A_RECORD
+        self._unfinished.setdefault((topic, partition), {})[offset] = size + _OVERHEAD_BYTES
         self._next[topic, partition] = offset + 1
-        self._bytes[topic] += size + _BYTES_A_RECORD
+        self._bytes[topic] += size + _OVERHEAD_BYTES
 
     def finish(self, positions: Iterable[Position]) -> None:
-        """One that was forgotten in a rebalance is passed over: it will be fetched and finished again."""
+        """A record from before a rebalance is ignored: it will be fetched and finished again."""
         for position in positions:
             self.waive(position)
             self.finished[position.topic] += 1
 
     def waive(self, position: Position) -> None:
-        """Let go of a record that a later one stands for. That is no sign of progress."""
+        """Drop a record that a later one makes redundant, without counting that as progress."""
         topic, partition, offset = position
         self._bytes[topic] -= self._unfinished.get((topic, partition), {}).pop(offset, 0)
 
@@ -61,4 +61,4 @@ class OffsetTracker:
         return any(list(self._bytes.values()))
 
     def has_room(self, topic: str) -> bool:
-        return self._bytes[topic] < _MOST_BYTES_IN_HAND
+        return self._bytes[topic] < _MOST_UNFINISHED_BYTES

@@ -11,24 +11,26 @@ from redis.asyncio import Redis
 from wheatblend.kafka.cluster import describe
 from wheatblend.kafka.reader import Reader
 from wheatblend.kafka.sender import Sender
+from wheatblend.retrying import retrying
 from wheatblend.settings.service import Settings
 from wheatblend.store.marker import Marker, begin_epoch, read_marker
 from wheatblend.store.reading import StoreReader
 from wheatblend.store.writing import Store
 from wheatblend.worker.restoring.restore import FACT_TOPICS, restore
-from wheatblend.worker.retrying import retrying
 from wheatblend_schemas.events.envelope import Topic
 
 T = TypeVar("T")
 log = structlog.get_logger()
 
 
-class _Doubt(StrEnum):
+class _Reason(StrEnum):
     """Why the store must be restored."""
 
     ASKED = "an operator asked for it"
     EMPTY = "Redis is empty"
     RESTARTED = "Redis has restarted or failed over"
+    MISSING_KEY = "a key is missing from Redis"
+    UPGRADED = "an earlier release wrote the store"
     NEW_CLUSTER = "the Kafka cluster is a new one"
     GONE_BACK = "Redis has gone back in time"
     TOPICS_REPLACED = "the topics are shorter than what the store has read of them"
@@ -39,7 +41,7 @@ class StoreRecovery:
     def __init__(self, settings: Settings, redis: Redis, sender: Sender) -> None:
         self._settings, self._redis, self._sender = settings, redis, sender
         self._store: Store | None = None
-        self._spent: set[str] = set()
+        self._ended_epochs: set[str] = set()
         self._establishing = asyncio.Lock()
 
     async def store(self) -> Store:
@@ -47,12 +49,12 @@ class StoreRecovery:
         async with self._establishing:
             if self._store is None or self._store.stale:
                 if self._store:
-                    self._spent.add(self._store.epoch_name)
+                    self._ended_epochs.add(self._store.epoch_name)
                 self._store = await retrying(self.establish)
             return self._store
 
     async def use(self, action: Callable[[Store], Awaitable[T]]) -> T:
-        """Do something with the store, from the start again after any passing fault."""
+        """Do something with the store, from the start again after any outage."""
 
         async def attempt() -> T:
             return await action(await self.store())
@@ -60,16 +62,18 @@ class StoreRecovery:
         return await retrying(attempt)
 
     async def establish(self, *, from_scratch: bool = False) -> Store:
-        """Find the store whole, or make it so. Restoring is idempotent, so workers need no lock for it."""
+        """Find the store complete, or make it so. Restoring is idempotent, so workers need no lock for it."""
         prefix = self._settings.topic_prefix
         cluster = (await describe(self._settings, [Topic.REPLANS])).id
         while True:
             marker = await read_marker(self._redis, prefix)
-            doubt = _Doubt.ASKED if from_scratch else await self._doubt(marker, cluster)
-            if doubt:
-                expected = from_scratch or not (marker.epoch or self._spent)
-                (log.info if expected else log.warning)("store_doubted", reason=doubt.value)
-                afresh = from_scratch or doubt is _Doubt.TOPICS_REPLACED
+            reason = _Reason.ASKED if from_scratch else await self._reason_to_restore(marker, cluster)
+            if reason:
+                expected = from_scratch or not (marker.epoch or self._ended_epochs)
+                (log.info if expected else log.warning)(
+                    "store_doubted", reason=reason.value, key=marker.missing or None
+                )
+                afresh = from_scratch or reason is _Reason.TOPICS_REPLACED
                 began = await begin_epoch(self._redis, prefix, marker, cluster, from_scratch=afresh)
                 from_scratch &= not began
                 continue
@@ -78,22 +82,26 @@ class StoreRecovery:
                 return store
             await restore(self._settings, store, self._sender)
 
-    async def _doubt(self, marker: Marker, cluster: str) -> _Doubt | None:
+    async def _reason_to_restore(self, marker: Marker, cluster: str) -> _Reason | None:
         if not marker.epoch:
-            return _Doubt.EMPTY
+            return _Reason.EMPTY
+        if marker.missing:
+            return _Reason.MISSING_KEY
+        if marker.outdated:
+            return _Reason.UPGRADED
         if marker.restarted:
-            return _Doubt.RESTARTED
+            return _Reason.RESTARTED
         if marker.cluster != cluster:
-            return _Doubt.NEW_CLUSTER
-        if marker.epoch in self._spent:
-            return _Doubt.GONE_BACK
+            return _Reason.NEW_CLUSTER
+        if marker.epoch in self._ended_epochs:
+            return _Reason.GONE_BACK
         # Facts are stored before their offsets are committed, so these three, in this order, must rise.
         async with Reader(self._settings, *FACT_TOPICS, group=self._settings.group) as reader:
             committed = await reader.committed() if marker.ready else {}
             applied = await StoreReader(self._redis, self._settings.topic_prefix).offsets(cluster)
             ends = await reader.ends()
         if any(applied.get(partition, 0) > end for partition, end in ends.items()):
-            return _Doubt.TOPICS_REPLACED
+            return _Reason.TOPICS_REPLACED
         if any(min(offset, ends[p]) > applied.get(p, 0) for p, offset in committed.items()):
-            return _Doubt.BEHIND
+            return _Reason.BEHIND
         return None

@@ -10,13 +10,13 @@ from wheatblend.kafka.connection import MAX_RECORD_BYTES
 from wheatblend.kafka.sender import Sender, TooLarge, outgoing
 from wheatblend.planning.commits import decide
 from wheatblend.planning.facts import facts_of
+from wheatblend.retrying import retrying
 from wheatblend.store.writing import Recorded, Store
 from wheatblend.worker import metrics
 from wheatblend.worker.consuming.intake import Delivery, Inbox, read, retired, send_dead_letters
 from wheatblend.worker.consuming.offsets import OffsetTracker
 from wheatblend.worker.replan_requests import ReplanRequest
 from wheatblend.worker.restoring.recovery import StoreRecovery
-from wheatblend.worker.retrying import retrying
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.commits import Answer, Request
 from wheatblend_schemas.events.envelope import Event
@@ -76,16 +76,16 @@ async def decide_once(store: Store, request: Request) -> Event[Answer]:
     """The stored answer, or a new one stored on condition that the grower's facts have not changed."""
     account = request.account
     while True:
-        (head,) = await store.heads([account])
-        if head.market.retired:
+        (snapshot,) = await store.snapshots([account])
+        if snapshot.market.retired:
             raise retired(account.market)
         if answer := await store.answer(account, request.request_id):
             return answer
         grower, offers = await store.grower(account), await store.offers(account)
         now = datetime.now(UTC)
         answer = await asyncio.to_thread(
-            decide, request, head.market, grower, offers, head.version, now, _MOST_ANSWER_BYTES
+            decide, request, snapshot.market, grower, offers, snapshot.version, now, _MOST_ANSWER_BYTES
         )
-        if await store.record_if_unchanged(facts_of(answer), head.revision) is Recorded.DONE:
+        if await store.record_if_unchanged(facts_of(answer), snapshot.revision) is Recorded.DONE:
             metrics.ANSWERS.labels(answer.type).inc()
             return answer
