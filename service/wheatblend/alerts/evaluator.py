@@ -12,9 +12,9 @@ from wheatblend.alerts.decision import Held, Situation, alert_event, decide, may
 from wheatblend.alerts.last_alerts import LastAlert, LastAlerts
 from wheatblend.alerts.policy import Policy
 from wheatblend.kafka.sender import Sender, outgoing
-from wheatblend.planning.case import Notes
 from wheatblend.planning.facts import digest
-from wheatblend.store.reading import Head, StoreReader
+from wheatblend.planning.state import PlanningState
+from wheatblend.store.reading import Snapshot, StoreReader
 from wheatblend.store.records import read
 from wheatblend_schemas.events.envelope import Account, Event
 from wheatblend_schemas.events.plans import AlertRaised, AlertReason, PlanPublished, StatusChanged
@@ -57,10 +57,10 @@ class Evaluator:
         if not due:
             return False
         accounts = [entry.account for entry in due]
-        lasts, heads = await self._last_alerts.recall(accounts), await self._store.heads(accounts)
+        lasts, snapshots = await self._last_alerts.recall(accounts), await self._store.snapshots(accounts)
         alerts, next_times = [], {}
-        for entry, head, last in zip(due, heads, lasts, strict=True):
-            outcome = await self._outcome(head, last, epoch)
+        for entry, snapshot, last in zip(due, snapshots, lasts, strict=True):
+            outcome = await self._outcome(snapshot, last, epoch)
             if isinstance(outcome, Event):
                 alerts.append(outcome)
             # After an alert that was only sent again, the account itself has still to be looked at.
@@ -77,56 +77,58 @@ class Evaluator:
         await self._last_alerts.finish(next_times)
         return True
 
-    async def _outcome(self, head: Head, told: LastAlert, epoch: str) -> Event[AlertRaised] | Held | None:
+    async def _outcome(
+        self, snapshot: Snapshot, told: LastAlert, epoch: str
+    ) -> Event[AlertRaised] | Held | None:
         now = datetime.now(UTC)
         try:
-            if head.market.retired:
-                self._uneventful.pop(head.account, None)
-                await self._last_alerts.forget(head.account)
+            if snapshot.market.retired:
+                self._uneventful.pop(snapshot.account, None)
+                await self._last_alerts.forget(snapshot.account)
                 return None
             if told.unsent:
                 return told.alert
-            outcome = await self._decide(head, told.alert, now)
+            outcome = await self._decide(snapshot, told.alert, now)
             if not isinstance(outcome, AlertRaised):
                 return outcome
-            linked = outcome.model_copy(update={"link": self._link(head.account, now)})
+            linked = outcome.model_copy(update={"link": self._link(snapshot.account, now)})
             alert = alert_event(linked, now, self._deployment)
             return alert if await self._last_alerts.claim(alert, epoch) else Held(now)
         except (RedisError, OSError):
             raise
         except Exception:  # One grower's failure harms no other.
-            log.exception("alert_not_decided", grower=head.account.grower, market=head.account.market)
+            log.exception("alert_not_decided", grower=snapshot.account.grower, market=snapshot.account.market)
             return Held(now + _AFTER_A_FAILURE)
 
     async def _decide(
-        self, head: Head, told: Event[AlertRaised] | None, now: datetime
+        self, snapshot: Snapshot, told: Event[AlertRaised] | None, now: datetime
     ) -> AlertRaised | Held | None:
-        if refined_by := self._refinement(head, now):
+        if refined_by := self._refinement(snapshot, now):
             return Held(refined_by)
-        plan, status = read(Event[PlanPublished], head.plan), read(Event[StatusChanged], head.status)
+        plan, status = read(Event[PlanPublished], snapshot.plan), read(Event[StatusChanged], snapshot.status)
         if plan is None:
             return None
-        situation = Situation(told, plan.data, status.data if status else None, head.market, now)
+        situation = Situation(told, plan.data, status.data if status else None, snapshot.market, now)
         if not may_have_news(situation):
             return None
-        fingerprint = _fingerprint(situation, head.revision)
-        if self._uneventful.get(head.account) == fingerprint:
+        fingerprint = _fingerprint(situation, snapshot.revision)
+        if self._uneventful.get(snapshot.account) == fingerprint:
             return None
-        grower = await self._store.grower(head.account)
+        grower = await self._store.grower(snapshot.account)
         outcome = decide(situation, grower, self._policy.overlaid(grower.settings))
         if outcome is None:
-            self._uneventful[head.account] = fingerprint
+            self._uneventful[snapshot.account] = fingerprint
         if isinstance(outcome, Held):
             return Held(min(outcome.until, now + _LONGEST_HOLD_UNCHECKED))
         return outcome
 
-    def _refinement(self, head: Head, now: datetime) -> datetime | None:
+    def _refinement(self, snapshot: Snapshot, now: datetime) -> datetime | None:
         """Until when to wait for a better plan, if one is being sought."""
-        notes = read(Notes, head.notes)
-        until = self._waiting_until.pop(head.account, now + self._patience)
-        if notes is None or not notes.slices_left or until <= now:
+        state = read(PlanningState, snapshot.state)
+        until = self._waiting_until.pop(snapshot.account, now + self._patience)
+        if state is None or not state.awaits_search or until <= now:
             return None
-        self._waiting_until[head.account] = until
+        self._waiting_until[snapshot.account] = until
         return until
 
 

@@ -3,38 +3,11 @@
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
-from typing import Literal
-
-from pydantic import AwareDatetime
 
 from wheatblend.planning.market import MarketFacts
+from wheatblend.planning.state import PlanningState
 from wheatblend_schemas.events.envelope import Account, Cause, Event
 from wheatblend_schemas.events.plans import PlanPublished, StatusChanged
-from wheatblend_schemas.values import Record
-
-
-class Notes(Record):
-    """What the planner remembers of its last turn. Without them it only does more work."""
-
-    format: Literal[1] = 1
-    facts: str = ""
-    """Those of the last plan, unless that must be published afresh."""
-    grower_digest: str = ""
-    rules_digest: str = ""
-    revision: str = ""
-    """While the grower's facts are at this revision, `grower_digest` is theirs and no load need be read."""
-    slices_left: int = 0
-    failures: int = 0
-    """Solves that have failed in a row."""
-    rest_until: AwareDatetime | None = None
-    """Set when solving this grower has brought workers down: no solve is begun before then."""
-    refused: bool = False
-    """The broker refused a plan, and no status has said since that all is well."""
-
-    @property
-    def on_trial(self) -> bool:
-        """The stored plan is one that the broker would not take, so the next may fare no better."""
-        return self.refused and not self.facts
 
 
 @dataclass(frozen=True)
@@ -43,7 +16,7 @@ class Last:
 
     plan: Event[PlanPublished] | None = None
     status: Event[StatusChanged] | None = None
-    notes: Notes = Notes()  # noqa: RUF009 (immutable)
+    state: PlanningState = PlanningState()  # noqa: RUF009 (immutable)
     version: int = 0
     """The next plan's version must be above this."""
     status_version: int = 0
@@ -58,9 +31,9 @@ class Case:
     last: Last
     now: datetime
     revision: str
-    """Of the grower's facts: opaque, and new after any change to them."""
+    """An opaque token that changes whenever the grower's facts do."""
     min_gain: Decimal
-    """For a grower who has set none."""
+    """The default, for a grower who has set none."""
     cause: Cause | None = None
 
 
@@ -68,7 +41,7 @@ class Case:
 class Outcome:
     """What to store and publish."""
 
-    notes: Notes
+    state: PlanningState
     plan: Event[PlanPublished] | None = None
     status: Event[StatusChanged] | None = None
     warm_state: str | None = None

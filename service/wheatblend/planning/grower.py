@@ -22,7 +22,7 @@ class GrowerFacts:
 
     @property
     def has_delivered(self) -> bool:
-        """Whether there has been any word of loads, if only of their removal."""
+        """Whether any load has been recorded, even one that has since been removed."""
         return any(name.startswith("load:") for name in self.entries)
 
     @cached_property

@@ -20,7 +20,7 @@ from wheatblend_schemas.events.wire import UnusableStandard
 
 
 @dataclass
-class _Page:
+class _Stored:
     """All that is kept of one account."""
 
     entries: dict[str, str] = field(default_factory=dict)
@@ -38,16 +38,16 @@ class Ledger:
     def __init__(self, effort: Effort | None = None, min_gain: Decimal = Decimal(1)) -> None:
         self._effort, self._min_gain = effort or Effort(), min_gain
         self._markets: defaultdict[str, dict[str, str]] = defaultdict(dict)
-        self._pages: defaultdict[Account, _Page] = defaultdict(_Page)
+        self._accounts: defaultdict[Account, _Stored] = defaultdict(_Stored)
 
     def market(self, name: str) -> MarketFacts:
         return MarketFacts(dict(self._markets.get(name, {})))
 
     def grower(self, account: Account) -> GrowerFacts:
-        return GrowerFacts(dict(self._pages.get(account, _Page()).entries))
+        return GrowerFacts(dict(self._accounts.get(account, _Stored()).entries))
 
     def plan(self, account: Account) -> Event[PlanPublished] | None:
-        return self._pages.get(account, _Page()).last.plan
+        return self._accounts.get(account, _Stored()).last.plan
 
     def apply(self, event: Event[Data], now: datetime | None = None) -> list[Event[Data]]:
         """Record a fact, or decide a request. An event for a retired market changes nothing."""
@@ -56,11 +56,13 @@ class Ledger:
             return []
         if not isinstance(data, Request):
             return self._record(facts_of(event), now, event.cause)
-        page = self._pages[data.account]
-        if data.request_id not in page.answers:
+        stored = self._accounts[data.account]
+        if data.request_id not in stored.answers:
             market, grower = self.market(data.market), self.grower(data.account)
-            page.answers[data.request_id] = decide(data, market, grower, page.offers, page.last.version, now)
-        answer = page.answers[data.request_id]
+            stored.answers[data.request_id] = decide(
+                data, market, grower, stored.offers, stored.last.version, now
+            )
+        answer = stored.answers[data.request_id]
         return [answer, *self._record(facts_of(answer), now, answer.cause)]
 
     def refuse(self, error: InputError, now: datetime) -> list[Event[Data]]:
@@ -70,46 +72,46 @@ class Ledger:
         return []
 
     def next_due(self) -> datetime | None:
-        return min((page.due for page in self._pages.values() if page.due), default=None)
+        return min((stored.due for stored in self._accounts.values() if stored.due), default=None)
 
     def advance(self, now: datetime) -> list[Event[Data]]:
         """Let time pass: bids expire, deadlines come and failed solves are tried again."""
         events: list[Event[Data]] = []
         while (due := self.next_due()) and due <= now:
-            for account in [account for account, page in self._pages.items() if page.due == due]:
+            for account in [account for account, stored in self._accounts.items() if stored.due == due]:
                 events += self._replan(account, due, None)
         return events
 
     def _record(self, facts: Facts, now: datetime, cause: Cause) -> list[Event[Data]]:
         if facts.grower is None:
             entries = self._markets[facts.market]
-            accounts = [account for account in self._pages if account.market == facts.market]
+            accounts = [account for account in self._accounts if account.market == facts.market]
         else:
             accounts = [Account(facts.grower, facts.market)]
-            entries = self._pages[accounts[0]].entries
-            self._pages[accounts[0]].revision += 1
+            entries = self._accounts[accounts[0]].entries
+            self._accounts[accounts[0]].revision += 1
         for name, entry in facts.entries.items():
             entries[name] = max(entry, entries.get(name, ""))
         return [event for account in accounts for event in self._replan(account, now, cause)]
 
     def _replan(self, account: Account, now: datetime, cause: Cause | None) -> list[Event[Data]]:
-        page, grower = self._pages[account], self.grower(account)
-        last = page.last
+        stored, grower = self._accounts[account], self.grower(account)
+        last = stored.last
         case = Case(
-            account, self.market(account.market), last, now, str(page.revision), self._min_gain, cause
+            account, self.market(account.market), last, now, str(stored.revision), self._min_gain, cause
         )
         try:
-            outcome = revalue(case) or replan(case, grower, self._effort, page.warm_state)
+            outcome = revalue(case) or replan(case, grower, self._effort, stored.warm_state)
         except Exception as error:  # One grower's failure harms no other.
             outcome = failed(case, grower, f"{type(error).__name__}: {error}")
-        page.last = Last(
+        stored.last = Last(
             plan=outcome.plan or last.plan,
             status=outcome.status or last.status,
-            notes=outcome.notes,
+            state=outcome.state,
             version=last.version + bool(outcome.plan),
             status_version=last.status_version + bool(outcome.status),
         )
-        page.warm_state, page.due = outcome.warm_state or page.warm_state, outcome.due
+        stored.warm_state, stored.due = outcome.warm_state or stored.warm_state, outcome.due
         if outcome.plan and outcome.plan.data.change != "repriced":
-            page.offers.append(Offer.of(outcome.plan.data))
+            stored.offers.append(Offer.of(outcome.plan.data))
         return [*outcome.events]

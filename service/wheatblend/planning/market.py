@@ -59,7 +59,7 @@ class MarketFacts:
         return {grade: bid.price for grade, bid in self._bids.items() if bid.is_live(now)}
 
     def prices_time(self, now: datetime) -> datetime | None:
-        """The time of the newest live bid or, when none is left, of the last word on prices."""
+        """The time of the newest live bid or, when none is left, of the last price event."""
         if times := [bid.time for bid in self._bids.values() if bid.is_live(now)]:
             return max(times)
         return max(map(time_of, named(self.entries, "price").values()), default=None)

@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import timedelta
 from decimal import Decimal
 
-from wheatblend.planning.case import Case, Notes, Outcome
+from wheatblend.planning.case import Case, Outcome
 from wheatblend.planning.effort import Effort
 from wheatblend.planning.facts import digest
 from wheatblend.planning.grower import GrowerFacts
 from wheatblend.planning.market import Obstacle
 from wheatblend.planning.problem import problem_of
+from wheatblend.planning.state import PlanningState, PlanState
 from wheatblend_optimizer.params import Params
 from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_optimizer.rules.verify import find_faults
@@ -20,7 +20,6 @@ from wheatblend_schemas.events.envelope import Event, new_event
 from wheatblend_schemas.events.plans import Change, PlanPublished, Status, StatusChanged
 from wheatblend_schemas.plans import Lot, Plan, Proposal, lot_id
 
-_FIRST_RETRY, _LONGEST_RETRY = timedelta(seconds=5), timedelta(minutes=10)
 _TOO_LARGE = "the plan could not be published: it is too large for the broker; raise max.message.bytes"
 """Without the size, which differs from one try to the next and would make each a new status."""
 _NO_MONEY = Decimal("0.00")
@@ -29,15 +28,15 @@ _NO_CHANGES = Changes(total=_NO_MONEY, from_prices=_NO_MONEY, from_reblending=_N
 
 def revalue(case: Case) -> Outcome | None:
     """The outcome, if it can be had without reading the grower's loads or searching."""
-    last, notes = case.last.plan, case.last.notes
+    last, state = case.last.plan, case.last.state
     if obstacle := case.market.obstacle(case.now):
         return None if last else _blocked(case, obstacle, plan_valid=False)
-    if last is None or notes.revision != case.revision:
+    if last is None or state.grower_digest is None or state.revision != case.revision:
         return None
-    facts = _facts(case, notes.grower_digest)
-    if facts == notes.facts:
-        return _current(case, notes)
-    if notes.rules_digest != case.market.rules_digest(case.now):
+    facts = _facts(case, state.grower_digest)
+    if state.covers(facts):
+        return _current(case, state.planned())
+    if state.rules_digest != case.market.rules_digest(case.now):
         return None
     plan = reprice(last.data.plan, last.data.prices, case.market.live_bids(case.now))
     if plan is None:
@@ -45,7 +44,7 @@ def revalue(case: Case) -> Outcome | None:
     data = _plan_data(
         case, facts, plan, last.data.load_count, last.data.tonnes, warm=True, changes=_NO_CHANGES
     )
-    return _current(case, notes.model_copy(update={"facts": facts}), data)
+    return _current(case, state.planned(facts=facts), data)
 
 
 def replan(
@@ -58,11 +57,11 @@ def replan(
     if obstacle:
         return _blocked(case, obstacle, _last_plan_is_valid(case, grower))
 
-    if grower.digest == case.last.notes.grower_digest:
-        notes = case.last.notes.model_copy(update={"revision": case.revision})
-        case = replace(case, last=replace(case.last, notes=notes))
+    if grower.digest == case.last.state.grower_digest:
+        state = case.last.state.model_copy(update={"revision": case.revision})
+        case = replace(case, last=replace(case.last, state=state))
         if outcome := revalue(case):
-            if refine and notes.slices_left and outcome.plan is None:
+            if refine and state.slices_left and outcome.plan is None:
                 return _search(case, grower, effort, warm_state, refining=True)
             return outcome
     return _search(case, grower, effort, warm_state, refining=False)
@@ -70,15 +69,13 @@ def replan(
 
 def failed(case: Case, grower: GrowerFacts | None, reason: str, *, rest: bool = False) -> Outcome:
     """The outcome when `replan` could give none: say so, and try again later; with `rest`, no sooner."""
-    failures = case.last.notes.failures
-    due = case.now + min(_FIRST_RETRY * 2 ** min(failures, 10), _LONGEST_RETRY)
-    update = {"failures": failures + 1, "slices_left": 0, "rest_until": due if rest else None}
+    due = case.last.state.retry_time(case.now)
     try:
         plan_valid = grower is not None and _last_plan_is_valid(case, grower)
     except Exception:  # Whatever broke the solve may break this too, and the status must still go out.
         plan_valid = False
     return Outcome(
-        notes=case.last.notes.model_copy(update=update),
+        state=case.last.state.failed(rest_until=due if rest else None),
         status=_status(case, "failed", reason, plan_valid, case.last.plan),
         due=due,
     )
@@ -86,8 +83,8 @@ def failed(case: Case, grower: GrowerFacts | None, reason: str, *, rest: bool = 
 
 def refused(case: Case) -> Outcome:
     """The outcome when the broker will not take the stored plan. A retry makes the plan afresh."""
-    notes = case.last.notes.model_copy(update={"facts": "", "refused": True})
-    return failed(replace(case, last=replace(case.last, notes=notes)), None, _TOO_LARGE)
+    state = case.last.state.refused()
+    return failed(replace(case, last=replace(case.last, state=state)), None, _TOO_LARGE)
 
 
 def _search(case: Case, grower: GrowerFacts, effort: Effort, hint: str | None, *, refining: bool) -> Outcome:
@@ -95,10 +92,10 @@ def _search(case: Case, grower: GrowerFacts, effort: Effort, hint: str | None, *
 
     problem, last = problem_of(case.market, grower, case.now), case.last.plan
     if refining and effort.is_needed():
-        return _current(case, case.last.notes)
+        return _current(case, case.last.state.planned())
     facts, loads = _facts(case, grower.digest), len(problem.loads)
     standing = _standing_lots(last.data.plan, problem) if last else ()
-    slices_left = case.last.notes.slices_left if refining else effort.slices(loads)
+    slices_left = case.last.state.slices_left if refining else effort.slices(loads)
     min_gain = case.min_gain if grower.settings.min_gain is None else grower.settings.min_gain
     result = solve(
         problem,
@@ -110,7 +107,7 @@ def _search(case: Case, grower: GrowerFacts, effort: Effort, hint: str | None, *
     if refining and not effort.is_needed():
         slices_left -= 1
     plan = result.plan.model_copy(update={"warm_state": None})
-    notes = Notes(
+    state = case.last.state.planned(
         facts=facts,
         grower_digest=grower.digest,
         rules_digest=case.market.rules_digest(case.now),
@@ -120,10 +117,10 @@ def _search(case: Case, grower: GrowerFacts, effort: Effort, hint: str | None, *
     same_lots = _lot_ids(plan.lots) == _lot_ids(standing)
     data = None
     if not (refining and same_lots):
-        valid = same_lots or _surely_valid(case, notes, problem) or not find_faults(problem, standing)
+        valid = same_lots or _surely_valid(case, state, problem) or not find_faults(problem, standing)
         tonnes = sum((load.tonnes for load in problem.loads), Decimal("0.00"))
         data = _plan_data(case, facts, plan, loads, tonnes, warm=result.warm, previous_valid=valid)
-    return replace(_current(case, notes, data), warm_state=result.plan.warm_state)
+    return replace(_current(case, state, data), warm_state=result.plan.warm_state)
 
 
 def _facts(case: Case, grower_digest: str) -> str:
@@ -142,12 +139,12 @@ def _standing_lots(plan: Plan, problem: Problem) -> tuple[Lot, ...]:
     return tuple(lot for lot in plan.lots if lot.lot_id not in sold)
 
 
-def _surely_valid(case: Case, notes: Notes, problem: Problem) -> bool:
+def _surely_valid(case: Case, state: PlanningState, problem: Problem) -> bool:
     """No rule looks at a price, unless one is missing or decides the grade of a load that came with none."""
-    before = case.last.notes
+    before = case.last.state
     return (
         case.last.plan is not None
-        and (before.grower_digest, before.rules_digest) == (notes.grower_digest, notes.rules_digest)
+        and (before.grower_digest, before.rules_digest) == (state.grower_digest, state.rules_digest)
         and case.last.plan.data.prices.keys() <= case.market.live_bids(case.now).keys()
         and all(load.grade for load in problem.loads)
     )
@@ -197,16 +194,15 @@ def _plan_data(
     )
 
 
-def _current(case: Case, notes: Notes, data: PlanPublished | None = None) -> Outcome:
+def _current(case: Case, state: PlanningState, data: PlanPublished | None = None) -> Outcome:
     plan = None
     if data:
         plan = new_event(data, time=case.now, id=digest("plan", case.account, data.version, case.now))
-    if case.last.notes.on_trial:
-        # The status and the count of failures stand until the next turn, which knows what the broker said.
-        kept = {"refused": True, "failures": case.last.notes.failures, "rest_until": None}
-        return Outcome(notes=notes.model_copy(update=kept), plan=plan, due=case.now)
+    if state.plan is PlanState.RETRIED:
+        # The status stands until the next turn, which knows whether the broker took this plan.
+        return Outcome(state=state, plan=plan, due=case.now)
     return Outcome(
-        notes=notes.model_copy(update={"failures": 0, "rest_until": None, "refused": False}),
+        state=state,
         plan=plan,
         status=_status(
             case, "current", "the plan is made from the latest facts", True, plan or case.last.plan
@@ -217,7 +213,7 @@ def _current(case: Case, notes: Notes, data: PlanPublished | None = None) -> Out
 
 def _blocked(case: Case, obstacle: Obstacle, plan_valid: bool) -> Outcome:
     return Outcome(
-        notes=case.last.notes.model_copy(update={"slices_left": 0}),
+        state=case.last.state.blocked(),
         status=_status(case, obstacle.status, obstacle.reason, plan_valid, case.last.plan),
         due=None if case.market.retired else case.market.next_change(case.now),
     )

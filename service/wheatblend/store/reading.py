@@ -40,7 +40,7 @@ class Snapshot:
     status_version: int
     plan: bytes | None
     status: bytes | None
-    notes: bytes | None
+    state: bytes | None
     warm_state: str | None
     unsent: bool
     """The plan or status was stored, but the broker has not been seen to confirm it."""
@@ -155,12 +155,12 @@ class StoreReader:
     async def snapshots(self, accounts: Sequence[Account]) -> list[Snapshot]:
         """One atomic read, so that no plan in it is newer than the prices in it."""
         names = list({account.market for account in accounts})
-        state = ("turn", "epoch", "version", "status-version", "plan", "notes", "warm", "unsent", "attempts")
+        fields = ("turn", "epoch", "version", "status-version", "plan", "notes", "warm", "unsent", "attempts")
         async with self._redis.pipeline() as batch:
             for name in names:
                 batch.hgetall(self.keys.market(name, "facts"))
             for account in accounts:
-                batch.hmget(self.keys.account(account, "state"), state)
+                batch.hmget(self.keys.account(account, "state"), fields)
                 batch.hmget(self.keys.account(account, "facts"), "revision", "commits")
                 batch.hget(self.keys.market(account.market, "statuses"), account.grower)
                 batch.sismember(self.keys.market(account.market, "growers"), account.grower)
@@ -182,15 +182,10 @@ class StoreReader:
                 status_version=int(status_version or 0),
                 plan=plan,
                 status=status,
-                notes=notes,
+                state=notes,
                 warm_state=_text(warm) or None,
                 unsent=bool(unsent),
                 attempts=int(attempts or 0),
             )
             snapshots.append(snapshot)
         return snapshots
-
-    heads = snapshots
-
-
-Head = Snapshot

@@ -56,7 +56,7 @@ local function schedule(agenda, score)
 end
 """
 
-# The stored notes were about the plan that this one replaces.
+# The stored planning state was about the plan that this one replaces.
 _ADOPT = _KEEP_NEWER + "if keep_newer() then redis.call('HDEL', key.state, 'notes') end"
 
 _SAVE = f"""{_KEEP_NEWER}{_SCHEDULE}
@@ -117,12 +117,12 @@ def save_call(keys: Keys, update: PlanUpdate) -> Call:
         "account": account.key,
         "save_id_read": snapshot.save_id,
         "commits_read": snapshot.commits,
-        "notes": outcome.notes.model_dump_json(),
+        "notes": outcome.state.model_dump_json(),
         "warm_state": outcome.warm_state or "",
         # Until its events are confirmed the account is due soon, in case this worker dies first.
         "due": time.time() + _RESEND_SECONDS if outcome.events else update.due,
         # The plans with the most slices left are refined first.
-        "refine": -outcome.notes.slices_left or "",
+        "refine": -outcome.state.slices_left or "",
     }
     named = keys.of_account(account) | keys.of_market(account.market) | keys.agendas(update.partition)
     return Call(_SAVE, named, arguments)

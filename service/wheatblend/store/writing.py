@@ -5,8 +5,9 @@ from typing import Any
 
 from redis.asyncio import Redis
 
-from wheatblend.planning.case import Last, Notes
+from wheatblend.planning.case import Last
 from wheatblend.planning.facts import Facts
+from wheatblend.planning.state import PlanningState
 from wheatblend.positions import Position
 from wheatblend.store import recording, saving
 from wheatblend.store.guard import Guard
@@ -52,14 +53,14 @@ class Store(StoreReader):
 
     def last(self, snapshot: Snapshot) -> Last:
         """What was last published, as this epoch must see it."""
-        notes, status = read(Notes, snapshot.notes) or Notes(), read(Event[StatusChanged], snapshot.status)
+        state = read(PlanningState, snapshot.state) or PlanningState()
+        status = read(Event[StatusChanged], snapshot.status)
         if snapshot.epoch != self.epoch_name:
-            # A paused worker may yet publish from before the restore, so publish again, above the floor.
-            notes, status = notes.model_copy(update={"facts": ""}), None
+            state, status = state.restored(), None
         return Last(
             plan=read(Event[PlanPublished], snapshot.plan),
             status=status,
-            notes=notes,
+            state=state,
             version=max(snapshot.version, self.floor),
             status_version=max(snapshot.status_version, self.floor),
         )
@@ -109,15 +110,3 @@ class Store(StoreReader):
 
     async def finish_restore(self, floor: int) -> None:
         await self.run([finish_restore_call(floor)])
-
-
-class Decision(PlanUpdate):
-    @property
-    def head(self) -> Snapshot:
-        return self.snapshot
-
-    @property
-    def records(self) -> list[Any]:
-        from wheatblend.kafka.sender import outgoing
-
-        return [outgoing(*each) for each in self.encoded]

@@ -3,5 +3,5 @@
 consumer -> intake -> recorder -> fanout -> (the replans topic) -> planner -> publisher -> (the plans topic)
                    -> seller, for requests to commit
 
-The recovery hands each of them the store, and restores it first if Redis has lost anything.
+Each stage gets the store from `StoreRecovery`, which first restores it if Redis has lost anything.
 """

@@ -21,7 +21,7 @@ from wheatblend.worker.health import HealthMonitor
 from wheatblend.worker.recording.fanout import Fanout
 from wheatblend.worker.recording.recorder import Recorder
 from wheatblend.worker.replan_requests import ReplanRequest
-from wheatblend.worker.replanning.backlog import Ask
+from wheatblend.worker.replanning.backlog import Task
 from wheatblend.worker.replanning.planner import Planner
 from wheatblend.worker.restoring.recovery import StoreRecovery
 from wheatblend.worker.restoring.restore import FACT_TOPICS
@@ -53,9 +53,9 @@ def _request(value: bytes | None) -> ReplanRequest:
     return read(ReplanRequest, value) or ReplanRequest()
 
 
-def _ask(delivery: Delivery) -> Ask:
+def _task(delivery: Delivery) -> Task:
     account = Account.from_key((delivery.key or b"").decode(errors="replace"))
-    return Ask(account, delivery.position.partition, _request(delivery.value), [delivery.position])
+    return Task(account, delivery.position.partition, _request(delivery.value), [delivery.position])
 
 
 async def work(settings: Settings, stop: asyncio.Event, heartbeat_file: Path) -> None:
@@ -76,7 +76,7 @@ async def work(settings: Settings, stop: asyncio.Event, heartbeat_file: Path) ->
 
     for topic, inbox in inboxes.items():
         add_agent(app, topic, inbox.put_nowait)
-    add_agent(app, Topic.REPLANS, lambda delivery: planner.backlog.add(_ask(delivery)))
+    add_agent(app, Topic.REPLANS, lambda delivery: planner.backlog.add(_task(delivery)))
 
     def drop_waiting_work() -> None:
         """It was not committed, so it comes again, to whichever worker then owns its partition."""

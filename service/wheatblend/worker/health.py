@@ -8,12 +8,12 @@ from pathlib import Path
 
 from wheatblend.kafka.reader import Reader
 from wheatblend.process.heartbeat import Heartbeat, write_heartbeat
+from wheatblend.retrying import OUTAGES
 from wheatblend.settings.service import Settings
 from wheatblend.worker.consuming.consumer import Consumer
 from wheatblend.worker.consuming.offsets import OffsetTracker
 from wheatblend.worker.replanning.backlog import Backlog
 from wheatblend.worker.restoring.recovery import StoreRecovery
-from wheatblend.worker.retrying import OUTAGES
 from wheatblend_schemas.events.envelope import Topic
 
 _BEAT_SECONDS, _CHECK_SECONDS = 0.25, 1.0

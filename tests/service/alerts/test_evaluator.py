@@ -11,9 +11,9 @@ from tests.service.alerts.farm import lines, opening
 from wheatblend.alerts.evaluator import Evaluator
 from wheatblend.alerts.last_alerts import LastAlerts
 from wheatblend.alerts.policy import Policy
-from wheatblend.planning.case import Notes
 from wheatblend.planning.effort import Effort
 from wheatblend.planning.ledger import Ledger
+from wheatblend.planning.state import PlanningState
 from wheatblend_schemas.events.envelope import Account
 from wheatblend_schemas.events.wire import decode, encode
 
@@ -24,10 +24,10 @@ def told_after_each_look(slices_left, patience):
     ledger = Ledger(Effort(seconds=None, iterations=1))
     for line in lines(opening()):
         ledger.apply(decode(line))
-    head = SimpleNamespace(
+    snapshot = SimpleNamespace(
         account=ASH, market=ledger.market("port"), plan=encode(ledger.plan(ASH)), status=None, revision=""
     )
-    store = AsyncMock(**{"heads.return_value": [head], "grower.return_value": ledger.grower(ASH)})
+    store = AsyncMock(**{"snapshots.return_value": [snapshot], "grower.return_value": ledger.grower(ASH)})
 
     async def look():
         last_alerts, told = LastAlerts(FakeAsyncRedis(), "test", partitions=1), []
@@ -43,7 +43,7 @@ def told_after_each_look(slices_left, patience):
             deployment="",
         )
         for slices in slices_left:
-            head.notes = Notes(slices_left=slices).model_dump_json()
+            snapshot.state = PlanningState(slices_left=slices).model_dump_json()
             await last_alerts.schedule({ASH: datetime.now(UTC)})
             await evaluator.look([0], "one")
             told.append((await last_alerts.recall([ASH]))[0].alert is not None)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tests.service.small_market import SmallMarket, after, at
 from tests.service.store.steps import decide, in_a_loop, new_store, record
-from wheatblend.planning.case import Notes
+from wheatblend.planning.state import PlanningState
 from wheatblend.store.connection import connect
 from wheatblend.worker.replan_requests import ReplanRequest
 from wheatblend_schemas.events.wire import INPUTS, OUTPUTS, decode
@@ -42,7 +42,10 @@ async def test_a_store_of_format_1_is_read_and_planned_on(settings):
         assert (await store.status(PORT.account)).data.status == "current"
         assert [summary.uplift for summary in await store.history(PORT.account)] == [2000, 2000]
         assert [offer.version for offer in await store.offers(PORT.account)] == [1, 2]
-        assert Notes.model_validate_json(snapshot.notes).facts == (await store.plan(PORT.account)).data.facts
+        assert (
+            PlanningState.model_validate_json(snapshot.state).facts
+            == (await store.plan(PORT.account)).data.facts
+        )
         assert await store.offsets("cluster-1") == {("wheatblend.plans", 0): 2}
         assert await store.agenda("due", [0], after(500), 9) == [(PORT.account, 0)]
 

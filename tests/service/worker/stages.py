@@ -9,7 +9,7 @@ from wheatblend.planning.facts import facts_of
 from wheatblend.positions import Position
 from wheatblend.store.connection import connect
 from wheatblend.worker.consuming.offsets import OffsetTracker
-from wheatblend.worker.replanning.backlog import Ask
+from wheatblend.worker.replanning.backlog import Task
 from wheatblend.worker.replanning.planner import Planner
 from wheatblend.worker.restoring.recovery import StoreRecovery
 from wheatblend_schemas.events.envelope import new_event
@@ -37,7 +37,7 @@ class Stages:
     async def plan(self, *markets):
         """Ask for replans, and wait until the requests could be committed."""
         for market in markets:
-            self.planner.backlog.add(Ask(market.account, 0, positions=[self.receive()]))
+            self.planner.backlog.add(Task(market.account, 0, positions=[self.receive()]))
         await self.until(lambda: not self.tracker.in_hand)
         return await (await self.recovery.store()).plan(markets[0].account)
 

@@ -7,7 +7,7 @@ from tests.service.small_market import SmallMarket
 from tests.service.store.steps import in_a_loop
 from tests.service.worker.stages import running
 from wheatblend.worker.health import HealthMonitor, StallWatch
-from wheatblend.worker.replanning.backlog import Ask
+from wheatblend.worker.replanning.backlog import Task
 from wheatblend_schemas.events.envelope import Topic
 
 
@@ -30,7 +30,7 @@ async def test_due_work_is_progress_for_a_request_that_waits_behind_it(servers, 
         health = HealthMonitor(servers, [Topic.REPLANS], consumer, stages.recovery, stages.tracker, backlog)
         task = asyncio.create_task(health.run(tmp_path / "heartbeat"))
         await stages.until(lambda: marks)
-        backlog.add(Ask(port.account, 0))
+        backlog.add(Task(port.account, 0))
         await stages.until(lambda: len(marks) > 1)
         task.cancel()
     assert {what for what, _ in marks} == {f"handling {servers.topic(Topic.REPLANS)}"}

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 from wheatblend.kafka.sender import Sender
 from wheatblend.positions import Position
+from wheatblend.retrying import retrying
 from wheatblend.worker.consuming.offsets import OffsetTracker
 from wheatblend.worker.replan_requests import ReplanRequest, ask_for_market
 from wheatblend.worker.restoring.recovery import StoreRecovery
-from wheatblend.worker.retrying import retrying
 
 _REST_SECONDS_A_GROWER = 0.001
 """Between two rounds for one market: about what the quickest replan takes, so a rest costs no time."""
@@ -51,6 +51,6 @@ class Fanout:
         self._running.remove(market)
 
     async def _send(self, market: str, request: ReplanRequest) -> int:
-        # A list of growers from a store that has lost some does no harm: its restore replans them all.
+        # If Redis has lost growers, this list is short. That does no harm: the restore replans them all.
         store = await self._recovery.store()
         return await retrying(lambda: ask_for_market(store, self._sender, market, request))

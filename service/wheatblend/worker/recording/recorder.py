@@ -7,6 +7,7 @@ import structlog
 
 from wheatblend.kafka.reader import sent_at
 from wheatblend.kafka.sender import Sender
+from wheatblend.retrying import retrying
 from wheatblend.store.writing import Recorded
 from wheatblend.worker import metrics
 from wheatblend.worker.consuming.intake import Delivery, Inbox, read, retired, send_dead_letters
@@ -14,7 +15,6 @@ from wheatblend.worker.consuming.offsets import OffsetTracker
 from wheatblend.worker.recording.fanout import Fanout
 from wheatblend.worker.replan_requests import ReplanRequest
 from wheatblend.worker.restoring.recovery import StoreRecovery
-from wheatblend.worker.retrying import retrying
 from wheatblend_schemas.events.envelope import Account, Topic
 
 log = structlog.get_logger()
@@ -32,7 +32,7 @@ class Recorder:
             await self._record(await inbox.batch())
 
     async def _record(self, batch: list[Delivery]) -> None:
-        """A fact that was known already still asks for its replans: the first try may have died between."""
+        """A repeated fact asks for its replans again, as a worker may have died just after storing it."""
         readings = []
         for delivery in batch:
             readings.append(read(delivery))

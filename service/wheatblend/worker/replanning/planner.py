@@ -10,17 +10,18 @@ from datetime import UTC, datetime
 import structlog
 
 from wheatblend.kafka.sender import Sender, TooLarge, outgoing
-from wheatblend.planning.case import Case, Notes, Outcome
+from wheatblend.planning.case import Case, Outcome
 from wheatblend.planning.effort import Effort
 from wheatblend.planning.grower import GrowerFacts
 from wheatblend.planning.replan import failed, refused, replan, revalue
+from wheatblend.planning.state import Attempt, Clearance, PlanningState, PlanState
 from wheatblend.settings.service import Settings
-from wheatblend.store.reading import Head
+from wheatblend.store.reading import Snapshot
 from wheatblend.store.records import read
-from wheatblend.store.writing import Decision, Store
+from wheatblend.store.writing import PlanUpdate, Store
 from wheatblend.worker import metrics
 from wheatblend.worker.consuming.offsets import OffsetTracker
-from wheatblend.worker.replanning.backlog import Ask, Backlog
+from wheatblend.worker.replanning.backlog import Backlog, Task
 from wheatblend.worker.replanning.publisher import Item, Publisher, publish
 from wheatblend.worker.replanning.recent import RecentGrowers
 from wheatblend.worker.restoring.recovery import StoreRecovery
@@ -33,7 +34,6 @@ _BATCH_SECONDS = 0.5
 _IDLE_SECONDS, _BUSY_SECONDS = 0.25, 2.0
 """How often the agendas are looked at."""
 _MOST_DUE = 500
-_MOST_CRASHES = 3
 
 log = structlog.get_logger()
 
@@ -81,9 +81,9 @@ class Planner:
             self._looked = time.monotonic()
             for account, partition in await store.agenda("due", self._partitions(), _now(), _MOST_DUE):
                 if not self.publisher.holds(account):
-                    self.backlog.add(Ask(account, partition))
-        if asks := self.backlog.take(_BATCH):
-            await self._plan(store, asks, refine=False)
+                    self.backlog.add(Task(account, partition))
+        if tasks := self.backlog.take(_BATCH):
+            await self._plan(store, tasks, refine=False)
         elif not await self._refine(store):
             await self.backlog.wait(_IDLE_SECONDS)
 
@@ -92,79 +92,95 @@ class Planner:
         if self.backlog or self._is_needed() or not self._settings.refine_seconds:
             return False
         for account, partition in await store.agenda("refine", self._partitions(), _now(), 1):
-            await self._plan(store, [Ask(account, partition)], refine=True)
+            await self._plan(store, [Task(account, partition)], refine=True)
             return True
         return False
 
-    async def _plan(self, store: Store, asks: list[Ask], *, refine: bool) -> None:
-        """Each ask ends up in the publisher or, after a fault or too long a time, back in the backlog."""
+    async def _plan(self, store: Store, tasks: list[Task], *, refine: bool) -> None:
+        """Each task ends up in the publisher or, after a fault or too long a time, back in the backlog."""
         try:
-            if any(self.publisher.holds(ask.account) for ask in asks):
+            if any(self.publisher.holds(task.account) for task in tasks):
                 await self.publisher.emptied()
-            heads, until = await store.heads([ask.account for ask in asks]), time.monotonic() + _BATCH_SECONDS
-            for head in heads:
-                if head.member:
-                    outcome = await self._decide(store, head, asks[0], refine=refine)
-                    await self.publisher.put(Item(store, Decision(head, outcome, asks[0].partition), asks[0]))
-                else:
-                    # Only a sound store can say that nobody of this name is known.
-                    await (
-                        store.purge(head.account, asks[0].partition) if head.market.retired else store.check()
+            snapshots, until = (
+                await store.snapshots([task.account for task in tasks]),
+                time.monotonic() + _BATCH_SECONDS,
+            )
+            for snapshot in snapshots:
+                if snapshot.member:
+                    outcome = await self._decide(store, snapshot, tasks[0], refine=refine)
+                    await self.publisher.put(
+                        Item(store, PlanUpdate(snapshot, outcome, tasks[0].partition), tasks[0])
                     )
-                    self.backlog.finish(asks[0])
-                del asks[0]
+                else:
+                    # An unknown grower may mean that Redis has lost data. Either call raises if it has.
+                    await (
+                        store.purge(snapshot.account, tasks[0].partition)
+                        if snapshot.market.retired
+                        else store.check()
+                    )
+                    self.backlog.finish(tasks[0])
+                del tasks[0]
                 if self._stopping or time.monotonic() > until:
                     break
         finally:
-            for ask in reversed(asks):
-                self.backlog.add(ask, first=True)
+            for task in reversed(tasks):
+                self.backlog.add(task, first=True)
 
-    async def _decide(self, store: Store, head: Head, ask: Ask, *, refine: bool) -> Outcome:
-        last = store.last(head)
+    async def _decide(self, store: Store, snapshot: Snapshot, task: Task, *, refine: bool) -> Outcome:
+        last = store.last(snapshot)
         case = Case(
-            head.account, head.market, last, _now(), head.revision, self._settings.min_gain, ask.request.cause
+            snapshot.account,
+            snapshot.market,
+            last,
+            _now(),
+            snapshot.revision,
+            self._settings.min_gain,
+            task.request.cause,
         )
-        if ask.unsendable or (head.unsent and not await self._resend(head, last.notes)):
+        if task.attempt is Attempt.REFUSED or (
+            snapshot.unsent and not await self._resend(snapshot, last.state)
+        ):
             return refused(case)
         try:
-            if not (refine and last.notes.slices_left) and (outcome := revalue(case)):
+            if not (refine and last.state.slices_left) and (outcome := revalue(case)):
                 return outcome
         except Exception as error:
             return _failure(case, None, error)
 
-        if (rest_until := last.notes.rest_until) and case.now < rest_until and last.status:
-            return Outcome(last.notes, due=rest_until)
-        attempts = 0 if ask.tried else head.attempts
-        if attempts >= _MOST_CRASHES:
+        attempts = snapshot.attempts if task.attempt is Attempt.NOT_TRIED else 0
+        clearance = last.state.clearance(attempts, case.now)
+        if clearance is Clearance.KEEP_RESTING and last.status:
+            return Outcome(last.state, due=last.state.rest_until)
+        if clearance is Clearance.START_RESTING:
             metrics.SOLVE_FAILURES.inc()
             return failed(
                 case, None, f"a worker stopped during each of the last {attempts} solves", rest=True
             )
         if attempts:
-            await (
-                self.publisher.emptied()
-            )  # If this solve is what kills workers, let no other take the blame.
-        await store.note_attempts(head.account, attempts + 1)
-        grower = self._recent.get(head.revision) or await store.grower(head.account)
+            # If this solve kills the worker, no other grower's unsaved solve must count as a crash.
+            await self.publisher.emptied()
+        await store.note_attempts(snapshot.account, attempts + 1)
+        grower = self._recent.get(snapshot.revision) or await store.grower(snapshot.account)
         self._recent.keep(grower)
-        ask.tried = True
+        task.attempt = Attempt.NOT_PUBLISHED
         effort = replace(self._effort, backlog=self.backlog.peak)
         return await asyncio.get_running_loop().run_in_executor(
-            self._solver, _solve, case, grower, effort, head.warm_state, refine
+            self._solver, _solve, case, grower, effort, snapshot.warm_state, refine
         )
 
-    async def _resend(self, head: Head, notes: Notes) -> bool:
+    async def _resend(self, snapshot: Snapshot, state: PlanningState) -> bool:
         """Send again, as they are, events that were stored but never confirmed. False if one is too large."""
-        plan = None if notes.on_trial else head.plan  # It must not hold back the status that tells of it.
+        # A refused plan must not hold back the status that reports the refusal.
+        plan = None if state.plan is PlanState.REFUSED else snapshot.plan
         stored = (
             (read(Event[PlanPublished], plan), plan),
-            (read(Event[StatusChanged], head.status), head.status),
+            (read(Event[StatusChanged], snapshot.status), snapshot.status),
         )
         records = [outgoing(event, value) for event, value in stored if event]
         try:
             await publish(self._sender, records)
         except TooLarge as error:
-            log.warning("plan_too_large", **head.account._asdict(), error=str(error))
+            log.warning("plan_too_large", **snapshot.account._asdict(), error=str(error))
             return False
         return True
 

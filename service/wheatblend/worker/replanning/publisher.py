@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import structlog
 
-from wheatblend.kafka.sender import Outgoing, Sender, TooLarge
+from wheatblend.kafka.sender import Outgoing, Sender, TooLarge, outgoing
 from wheatblend.planning.effort import CROWD
+from wheatblend.planning.state import Attempt
 from wheatblend.positions import Position
-from wheatblend.store.writing import Decision, Store
+from wheatblend.retrying import OUTAGES, retrying
+from wheatblend.store.writing import PlanUpdate, Store
 from wheatblend.worker import metrics
-from wheatblend.worker.replanning.backlog import Ask, Backlog
-from wheatblend.worker.retrying import OUTAGES, retrying
+from wheatblend.worker.replanning.backlog import Backlog, Task
 from wheatblend_schemas.events.envelope import Account, Topic
 
 _MOST_WAITING = 128
@@ -25,9 +26,9 @@ log = structlog.get_logger()
 
 class Item(NamedTuple):
     store: Store
-    """The one that the decision's facts were read from."""
-    decision: Decision
-    ask: Ask
+    """The one that the update's facts were read from."""
+    update: PlanUpdate
+    task: Task
 
 
 class Publisher:
@@ -41,7 +42,7 @@ class Publisher:
         return account in self._busy
 
     async def put(self, item: Item) -> None:
-        self._busy.add(item.ask.account)
+        self._busy.add(item.task.account)
         await self._items.put(item)
 
     async def emptied(self) -> None:
@@ -62,39 +63,39 @@ class Publisher:
             for store in {item.store for item in items}:
                 await self._flush(store, [item for item in items if item.store is store])
             for item in items:
-                self._busy.discard(item.ask.account)
+                self._busy.discard(item.task.account)
                 self._items.task_done()
 
     async def _flush(self, store: Store, items: list[Item]) -> None:
         """What is not seen through goes back to the planner, which reads afresh and sends anything unsent."""
         try:
-            saved = await store.save([item.decision for item in items])
+            saved = await store.save([item.update for item in items])
             won = [item for item, was_saved in zip(items, saved, strict=True) if was_saved]
             sent, positions = await self._publish(won)
-            await store.confirm([item.decision for item in sent if item.decision.records], positions)
-            for _, decision, ask in sent:
-                if decision.head.market.retired:
-                    await store.purge(ask.account, ask.partition)
+            await store.confirm([item.update for item in sent if item.update.outcome.events], positions)
+            for _, update, task in sent:
+                if update.snapshot.market.retired:
+                    await store.purge(task.account, task.partition)
         except OUTAGES as error:
             log.warning("retrying", error=f"{type(error).__name__}: {error}")
             await asyncio.sleep(_GATHER_SECONDS)
             sent = []
-        finished = {item.ask.account for item in sent}
-        for *_, ask in items:
-            if ask.account in finished:
-                self._backlog.finish(ask)
+        finished = {item.task.account for item in sent}
+        for *_, task in items:
+            if task.account in finished:
+                self._backlog.finish(task)
             else:
-                ask.tried = True
-                self._backlog.add(ask, first=True)
+                task.attempt = max(task.attempt, Attempt.NOT_PUBLISHED)
+                self._backlog.add(task, first=True)
 
     async def _publish(self, items: Sequence[Item]) -> tuple[list[Item], list[Position]]:
-        records = [record for item in items for record in item.decision.records]
+        records = [outgoing(*event) for item in items for event in item.update.encoded]
         try:
             positions = await publish(self._sender, records)
         except TooLarge as error:
             if len(items) == 1:
-                log.warning("plan_too_large", **items[0].ask.account._asdict(), error=str(error))
-                items[0].ask.unsendable = True
+                log.warning("plan_too_large", **items[0].task.account._asdict(), error=str(error))
+                items[0].task.attempt = Attempt.REFUSED
                 return [], []
             singly = [await self._publish([item]) for item in items]
             return [i for sent, _ in singly for i in sent], [p for _, places in singly for p in places]
@@ -112,7 +113,7 @@ async def publish(sender: Sender, records: Sequence[Outgoing]) -> list[Position]
 
 
 def _report(item: Item) -> None:
-    outcome, request, about = item.decision.outcome, item.ask.request, item.ask.account._asdict()
+    outcome, request, about = item.update.outcome, item.task.request, item.task.account._asdict()
     event_id = request.cause.id if request.cause else None
     if outcome.status:
         status = outcome.status.data

@@ -9,7 +9,7 @@ from tests.service.store.steps import decide, in_a_loop
 from tests.service.worker.stages import refuse, running
 from wheatblend.planning.case import Case
 from wheatblend.planning.replan import refused
-from wheatblend.store.writing import Decision
+from wheatblend.store.writing import PlanUpdate
 from wheatblend.synthetic import synthetic_loads, synthetic_prices, synthetic_standard
 from wheatblend.worker.selling.seller import decide_once
 from wheatblend_optimizer import solve
@@ -101,9 +101,11 @@ async def test_an_unsent_status_of_a_refused_plan_is_sent_without_it(servers, cl
         await stages.record(*port.opening())
         store, now = await stages.recovery.store(), datetime.now(UTC)
         await store.save([await decide(store, port.account, now)])
-        (head,) = await store.heads([port.account])
-        outcome = refused(Case(port.account, head.market, store.last(head), now, head.revision, Decimal(1)))
-        await store.save([Decision(head, outcome, partition=0)])
+        (snapshot,) = await store.snapshots([port.account])
+        outcome = refused(
+            Case(port.account, snapshot.market, store.last(snapshot), now, snapshot.revision, Decimal(1))
+        )
+        await store.save([PlanUpdate(snapshot, outcome, partition=0)])
         refuse(stages, Topic.PLANS, monkeypatch)
         await stages.plan(port)
     assert client.wait_for(StatusChanged, port.has) == outcome.status
