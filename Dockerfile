@@ -22,7 +22,7 @@ COPY service service
 RUN /opt/wheatblend/bin/pip wheel --no-cache-dir --no-deps --wheel-dir wheels . \
     && /opt/wheatblend/bin/pip install --no-cache-dir --no-deps wheels/*.whl
 RUN NUMBA_CACHE_DIR=/opt/wheatblend/solver-cache /opt/wheatblend/bin/python \
-    -c "from wheatblend_optimizer.compiled import compile_solver; compile_solver()" \
+    -c "from wheatblend_optimizer.compiling import compile_solver; compile_solver()" \
     && chmod -R a+rX /opt/wheatblend/solver-cache
 COPY deploy/entrypoint.sh /opt/wheatblend/
 
