@@ -96,12 +96,12 @@ class Client:
 class Service(Client):
     @classmethod
     @contextmanager
-    def start(cls, directory, workers=1, env=None):
+    def start(cls, directory, workers=1, env=None, flags=()):
         """Embedded, unless `env` names servers. Ready when it is given, and stopped afterwards."""
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("WHEATBLEND_")}
         own = {"WHEATBLEND_RUNTIME_DIR": str(directory / "run"), "WHEATBLEND_HTTP_PORT": "0"}
         environment, log_file = {**inherited, **own, **(env or {})}, directory / "serve.log"
-        command = [sys.executable, "-m", "wheatblend", "serve", "--workers", str(workers)]
+        command = [sys.executable, "-m", "wheatblend", "serve", "--workers", str(workers), *flags]
         with log_file.open("w") as log:
             process = subprocess.Popen(command, env=environment, stderr=log, start_new_session=True)
         try:

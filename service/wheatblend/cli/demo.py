@@ -13,6 +13,10 @@ def demo(
     ] = False,
 ) -> None:
     """Run the whole service on a synthetic harvest, and print each plan as it arrives."""
+    from wheatblend.serving.platforms import require_unix
+
+    require_unix("demo")
+
     import asyncio
 
     from wheatblend.cli.demo_day import run_demo

@@ -28,6 +28,7 @@ COMMANDS: dict[str, str] = {
     "token": "token:token",
     "dead-letters": "dead_letters:dead_letters",
     "rebuild": "rebuild:rebuild",
+    "migrate": "migrate:migrate",
 }
 """Where each command is in this package, as `module:function` or `module:group`, in the order of --help."""
 

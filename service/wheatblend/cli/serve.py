@@ -1,5 +1,6 @@
 """`wheatblend serve`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -10,11 +11,19 @@ if TYPE_CHECKING:
 
 def serve(
     workers: Annotated[int, Option(min=1, max=256, help="Worker processes. Give each a core.")] = 1,
+    data: Annotated[
+        Path | None,
+        Option(metavar="FOLDER", help="Keep everything in this folder. Needs redis-server, and no Kafka."),
+    ] = None,
 ) -> None:
     """Run the service: replan growers as events come, and serve HTTP.
 
-    With no WHEATBLEND_KAFKA_BROKERS it starts servers of its own, which keep nothing.
+    With no WHEATBLEND_KAFKA_BROKERS it starts servers of its own, which keep nothing without --data.
     """
+    from wheatblend.serving.platforms import require_unix
+
+    require_unix("serve")
+
     import asyncio
 
     from wheatblend.process.logs import configure_logs
@@ -22,10 +31,10 @@ def serve(
 
     settings = read_settings()
     configure_logs(settings, "serve")
-    asyncio.run(_serve(settings, workers))
+    asyncio.run(_serve(settings, workers, data))
 
 
-async def _serve(settings: "Settings", workers: int) -> None:
+async def _serve(settings: "Settings", workers: int, data: Path | None) -> None:
     from contextlib import nullcontext
 
     import structlog
@@ -34,7 +43,7 @@ async def _serve(settings: "Settings", workers: int) -> None:
     from wheatblend.serving.host import running, stop_on_signals
 
     stop, log = stop_on_signals(), structlog.get_logger()
-    async with running(settings, workers) as host:
+    async with running(settings, workers, data=data) as host:
         with nullcontext() if settings.kafka_brokers else announce(host.settings):
             log.info("serving", url=host.url, workers=workers)
             await stop.wait()

@@ -10,6 +10,7 @@ from aiokafka.errors import MessageSizeTooLargeError, RecordListTooLargeError
 
 from wheatblend.errors import Unavailable
 from wheatblend.kafka.connection import MAX_RECORD_BYTES, PASSING_FAULTS, REQUEST_SECONDS, client_options
+from wheatblend.kafka.journal import DERIVED_TOPICS, Journal, JournalEntry
 from wheatblend.positions import Position
 from wheatblend.settings.service import Settings
 from wheatblend_schemas.errors import InputError
@@ -54,12 +55,16 @@ class Sender:
         self._settings, self._seconds = settings, seconds
         self._producer: AIOKafkaProducer | None = None
         self._starting = asyncio.Lock()
+        url = settings.journal_url
+        self._journal = Journal(url.get_secret_value(), settings.topic_prefix) if url else None
 
     async def __aenter__(self) -> Self:
         return self
 
     async def __aexit__(self, *_: object) -> None:
         await self._drop(self._producer)
+        if self._journal:
+            await self._journal.aclose()
 
     async def send(self, *events: Event[Data]) -> None:
         records = [outgoing(event) for event in events]
@@ -70,6 +75,21 @@ class Sender:
 
     async def deliver(self, records: Sequence[Outgoing]) -> list[Position]:
         """Send them all, then wait for all. After a fault, any of them may have arrived."""
+        positions = await self._produce(records)
+        if self._journal:
+            broker = str(self._settings.kafka_brokers)
+            await self._journal.append(
+                [
+                    JournalEntry(
+                        **record._asdict() | {"partition": at.partition}, offset=at.offset, broker=broker
+                    )
+                    for record, at in zip(records, positions, strict=True)
+                    if record.topic not in DERIVED_TOPICS
+                ]
+            )
+        return positions
+
+    async def _produce(self, records: Sequence[Outgoing]) -> list[Position]:
         if not records:
             return []
         producer = None

@@ -1,6 +1,5 @@
 """How commands find the servers: from the settings, or from a file that a local embedded `serve` writes."""
 
-import fcntl
 import os
 import tempfile
 from collections.abc import Iterator
@@ -10,6 +9,7 @@ from typing import Literal
 
 from pydantic import SecretStr
 
+from wheatblend.serving.platforms import is_unix
 from wheatblend.settings.service import Settings, read_settings
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.values import Record
@@ -19,6 +19,7 @@ class _Announcement(Record):
     format: Literal[1] = 1
     kafka_brokers: str
     redis_url: str
+    journalled: bool = False
 
 
 def locate() -> Settings:
@@ -26,6 +27,8 @@ def locate() -> Settings:
     settings = read_settings()
     if settings.kafka_brokers:
         return settings
+    if not is_unix():
+        raise InputError("set WHEATBLEND_KAFKA_BROKERS to the service's Kafka: none runs on Windows")
     # A `serve` locks its file while it runs, so the file of one that was killed is ignored.
     live = [path for path in _announcements(settings) if _is_locked(path)]
     if not live:
@@ -33,25 +36,31 @@ def locate() -> Settings:
     found = _Announcement.model_validate_json(
         max(live, key=lambda path: path.stat().st_mtime_ns).read_bytes()
     )
+    url = SecretStr(found.redis_url)
+    journal_url = url if found.journalled else None
     return settings.model_copy(
-        update={"kafka_brokers": found.kafka_brokers, "redis_url": SecretStr(found.redis_url)}
+        update={"kafka_brokers": found.kafka_brokers, "redis_url": url, "journal_url": journal_url}
     )
 
 
 @contextmanager
 def announce(settings: Settings) -> Iterator[None]:
     """Let this user's commands find these servers. Of several that are running, the newest is found."""
+    import fcntl  # Not at the top, since Windows lacks it.
+
     assert settings.kafka_brokers and settings.redis_url
     for path in _announcements(settings):
         if not _is_locked(path):
             path.unlink(missing_ok=True)
     path = _directory(settings) / f"{settings.topic_prefix}@{os.getpid()}.json"
-    found = _Announcement(
-        kafka_brokers=settings.kafka_brokers, redis_url=settings.redis_url.get_secret_value()
+    servers = _Announcement(
+        kafka_brokers=settings.kafka_brokers,
+        redis_url=settings.redis_url.get_secret_value(),
+        journalled=bool(settings.journal_url),
     )
     with tempfile.NamedTemporaryFile("w", dir=path.parent, delete=False) as file:
         fcntl.flock(file, fcntl.LOCK_EX)
-        print(found.model_dump_json(), file=file, flush=True)
+        print(servers.model_dump_json(), file=file, flush=True)
         Path(file.name).replace(path)
         try:
             yield
@@ -72,6 +81,8 @@ def _announcements(settings: Settings) -> list[Path]:
 
 
 def _is_locked(path: Path) -> bool:
+    import fcntl
+
     try:
         with path.open() as file:
             fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)

@@ -1,30 +1,34 @@
-"""The broker and the Redis that the service starts for itself when it is given none. They keep nothing."""
+"""The broker and the Redis that the service starts for itself when it is given none."""
 
 import logging
 import shutil
 import socket
-import subprocess
-import tempfile
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from pydantic import SecretStr
 
-from wheatblend.errors import Unavailable
+from wheatblend.serving.data_folder import folder_redis
+from wheatblend.serving.redis_server import redis_server
 from wheatblend.settings.service import Settings
 from wheatblend_schemas.errors import InputError
 
 _START_SECONDS = 20
-_UNTIL_INPUT_CLOSES = '"$@" & read -r _; kill $!; wait'
-"""Runs a server for as long as this process holds its standard input, however this process ends."""
 
 
 @contextmanager
-def embedded_servers(settings: Settings) -> Iterator[Settings]:
-    """Start whichever servers the settings do not name, and give settings that do."""
+def embedded_servers(settings: Settings, data: Path | None = None) -> Iterator[Settings]:
+    """Start whichever servers the settings do not name, and give settings that do.
+
+    They keep nothing, unless there is a `data` folder.
+    """
+    if data and (settings.kafka_brokers or settings.redis_url):
+        raise InputError(
+            "--data runs servers of its own, so unset WHEATBLEND_KAFKA_BROKERS and WHEATBLEND_REDIS_URL. "
+            "To move the folder onto those servers, use `wheatblend migrate`"
+        )
     if settings.kafka_brokers and not settings.redis_url:
         raise InputError(
             "WHEATBLEND_KAFKA_BROKERS is set, but WHEATBLEND_REDIS_URL is not. "
@@ -41,7 +45,10 @@ def embedded_servers(settings: Settings) -> Iterator[Settings]:
             update |= {"kafka_brokers": servers.enter_context(embedded_broker()), "create_topics": False}
             if "session_timeout_seconds" not in settings.model_fields_set:
                 update["session_timeout_seconds"] = 5.0
-        if not settings.redis_url:
+        if data:
+            url = SecretStr(servers.enter_context(folder_redis(data, settings.connect_seconds)))
+            update |= {"redis_url": url, "journal_url": url}
+        elif not settings.redis_url:
             update["redis_url"] = SecretStr(servers.enter_context(embedded_redis()))
         yield settings.model_copy(update=update)
 
@@ -75,35 +82,8 @@ def embedded_broker() -> Iterator[str]:
 def embedded_redis() -> Iterator[str]:
     """Gives its URL."""
     program = shutil.which("redis-server")
-    with _redis_server(program) if program else _stand_in() as url:
+    with redis_server(program) if program else _stand_in() as url:
         yield url
-
-
-@contextmanager
-def _redis_server(program: str) -> Iterator[str]:
-    # A socket in a private directory is open to no other user, and its path must be short.
-    with tempfile.TemporaryDirectory(prefix="wheatblend-", dir="/tmp") as directory:
-        path = Path(directory, "redis.sock")
-        options = ["--port", "0", "--unixsocket", str(path), "--save", "", "--dir", directory]
-        # In a session of its own, so that it outlives a Ctrl-C for as long as the workers need it.
-        with subprocess.Popen(
-            ["/bin/sh", "-c", _UNTIL_INPUT_CLOSES, "sh", program, *options],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            start_new_session=True,
-        ):
-            _wait_for_socket(path)
-            yield f"unix://{path}"
-
-
-def _wait_for_socket(path: Path) -> None:
-    deadline = time.monotonic() + _START_SECONDS
-    while time.monotonic() < deadline:
-        with socket.socket(socket.AF_UNIX) as probe:
-            if probe.connect_ex(str(path)) == 0:
-                return
-        time.sleep(0.02)
-    raise Unavailable("the redis-server on the PATH did not start; mend it, or set WHEATBLEND_REDIS_URL")
 
 
 @contextmanager

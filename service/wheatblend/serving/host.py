@@ -4,18 +4,22 @@ import asyncio
 import os
 import tempfile
 from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, aclosing, asynccontextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import structlog
 
+from wheatblend.kafka.journal import Journal
 from wheatblend.process.child import STOP_SIGNALS
 from wheatblend.serving.embedded import describe_embedded, embedded_servers
+from wheatblend.serving.journal_replay import JournalReplay
 from wheatblend.serving.preflight import check_servers
 from wheatblend.serving.probes import Probes
 from wheatblend.serving.supervisor import Supervised
 from wheatblend.settings.service import Settings
+from wheatblend.worker.restoring.restore import FACT_TOPICS
+from wheatblend_schemas.events.envelope import Topic
 
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 """There is a process for each core, so numpy's own threads would only get in each other's way."""
@@ -40,12 +44,17 @@ def stop_on_signals() -> asyncio.Event:
 
 
 @asynccontextmanager
-async def running(given: Settings, workers: int, *, workers_only: bool = False) -> AsyncIterator[Host]:
+async def running(
+    given: Settings, workers: int, *, workers_only: bool = False, data: Path | None = None
+) -> AsyncIterator[Host]:
     """Start the workers and, unless `workers_only`, the alerts and HTTP. Leaving the block stops them."""
     async with AsyncExitStack() as stack:
-        settings = stack.enter_context(embedded_servers(given))
-        if embedded := describe_embedded(given):
-            note = f"Using {embedded}. An embedded server keeps nothing once the service stops."
+        settings = stack.enter_context(embedded_servers(given, data))
+        embedded = describe_embedded(given)
+        if data:
+            log.info("data_folder", folder=str(data))
+        elif embedded:
+            note = f"Using {embedded}. An embedded server keeps nothing, unless `serve` has --data FOLDER."
             log.warning("embedded", note=note, kafka_brokers=settings.kafka_brokers)
         directory = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wheatblend-")))
         env = {
@@ -74,7 +83,14 @@ async def running(given: Settings, workers: int, *, workers_only: bool = False) 
             settings = settings.model_copy(update={"http_port": http.port})  # For the links in alerts.
         env.update((await check_servers(settings)).environment())
 
-        jobs = [process.keep_running(stop) for process in (*probes.workers, *probes.others)]
+        jobs = []
+        if settings.journal_url:
+            journal = Journal(settings.journal_url.get_secret_value(), settings.topic_prefix)
+            await stack.enter_async_context(aclosing(journal))
+            replay = JournalReplay(settings, journal, consumed=(*FACT_TOPICS, Topic.COMMIT_REQUESTS))
+            await replay.replay()
+            jobs.append(replay.keep_trimmed(stop))
+        jobs += [process.keep_running(stop) for process in (*probes.workers, *probes.others)]
         jobs += [http.serve(stop)] if http else []
         tasks = [asyncio.create_task(job) for job in jobs]
         owner = asyncio.current_task()

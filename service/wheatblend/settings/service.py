@@ -28,6 +28,7 @@ class Settings(EnvironmentSettings):
     redis_password: SecretStr | None = None
     redis_sentinel_password: SecretStr | None = None
     redis_ca_file: FilePath | None = None
+    journal_url: SecretStr | None = None
 
     topic_prefix: str = Field(default="wheatblend", pattern=r"^[A-Za-z0-9._-]{1,200}$")
     create_topics: bool = True
