@@ -47,7 +47,7 @@ class HarvestArrays:
             may_join[:, column] = joins & (inside[joins] >= 0).any(axis=0).all()
             margins.append(np.ascontiguousarray(inside[:, (inside[joins] < 0).any(axis=0)]))
         bids = np.array([float(problem.bids[grade.name]) for grade in grades])
-        gain = (bids - np.array([float(stock.price) for stock in stocks])[:, None]) / 100
+        gain = (bids - np.array([float(problem.bids[stock.grade]) for stock in stocks])[:, None]) / 100
         steps = np.array([int(stock.tonnes * 100) for stock in stocks], dtype=np.int64)
         return cls(stocks, grades, steps, gain, may_join, margins)
 

@@ -5,7 +5,17 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, field_validator
 
-from wheatblend_schemas.values import MAX_ATTRIBUTES, MAX_RESULT, LoadTonnes, Name, Record, check_places
+from wheatblend_schemas.names import key
+from wheatblend_schemas.values import (
+    MAX_ATTRIBUTES,
+    MAX_RESULT,
+    Amount,
+    LoadTonnes,
+    Name,
+    Record,
+    check_places,
+    omitted_if,
+)
 
 Result = Annotated[Decimal, Field(ge=0, le=MAX_RESULT), AfterValidator(check_places)]
 
@@ -24,6 +34,15 @@ class Load(Record):
     """Results by attribute. An attribute that is absent or null was not tested."""
     tags: dict[Name, Name] = Field(default={}, max_length=MAX_ATTRIBUTES)
     """Other columns, such as `site`, that a standard may keep lots within."""
+    sold_tonnes: Amount = omitted_if(Decimal(0))
+    """Tonnes of this ticket that the handler shows as sold. They are not in `tonnes`."""
+
+    @property
+    def site(self) -> str | None:
+        """Where it was delivered, which decides the outlets that take it."""
+        return self.tags.get("site") or next(
+            (at for tag, at in self.tags.items() if key(tag) == "site"), None
+        )
 
     @field_validator("quality", "tags", mode="before")
     @classmethod

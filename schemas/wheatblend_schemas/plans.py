@@ -3,12 +3,21 @@
 from collections.abc import Iterable
 from decimal import Decimal
 from hashlib import blake2b
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
+from wheatblend_schemas.sales import ContractFill, Sale
 from wheatblend_schemas.standard import Side
-from wheatblend_schemas.values import MAX_LOAD_TONNES, MAX_LOADS, Name, Price, Record, check_places
+from wheatblend_schemas.values import (
+    MAX_LOAD_TONNES,
+    MAX_LOADS,
+    Name,
+    Price,
+    Record,
+    check_places,
+    omitted_if,
+)
 
 
 class Part(Record):
@@ -51,7 +60,7 @@ class Lot(Blend):
     price: Price
     value: Decimal
     uplift: Decimal
-    """Before fees."""
+    """At cash prices, and before fees."""
     quality: dict[str, Decimal]
     """The average of each attribute that the grade limits."""
     within: dict[str, str] = Field(default={})
@@ -66,6 +75,32 @@ class CommittedLot(Blend):
     price: Price
     flags: tuple[str, ...] = ()
     """What has changed in its loads since the commit."""
+    outlet: Name | None = omitted_if(None)
+    """The bid or contract that it was sold to, whose tonnes it uses up. Without one, the cash price."""
+
+
+class LodgedLot(Blend):
+    """A lot that has been made with the handler, but not sold. It is never reblended."""
+
+    lodge_id: Name
+    unsold: Decimal | None = None
+    """The tonnes that no parcel has taken. Plans give it; readers of a plan ignore it."""
+    flags: tuple[str, ...] = ()
+    """What has changed in its loads since it was lodged."""
+
+
+class Parcel(Blend):
+    """Tonnes that have been sold from a lodged lot, or from unblended loads. Its parts are the tickets."""
+
+    commit_id: Name
+    price: Price
+    outlet: Name | None = None
+    lodge_id: Name | None = None
+    """The lot that it came from. Without one, the loads were sold at their own grade."""
+    flags: tuple[str, ...] = ()
+
+
+_INFERRED_BEFORE_CODES = "it has no received grade, so it counts as the best-priced one that it meets alone, "
 
 
 class LoadNote(Record):
@@ -73,6 +108,21 @@ class LoadNote(Record):
 
     reason: str
     load_ids: tuple[str, ...]
+    code: str = ""
+    """A stable name for the kind of reason. Empty in a plan that was stored before there were codes."""
+    grade: str | None = omitted_if(None)
+    """The grade that the reason names."""
+    advice: str | None = omitted_if(None)
+    """What could be done about it."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _upgrade(cls, given: Any) -> Any:
+        """Plans stored before there were codes gave an inferred grade only in words."""
+        if isinstance(given, dict) and "code" not in given:
+            _, found, grade = str(given.get("reason")).partition(_INFERRED_BEFORE_CODES)
+            return {**given, "code": "grade_inferred", "grade": grade} if found else given
+        return given
 
 
 class Plan(Record):
@@ -95,6 +145,27 @@ class Plan(Record):
     """What was taken for granted where a result or a grade was missing."""
     warm_state: str | None = None
     """An opaque hint for the next solve. Any release may ignore it."""
+    lodged: tuple[LodgedLot, ...] = omitted_if(())
+    parcels: tuple[Parcel, ...] = omitted_if(())
+    value: Decimal | None = omitted_if(None)
+    """What all of `sales` bring in, less washouts. It and the next three are given if there is an outlet."""
+    value_unblended: Decimal | None = omitted_if(None)
+    """The most that could be had with no more lots. `uplift` is the difference, less fees."""
+    sales: tuple[Sale, ...] | None = omitted_if(None)
+    """Where every unsold tonne should go."""
+    contracts: tuple[ContractFill, ...] | None = omitted_if(None)
+
+    @property
+    def made_ids(self) -> list[str]:
+        """The ids of the committed and lodged lots that this plan allows for."""
+        return [*(lot.commit_id for lot in self.committed), *(lot.lodge_id for lot in self.lodged)]
+
+    @property
+    def uplift_from_outlets(self) -> Decimal:
+        """What bids and contracts add to the uplift that the lots have at cash prices. It may be negative."""
+        if self.sales is None:
+            return Decimal("0.00")
+        return self.uplift + self.fees - sum(lot.uplift for lot in self.lots)
 
 
 class Proposal(Record):
@@ -106,3 +177,5 @@ class Proposal(Record):
     uplift: Decimal | None = None
     splits: int | None = None
     warm_state: str | None = None
+    lodged: tuple[LodgedLot, ...] = omitted_if(())
+    parcels: tuple[Parcel, ...] = omitted_if(())

@@ -7,9 +7,11 @@ from typing import TypeVar
 from wheatblend_schemas.attributes import AttributeTable, attribute_table
 from wheatblend_schemas.loads import Load
 from wheatblend_schemas.names import code_key, key
+from wheatblend_schemas.outlets import Contract, Terms
 from wheatblend_schemas.standard import Prices, Standard
 
 Value = TypeVar("Value")
+AnyOutlet = TypeVar("AnyOutlet", bound=Terms)
 
 
 def attributes_of(standard: Standard) -> list[str]:
@@ -58,6 +60,16 @@ class Spelling:
         }
         same = all(getattr(load, field) == value for field, value in fields.items())
         return load if same else load.model_copy(update=fields)
+
+    def outlet(self, outlet: AnyOutlet) -> AnyOutlet:
+        fields: dict[str, object] = {
+            "prices": self.grade.keys(outlet.prices),
+            "site_prices": {site: self.grade.keys(prices) for site, prices in outlet.site_prices.items()},
+        }
+        if isinstance(outlet, Contract) and outlet.base_grade not in (None, *self.grade.keys(outlet.prices)):
+            fields["base_grade"] = self.grade(outlet.base_grade or "")
+        same = all(getattr(outlet, field) == value for field, value in fields.items())
+        return outlet if same else outlet.model_copy(update=fields)
 
     def prices(self, prices: Prices) -> Prices:
         bids, expires = self.grade.keys(prices.bids), self.grade.keys(prices.expires)

@@ -2,11 +2,20 @@
 
 from collections import Counter
 from decimal import Decimal
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AwareDatetime, ConfigDict, Field, model_validator
 
-from wheatblend_schemas.values import MAX_ATTRIBUTES, MAX_GRADES, Amount, Name, Price, Record
+from wheatblend_schemas.values import (
+    MAX_ATTRIBUTES,
+    MAX_GRADES,
+    MAX_PRICE,
+    Amount,
+    Name,
+    Price,
+    Record,
+    omitted_if,
+)
 
 Side = Literal["min", "max"]
 
@@ -102,6 +111,19 @@ class Standard(Rule):
     """From this time on, no lot may be made."""
     price_band: Range | None = None
     """A price outside it is taken for a slip, and holds the market's plans."""
+    unpriced_value: Annotated[Amount, Field(le=MAX_PRICE)] | None = omitted_if(None)
+    """If given, a load whose own grade has no price may be blended up, and counts at this much a tonne."""
+    bar_part_sold: bool = omitted_if(False)
+    """A load of which any part is sold cannot take part."""
+
+    def band_edge_crossed(self, grade: Grade, price: Decimal) -> tuple[Side, Decimal] | None:
+        """The side and limit of the grade's price band that this price lies beyond, if any."""
+        band = grade.price_band or self.price_band
+        if band and band.min is not None and price < band.min:
+            return "min", band.min
+        if band and band.max is not None and price > band.max:
+            return "max", band.max
+        return None
 
     def rule_for(self, attribute: str) -> AttributeRule:
         return self.attributes.get(attribute, _PLAIN_ATTRIBUTE)

@@ -1,7 +1,7 @@
 """The names and numbers that every model shares, and the limits on their size."""
 
 from decimal import ROUND_DOWN, ROUND_HALF_EVEN, Decimal
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainSerializer, StringConstraints
 
@@ -23,6 +23,11 @@ class Record(BaseModel):
     """An immutable model that ignores fields it does not know, so that newer writers break no reader."""
 
     model_config = ConfigDict(frozen=True, extra="ignore", defer_build=True)
+
+
+def omitted_if(default: object) -> Any:
+    """A field that is left out of the output while it has its default."""
+    return Field(default=default, exclude_if=lambda value: value == default)
 
 
 def cents(amount: Decimal) -> Decimal:

@@ -40,7 +40,7 @@ def as_the_paper_writes_it(case, no_deficit_first):
         stock, grade = free[target[0]], target[1]
         limit = grade.limits.get("protein")
         gain, deficit = (
-            case.bids[grade.name] - stock.price,
+            case.bids[grade.name] - case.bids[stock.grade],
             ((limit and limit.min) or 0) - stock.load.quality["protein"],
         )
         return gain / deficit if deficit > 0 else 10**9 * no_deficit_first, gain
@@ -56,7 +56,7 @@ def as_the_paper_writes_it(case, no_deficit_first):
         return None
 
     def profit(name, grade):
-        return (case.bids[grade] - free[name].price) * free[name].tonnes
+        return (case.bids[grade] - case.bids[free[name].grade]) * free[name].tonnes
 
     while True:
         targets = [

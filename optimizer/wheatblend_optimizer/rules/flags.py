@@ -1,58 +1,79 @@
-"""What is now wrong with lots that have been sold. A flag warns; it never undoes a commit."""
+"""What is now wrong with tonnes that have been sold or lodged. A flag warns; it never undoes anything."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal, localcontext
+from typing import TypeVar, cast
 
 from wheatblend_optimizer.rules.mixture import EXACT, Mixture
 from wheatblend_optimizer.rules.pool import Pool, gather
 from wheatblend_optimizer.rules.problem import Problem
+from wheatblend_optimizer.rules.valuation import Valuation
 from wheatblend_optimizer.rules.verify import (
     averages_meet_their_limits,
     classes_are_taken,
     each_load_meets_its_limits,
 )
-from wheatblend_schemas.plans import CommittedLot
+from wheatblend_schemas.plans import Blend, CommittedLot, LodgedLot, Parcel
 from wheatblend_schemas.standard import Standard
 
+Taken = TypeVar("Taken", bound=CommittedLot | LodgedLot | Parcel)
 
-def flag_committed(problem: Problem) -> tuple[CommittedLot, ...]:
-    """The committed lots with the flags that they came with, and those that today's facts call for."""
-    if not problem.committed:
+
+def flagged(problem: Problem, taken: Sequence[Taken]) -> tuple[Taken, ...]:
+    """These of the problem's lots or parcels, with their own flags and those that today's facts call for."""
+    if not taken:
         return ()
-    sold: defaultdict[str, Decimal] = defaultdict(Decimal)
-    for lot in problem.committed:
-        for part in lot.parts:
-            sold[part.load_id] += part.tonnes
-    pool = _pool_before_sale(problem, sold)
-    flagged = []
+    drawn: defaultdict[str, Decimal] = defaultdict(Decimal)
+    for lot in problem.taken:
+        for part in () if isinstance(lot, Parcel) and lot.lodge_id else lot.parts:
+            drawn[part.load_id] += part.tonnes
+    pool = _pool_before_sale(problem, drawn)
+    found: list[Taken] = []
     with localcontext(EXACT):
-        for lot in problem.committed:
-            flags = [*lot.flags, *_load_flags(lot, pool, sold), *_grade_flags(lot, pool, problem.standard)]
-            flagged.append(lot.model_copy(update={"flags": tuple(dict.fromkeys(flags))}))
-    return tuple(flagged)
+        for each in taken:
+            if isinstance(each, Parcel):
+                new = [] if each.lodge_id else [*_parcel_flags(each, pool, drawn)]
+            else:
+                new = [*_load_flags(each, pool, drawn), *_grade_flags(each, pool, problem.standard)]
+            flags = tuple(dict.fromkeys(map(str, (*each.flags, *new))))
+            found.append(cast(Taken, each.model_copy(update={"flags": flags})))
+    return tuple(found)
 
 
 def _pool_before_sale(problem: Problem, sold: Mapping[str, Decimal]) -> Pool:
-    """The sold loads, whole. A lapsed bid or a passed deadline is no fault of a lot that is sold."""
-    standard = problem.standard.model_copy(update={"deadline": None})
+    """The sold loads, whole. A lapsed bid, a passed deadline or the sale itself is no fault of a sold lot."""
+    standard = problem.standard.model_copy(update={"deadline": None, "bar_part_sold": False})
     bids = {grade.name: problem.prices.bids.get(grade.name, Decimal(0)) for grade in standard.grades}
-    return gather(
-        [load for load in problem.loads if load.load_id in sold], standard, bids, (), (), problem.at
-    )
+    loads = [load for load in problem.loads if load.load_id in sold]
+    return gather(loads, standard, Valuation(bids), (), (), problem.at)
 
 
-def _load_flags(lot: CommittedLot, pool: Pool, sold: Mapping[str, Decimal]) -> Iterator[str]:
+def _parcel_flags(parcel: Parcel, pool: Pool, sold: Mapping[str, Decimal]) -> Iterator[str]:
+    """Loads that were sold as they are need not be able to take part in blending."""
+    for load_id in (part.load_id for part in parcel.parts):
+        if load_id in pool.unblended:
+            yield from _weight_flags(load_id, pool.unblended[load_id][1], sold[load_id])
+        elif load_id not in pool.left_out:
+            yield f"load {load_id} has been removed"
+
+
+def _weight_flags(load_id: str, tonnes: Decimal, sold: Decimal) -> Iterator[str]:
+    if sold > tonnes:
+        yield f"load {load_id} now weighs {tonnes:f} t, but {sold:f} t of it is committed"
+
+
+def _load_flags(lot: Blend, pool: Pool, sold: Mapping[str, Decimal]) -> Iterator[str]:
     for load_id in (part.load_id for part in lot.parts):
         if load_id in pool.left_out:
             yield f"load {load_id} could no longer take part: {pool.left_out[load_id]}"
         elif load_id not in pool.stocks:
             yield f"load {load_id} has been removed"
-        elif sold[load_id] > (tonnes := pool.stocks[load_id].tonnes):
-            yield f"load {load_id} now weighs {tonnes:f} t, but {sold[load_id]:f} t of it is committed"
+        else:
+            yield from _weight_flags(load_id, pool.stocks[load_id].tonnes, sold[load_id])
 
 
-def _grade_flags(lot: CommittedLot, pool: Pool, standard: Standard) -> Iterator[str]:
+def _grade_flags(lot: Blend, pool: Pool, standard: Standard) -> Iterator[str]:
     grade = next((grade for grade in standard.grades if grade.name == lot.grade), None)
     if grade is None:
         yield f"the standard no longer has a grade {lot.grade}"

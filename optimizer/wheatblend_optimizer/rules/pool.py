@@ -5,24 +5,27 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
+from functools import cached_property
 from typing import NamedTuple
 
+from wheatblend_optimizer.rules.valuation import Valuation
+from wheatblend_optimizer.rules.wording import AT, LeftOut, Worded
 from wheatblend_schemas.loads import Load
-from wheatblend_schemas.plans import CommittedLot
+from wheatblend_schemas.plans import CommittedLot, LodgedLot, Parcel
 from wheatblend_schemas.standard import Grade, Side, Standard
 
 
 class Stock(NamedTuple):
-    """The uncommitted tonnes of a load that may take part."""
+    """The tonnes of a load that are neither sold nor lodged, and may take part."""
 
     load: Load
     tonnes: Decimal
     grade: str
-    price: Decimal
     lowest: Mapping[str, Decimal]
     """The results that minimum limits judge: those tested, and those that the standard lets be assumed."""
     highest: Mapping[str, Decimal]
     """The same for maximum limits."""
+    price: Decimal
 
     def results(self, side: Side) -> Mapping[str, Decimal]:
         return self.lowest if side == "min" else self.highest
@@ -33,59 +36,85 @@ class Pool:
     """What the search and the verifier both start from."""
 
     stocks: dict[str, Stock]
-    left_out: dict[str, str]
+    left_out: dict[str, Worded]
     """Why each other load cannot take part, by load id."""
     committed_splits: int
+    """In committed and lodged lots."""
     committed_tonnes: dict[str, Decimal]
-    """By grade."""
+    """In committed and lodged lots, by grade."""
+    idle: dict[str, tuple[str, Decimal]]
+    """The grade and unsold tonnes of the loads that cannot take part, but could be sold as they are."""
+
+    @cached_property
+    def unblended(self) -> dict[str, tuple[str, Decimal]]:
+        """The same for all the loads."""
+        return self.idle | {load_id: (stock.grade, stock.tonnes) for load_id, stock in self.stocks.items()}
 
 
 def gather(
     loads: Sequence[Load],
     standard: Standard,
-    bids: Mapping[str, Decimal],
-    committed: Sequence[CommittedLot],
+    valuation: Valuation,
+    taken: Sequence[CommittedLot | LodgedLot | Parcel],
     held_back: Collection[str],
     at: datetime,
 ) -> Pool:
-    sold: defaultdict[str, list[Decimal]] = defaultdict(list)
-    committed_tonnes: Counter[str] = Counter()
-    for lot in committed:
-        for part in lot.parts:
-            sold[part.load_id].append(part.tonnes)
-            committed_tonnes[lot.grade] += int(part.tonnes * 100)
-
+    in_lots, in_parcels, sold, committed_tonnes = _tally(taken)
     grades = {grade.name: grade for grade in standard.grades}
-    dearest_first = [grades[name] for name in sorted(bids, key=lambda name: -bids[name])]
+    cash, priced = valuation.cash, valuation.own_prices
+    dearest_first = [grades[name] for name in sorted(cash, key=lambda name: -cash[name])]
     assumable = [name for name, rule in standard.attributes.items() if rule.untested != "stays_out"]
     closed = standard.deadline is not None and at >= standard.deadline
     held = set(held_back)
-    stocks, left_out = {}, {}
-    splits = sum(len(pieces) - 1 for pieces in sold.values())
+    only_committed = all(isinstance(each, CommittedLot) for each in taken)
+    stocks, left_out, idle = {}, {}, {}
+    splits = sum(len(pieces) - 1 for pieces in in_lots.values())
     for load in loads:
-        tonnes = load.tonnes - sum(sold.get(load.load_id, ()))
-        splits += load.load_id in sold and tonnes > 0
+        tonnes = load.tonnes - sum(in_lots.get(load.load_id, ()), in_parcels.get(load.load_id, 0))
+        splits += load.load_id in in_lots and tonnes > 0
         name = load.grade or _best_grade_alone(load, dearest_first, assumable)
         if tonnes <= 0:
-            reason = "all of it is committed"
+            reason = LeftOut.ALL_COMMITTED() if only_committed else LeftOut.ALL_LODGED_OR_SOLD()
         elif closed:
-            reason = "the scheme's deadline has passed"
+            reason = LeftOut.DEADLINE_PASSED()
         elif load.load_id in held:
-            reason = "it is held back"
+            reason = LeftOut.HELD_BACK()
+        elif standard.bar_part_sold and (load.sold_tonnes or load.load_id in sold):
+            reason = LeftOut.PART_SOLD()
         elif name is None:
-            reason = "it has no received grade, and meets no priced grade alone"
+            reason = LeftOut.NO_GRADE()
         elif name not in grades:
-            reason = f"its grade {name} is not in the standard"
-        elif name not in bids:
-            reason = f"its grade {name} has no price"
+            reason = LeftOut.OWN_GRADE_UNKNOWN(grade=name)
+        elif name not in priced:
+            reason = LeftOut.OWN_GRADE_UNPRICED(grade=name)
         else:
-            stock = Stock(load, tonnes, name, bids[name], *_results(load, grades[name], assumable))
-            reason = _bar_to_entry(stock, standard, grades)
-            if not reason:
+            stock = Stock(load, tonnes, name, *_results(load, grades[name], assumable), priced[name])
+            if (bar := _bar_to_entry(stock, standard, grades)) is None:
                 stocks[load.load_id] = stock
                 continue
+            reason = bar
         left_out[load.load_id] = reason
-    return Pool(stocks, left_out, splits, {name: Decimal(n) / 100 for name, n in committed_tonnes.items()})
+        if tonnes > 0 and name is not None:
+            idle[load.load_id] = name, tonnes
+    return Pool(stocks, left_out, splits, committed_tonnes, idle)
+
+
+def _tally(
+    taken: Sequence[CommittedLot | LodgedLot | Parcel],
+) -> tuple[dict[str, list[Decimal]], dict[str, Decimal], set[str], dict[str, Decimal]]:
+    """Loads' pieces in lots; their tonnes sold unblended; loads with a sale; lots' tonnes by grade."""
+    in_lots: defaultdict[str, list[Decimal]] = defaultdict(list)
+    in_parcels: defaultdict[str, Decimal] = defaultdict(Decimal)
+    steps: Counter[str] = Counter()
+    for each in taken:
+        for part in each.parts:
+            if not isinstance(each, Parcel):
+                in_lots[part.load_id].append(part.tonnes)
+                steps[each.grade] += int(part.tonnes * 100)
+            elif each.lodge_id is None:
+                in_parcels[part.load_id] += part.tonnes
+    sold = {part.load_id for each in taken if not isinstance(each, LodgedLot) for part in each.parts}
+    return in_lots, in_parcels, sold, {grade: Decimal(count) / 100 for grade, count in steps.items()}
 
 
 def _results(
@@ -124,17 +153,17 @@ def _meets_alone(load: Load, grade: Grade, assumable: Sequence[str]) -> bool:
     return True
 
 
-def _bar_to_entry(stock: Stock, standard: Standard, grades: Collection[str]) -> str:
+def _bar_to_entry(stock: Stock, standard: Standard, grades: Collection[str]) -> Worded | None:
     """Why the scheme keeps this load out, or nothing if it does not."""
     for name, allowed in standard.entry.items():
         low, high = stock.lowest.get(name), stock.highest.get(name)
         if allowed.min is not None and (low is None or low < allowed.min):
-            return f"taking part needs {name} of at least {allowed.min}"
+            return LeftOut.ENTRY_LIMIT(attribute=name, at=AT["min"], limit=allowed.min)
         if allowed.max is not None and (high is None or high > allowed.max):
-            return f"taking part needs {name} of at most {allowed.max}"
+            return LeftOut.ENTRY_LIMIT(attribute=name, at=AT["max"], limit=allowed.max)
     for tag in standard.lots_within:
         if tag not in stock.load.tags:
-            return f"it has no {tag}, and lots are kept within one"
+            return LeftOut.TAG_MISSING(tag=tag)
     if stock.load.highest_grade is not None and stock.load.highest_grade not in grades:
-        return f"its highest grade {stock.load.highest_grade} is not in the standard"
-    return ""
+        return LeftOut.HIGHEST_GRADE_UNKNOWN(highest=stock.load.highest_grade)
+    return None

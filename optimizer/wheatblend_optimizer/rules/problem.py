@@ -1,18 +1,24 @@
 """One grower's blending problem."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from decimal import Decimal
+from decimal import Decimal, localcontext
 from functools import cached_property
+from typing import TypeVar
 
+from wheatblend_optimizer.rules.mixture import EXACT
 from wheatblend_optimizer.rules.pool import Pool, gather
+from wheatblend_optimizer.rules.valuation import ZERO, Outlet, Stack, Valuation
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.loads import Load
-from wheatblend_schemas.plans import CommittedLot
+from wheatblend_schemas.outlets import MAX_OUTLETS, Bid, Contract
+from wheatblend_schemas.plans import Blend, CommittedLot, LodgedLot, Parcel, lot_id
 from wheatblend_schemas.standard import Prices, Standard
 from wheatblend_schemas.values import MAX_LOADS, STEP, SplitLimit
+
+AnyLot = TypeVar("AnyLot", bound=Blend)
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,10 @@ class Problem:
     """Ids of loads that the grower keeps out of lots."""
     at: datetime = field(default_factory=lambda: datetime.now(UTC))
     """The time against which bids' expiry and the scheme's deadline are judged."""
+    outlets: Sequence[Bid | Contract] = ()
+    """Buyers' bids and the grower's contracts. Committed lots and parcels that name one use up its tonnes."""
+    lodged: Sequence[LodgedLot] = ()
+    parcels: Sequence[Parcel] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.prices, Prices):
@@ -40,17 +50,25 @@ class Problem:
         for load_id, count in Counter(load.load_id for load in self.loads).items():
             if count > 1:
                 raise ValueError(f"load {load_id!r} is listed {count} times")
-        for lot in self.committed:
+        if len(self.outlets) > MAX_OUTLETS:
+            raise InputError(f"there are {len(self.outlets)} bids and contracts; the most is {MAX_OUTLETS}")
+        for name, count in Counter(outlet.outlet_id for outlet in self.outlets).items():
+            if count > 1:
+                raise InputError(f"{count} bids or contracts have the id {name!r}; give each its own")
+        for lot in self.taken:
+            label = (
+                f"lodged lot {lot.lodge_id!r}" if isinstance(lot, LodgedLot) else f"commit {lot.commit_id!r}"
+            )
             for part in lot.parts:
                 if part.tonnes <= 0 or part.tonnes % STEP:
                     raise InputError(
-                        f"commit {lot.commit_id!r} takes {part.tonnes:f} t of load {part.load_id!r}, "
+                        f"{label} takes {part.tonnes:f} t of load {part.load_id!r}, "
                         f"which is not a positive multiple of {STEP} t"
                     )
 
     @cached_property
     def bids(self) -> dict[str, Decimal]:
-        """The live price of each of the standard's grades that has one, best grade first."""
+        """The live cash price of each of the standard's grades that has one, best grade first."""
         bids, expires = self.prices.bids, self.prices.expires
         return {
             grade.name: bids[grade.name]
@@ -59,9 +77,70 @@ class Problem:
         }
 
     @cached_property
+    def valuation(self) -> Valuation:
+        """What tonnes are worth: at the cash prices, and to the outlets that are live."""
+        delivered: defaultdict[str | None, Decimal] = defaultdict(Decimal)
+        for sale in self.sold if self.outlets else ():
+            delivered[sale.outlet] += sum(part.tonnes for part in sale.parts)
+        outlets = [
+            Outlet(terms, delivered[terms.outlet_id], self.bids)
+            for terms in self.outlets
+            if isinstance(terms, Contract) or terms.is_live(self.at)
+        ]
+        grades = [grade.name for grade in self.standard.grades]
+        return Valuation(self.bids, grades, outlets, self.standard.unpriced_value)
+
+    @property
+    def sold(self) -> tuple[CommittedLot | Parcel, ...]:
+        return (*self.committed, *self.parcels)
+
+    @property
+    def taken(self) -> tuple[CommittedLot | LodgedLot | Parcel, ...]:
+        """All that has been sold or lodged."""
+        return (*self.sold, *self.lodged)
+
+    @cached_property
     def pool(self) -> Pool:
         """The tonnes that lots may draw on."""
-        return gather(self.loads, self.standard, self.bids, self.committed, self.held_back, self.at)
+        return gather(self.loads, self.standard, self.valuation, self.taken, self.held_back, self.at)
+
+    @cached_property
+    def sites(self) -> dict[str, str | None]:
+        """By load id."""
+        return {load.load_id: load.site for load in self.loads}
+
+    @cached_property
+    def stock(self) -> dict[Stack, Decimal]:
+        """The unsold tonnes of each grade at each site, if no more lots are made."""
+        held = [(load_id, *each) for load_id, each in self.pool.unblended.items()]
+        for lot in self.lodged:
+            held += [(load_id, lot.grade, tonnes) for load_id, tonnes in self.unsold_parts(lot).items()]
+        stock: dict[Stack, Decimal] = {}
+        for load_id, grade, tonnes in held:
+            stack = grade, self.sites.get(load_id)
+            stock[stack] = stock.get(stack, ZERO) + tonnes
+        return stock
+
+    @cached_property
+    def value_unblended(self) -> Decimal:
+        """The most that the unsold tonnes bring in, less washouts, if no more lots are made."""
+        with localcontext(EXACT):
+            return self.valuation.value(self.valuation.allocate(self.stock))
+
+    def unsold_parts(self, lot: LodgedLot) -> dict[str, Decimal]:
+        """The tonnes of each load in a lodged lot that no parcel has taken."""
+        left = {part.load_id: part.tonnes for part in lot.parts}
+        for parcel in self.parcels:
+            for part in parcel.parts if parcel.lodge_id == lot.lodge_id else ():
+                left[part.load_id] = left.get(part.load_id, ZERO) - part.tonnes
+        return {load_id: tonnes for load_id, tonnes in left.items() if tonnes > 0}
+
+    def still_proposed(self, lots: Sequence[AnyLot], made_ids: Collection[str]) -> tuple[AnyLot, ...]:
+        """An earlier plan's lots, less those committed or lodged since. `made_ids` are those it knew of."""
+        since: list[Blend] = [lot for lot in self.committed if lot.commit_id not in made_ids]
+        since += [lot for lot in self.lodged if lot.lodge_id not in made_ids]
+        made = {lot_id(lot.grade, lot.parts) for lot in since}
+        return tuple(lot for lot in lots if not made or lot_id(lot.grade, lot.parts) not in made)
 
     @property
     def spare_splits(self) -> int | None:

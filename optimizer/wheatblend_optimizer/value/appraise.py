@@ -6,11 +6,12 @@ from decimal import MAX_EMAX, ROUND_CEILING, Context, Decimal, localcontext
 from operator import mul
 from types import MappingProxyType
 
-from wheatblend_optimizer.rules.flags import flag_committed
+from wheatblend_optimizer.rules.flags import flagged
 from wheatblend_optimizer.rules.mixture import EXACT, SHOWN_PLACES, ZERO, Mixture, misses
 from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_optimizer.rules.verify import added_splits
 from wheatblend_optimizer.value import notes
+from wheatblend_optimizer.value.sales import gain_in_value, plan_sales
 from wheatblend_schemas.plans import BindingLimit, Blend, Lot, Part, Plan, lot_id
 from wheatblend_schemas.standard import Grade, Side
 from wheatblend_schemas.values import CENT, STEP, cents
@@ -24,8 +25,19 @@ _ROUNDING = Context(prec=60, Emax=MAX_EMAX)
 def uplift_of(problem: Problem, lots: Sequence[Blend]) -> Decimal:
     """What valid lots earn, net of fees and unrounded."""
     with localcontext(EXACT):
-        gross = sum((_gross_uplift(problem, lot) for lot in lots), ZERO)
+        if problem.valuation.outlets:
+            gross = gain_in_value(problem, lots)
+        else:
+            gross = sum((_gross_uplift(problem, lot) for lot in lots), ZERO)
         return gross - _fees(problem, lots, added_splits(problem, lots))
+
+
+def value_lot(problem: Problem, lot: Blend) -> Lot:
+    """One valid lot, with its averages and what it earns at cash prices."""
+    grade = next(grade for grade in problem.standard.grades if grade.name == lot.grade)
+    with localcontext(EXACT):
+        gross = _gross_uplift(problem, lot)
+    return _value_lot(problem, grade, lot, gross, {})
 
 
 def appraise(
@@ -43,13 +55,14 @@ def appraise(
     """
     grades = {grade.name: grade for grade in problem.standard.grades}
     splits = added_splits(problem, lots)
+    selling = plan_sales(problem, lots)
     with localcontext(EXACT):
         gross = [_gross_uplift(problem, lot) for lot in lots]
         fees = _fees(problem, lots, splits)
-        uplift = sum(gross, ZERO) - fees
+        uplift = (selling.gain if selling else sum(gross, ZERO)) - fees
         bound = max(uplift, _bound_at_dearest_bid(problem) if upper_bound is None else upper_bound)
     worth_by_lot = _by_lot(worth)
-    return Plan(
+    plan = Plan(
         uplift=cents(uplift),
         upper_bound=bound.quantize(CENT, ROUND_CEILING) + 0,
         splits=splits + problem.pool.committed_splits,
@@ -59,19 +72,26 @@ def appraise(
             _value_lot(problem, grades[lot.grade], lot, gross[index], worth_by_lot[index])
             for index, lot in enumerate(lots)
         ),
-        committed=flag_committed(problem),
+        committed=flagged(problem, problem.committed),
+        lodged=tuple(
+            lot.model_copy(update={"unsold": sum(problem.unsold_parts(lot).values(), ZERO).quantize(STEP)})
+            for lot in flagged(problem, problem.lodged)
+        ),
+        parcels=flagged(problem, problem.parcels),
         left_out=notes.left_out(problem),
-        left_alone=notes.left_alone(problem, lots),
+        left_alone=notes.left_alone(problem, lots, selling.sales if selling else ()),
         assumed=notes.assumed(problem),
         warm_state=warm_state,
     )
+    return selling.added_to(plan) if selling else plan
 
 
 def _gross_uplift(problem: Problem, lot: Blend) -> Decimal:
-    stocks = problem.pool.stocks
+    stocks, valuation = problem.pool.stocks, problem.valuation
     weights = [part.tonnes for part in lot.parts]
-    own_prices = [stocks[part.load_id].price for part in lot.parts]
-    return problem.bids[lot.grade] * sum(weights, ZERO) - sum(map(mul, weights, own_prices), ZERO)
+    prices = valuation.own_prices
+    own_prices = [prices[stocks[part.load_id].grade] for part in lot.parts]
+    return valuation.lot_prices[lot.grade] * sum(weights, ZERO) - sum(map(mul, weights, own_prices), ZERO)
 
 
 def _fees(problem: Problem, lots: Sequence[Blend], splits: int) -> Decimal:
@@ -83,8 +103,8 @@ def _fees(problem: Problem, lots: Sequence[Blend], splits: int) -> Decimal:
 
 
 def _bound_at_dearest_bid(problem: Problem) -> Decimal:
-    dearest = max(problem.bids.values(), default=ZERO)
-    return sum(((dearest - stock.price) * stock.tonnes for stock in problem.pool.stocks.values()), ZERO)
+    dearest, own = problem.valuation.dearest, problem.valuation.own_prices
+    return sum(((dearest - own[stock.grade]) * stock.tonnes for stock in problem.pool.stocks.values()), ZERO)
 
 
 def _by_lot(worth: Worth) -> defaultdict[int, dict[tuple[str, Side], Decimal]]:
@@ -97,7 +117,7 @@ def _by_lot(worth: Worth) -> defaultdict[int, dict[tuple[str, Side], Decimal]]:
 def _value_lot(
     problem: Problem, grade: Grade, lot: Blend, uplift: Decimal, worth: Mapping[tuple[str, Side], Decimal]
 ) -> Lot:
-    standard, price = problem.standard, problem.bids[lot.grade]
+    standard, price = problem.standard, problem.valuation.lot_prices[lot.grade]
     with localcontext(EXACT):
         mixture = Mixture(grade, lot.parts, problem.pool.stocks, standard)
         limits = standard.average_limits(grade)

@@ -1,40 +1,58 @@
-"""What changed between two versions of a plan. It needs only the plans and the prices, not the loads."""
+"""What changed between two versions of a plan."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 
+from wheatblend_optimizer.rules.problem import Problem
+from wheatblend_optimizer.rules.valuation import ZERO, Valuation
+from wheatblend_optimizer.rules.wording import Assumed
 from wheatblend_optimizer.value.notes import inferred_grades
-from wheatblend_schemas.changes import Changes, Move
+from wheatblend_optimizer.value.sales import gain_from_outlets
+from wheatblend_schemas.changes import Changes, Move, SaleChange
 from wheatblend_schemas.plans import Blend, Plan
 from wheatblend_schemas.values import cents
 
 Bids = Mapping[str, Decimal]
+_NOTHING = Decimal("0.00")
 
 
-def compare(before: Plan, after: Plan, prices: Bids) -> Changes:
-    """How `after`, which was made at these live bids, differs from `before`."""
+def compare(before: Plan, after: Plan, problem: Problem | Bids) -> Changes:
+    """How `after`, a plan for this problem, differs from `before`.
+
+    The live cash prices will do in place of a problem that has no outlets and no stated value.
+    """
+    prices = problem.valuation if isinstance(problem, Problem) else Valuation(problem)
+    from_outlets = _from_outlets(before, after, problem) if isinstance(problem, Problem) else _NOTHING
     from_prices = _from_prices(before, after, prices)
     moved = _moves(before, after)
     from_commits = _from_commits(before, after, prices, reblended=bool(moved))
+    if before.made_ids != after.made_ids or before.parcels != after.parcels:
+        # A sale takes its outlet's premium out of the plan with it.
+        from_commits, from_outlets = from_commits + from_outlets, _NOTHING
     total = after.uplift - before.uplift
     known_before, known_after = _load_ids(before), _load_ids(after)
     return Changes(
         total=cents(total),
         from_prices=cents(from_prices),
-        from_reblending=cents(total - from_prices - from_commits),
+        from_reblending=cents(total - from_prices - from_commits - from_outlets),
+        from_outlets=from_outlets,
         from_commits=from_commits,
         moved=moved,
         added=tuple(sorted(known_after - known_before)),
         removed=tuple(sorted(known_before - known_after)),
+        sales=_sale_changes(before, after),
     )
 
 
 def reprice(plan: Plan, old_bids: Bids, new_bids: Bids) -> Plan | None:
     """The same plan at the new bids if they have all moved by one amount, else None.
 
-    Uplift, its bound and the reasons depend only on the gaps between bids, so they stand.
+    Uplift, its bound and the reasons depend only on the gaps between bids, so they stand. That is not so
+    beside a price that stays put: an outlet's, or a stated value.
     """
+    if plan.sales is not None or any(note.code == Assumed.VALUE_STATED.code for note in plan.assumed):
+        return None
     if old_bids.keys() != new_bids.keys() or any(lot.grade not in new_bids for lot in plan.lots):
         return None
     if len({new_bids[grade] - old_bids[grade] for grade in new_bids}) > 1:
@@ -48,7 +66,7 @@ def reprice(plan: Plan, old_bids: Bids, new_bids: Bids) -> Plan | None:
     return plan.model_copy(update={"lots": lots, "solve_seconds": 0.0})
 
 
-def _from_prices(before: Plan, after: Plan, prices: Bids) -> Decimal:
+def _from_prices(before: Plan, after: Plan, prices: Valuation) -> Decimal:
     own_grades = _own_grades(before.lots)
     if all(cents(_gross_uplift([lot], own_grades, prices)) == lot.uplift for lot in before.lots):
         return Decimal(0)
@@ -61,8 +79,39 @@ def _from_prices(before: Plan, after: Plan, prices: Bids) -> Decimal:
     return cents(_gross_uplift(before.lots, own_grades, prices) - fees) - before.uplift
 
 
-def _from_commits(before: Plan, after: Plan, prices: Bids, *, reblended: bool) -> Decimal:
-    old, new = ({lot.commit_id: lot for lot in plan.committed} for plan in (before, after))
+def _from_outlets(before: Plan, after: Plan, problem: Problem) -> Decimal:
+    if before.sales is None and after.sales is None:
+        return _NOTHING
+    lots = problem.still_proposed(before.lots, before.made_ids)
+    if {lot.lot_id for lot in lots} == {lot.lot_id for lot in after.lots}:
+        return cents(after.uplift_from_outlets - before.uplift_from_outlets)
+    return cents(gain_from_outlets(problem, lots) - before.uplift_from_outlets)
+
+
+def _sale_changes(before: Plan, after: Plan) -> tuple[SaleChange, ...]:
+    old, new = _planned_and_short(before), _planned_and_short(after)
+    changes = []
+    for outlet in new | old:
+        (was, was_short), (now, now_short) = (each.get(outlet, (_NOTHING, _NOTHING)) for each in (old, new))
+        if (was, was_short) != (now, now_short):
+            changes.append(
+                SaleChange(
+                    outlet=outlet, before=was, after=now, short_before=was_short, short_after=now_short
+                )
+            )
+    return tuple(changes)
+
+
+def _planned_and_short(plan: Plan) -> dict[str, tuple[Decimal, Decimal]]:
+    found = {fill.contract_id: (fill.planned, fill.short) for fill in plan.contracts or ()}
+    for sale in plan.sales or ():
+        if sale.kind == "bid" and sale.outlet:
+            found[sale.outlet] = found.get(sale.outlet, (ZERO,))[0] + sale.tonnes, _NOTHING
+    return found
+
+
+def _from_commits(before: Plan, after: Plan, prices: Valuation, *, reblended: bool) -> Decimal:
+    old, new = (dict(zip(plan.made_ids, _made_lots(plan), strict=True)) for plan in (before, after))
     sold = [lot for name, lot in new.items() if name not in old]
     released = [lot for name, lot in old.items() if name not in new]
     if not sold and not released:
@@ -78,6 +127,10 @@ def _from_commits(before: Plan, after: Plan, prices: Bids, *, reblended: bool) -
     return cents(gross - fees)
 
 
+def _made_lots(plan: Plan) -> list[Blend]:
+    return [*plan.committed, *plan.lodged]
+
+
 def _share_of_fees(plan: Plan, lots: Iterable[Blend]) -> Decimal:
     """By weight, since a plan gives only the sum of its fees."""
     whole = sum(lot.tonnes for lot in plan.lots)
@@ -89,18 +142,18 @@ def _own_grades(lots: Iterable[Blend]) -> dict[str, str]:
     return {part.load_id: part.from_grade for lot in lots for part in lot.parts if part.from_grade}
 
 
-def _gross_uplift(lots: Iterable[Blend], own_grades: Mapping[str, str], prices: Bids) -> Decimal:
+def _gross_uplift(lots: Iterable[Blend], own_grades: Mapping[str, str], prices: Valuation) -> Decimal:
     return sum((margin * tonnes for margin, tonnes in _margins(lots, own_grades, prices)), Decimal(0))
 
 
 def _margins(
-    lots: Iterable[Blend], own_grades: Mapping[str, str], prices: Bids
+    lots: Iterable[Blend], own_grades: Mapping[str, str], prices: Valuation
 ) -> Iterator[tuple[Decimal, Decimal]]:
     """Each part's gain for a tonne, and its tonnes. With either bid withdrawn, a part earns nothing."""
     for lot in lots:
-        for part in lot.parts if lot.grade in prices else ():
-            if (own := own_grades.get(part.load_id, "")) in prices:
-                yield prices[lot.grade] - prices[own], part.tonnes
+        for part in lot.parts if lot.grade in prices.lot_prices else ():
+            if (own := own_grades.get(part.load_id, "")) in prices.own_prices:
+                yield prices.lot_prices[lot.grade] - prices.own_prices[own], part.tonnes
 
 
 def _load_ids(plan: Plan) -> set[str]:
@@ -109,9 +162,9 @@ def _load_ids(plan: Plan) -> set[str]:
 
 
 def _places(plan: Plan) -> dict[str, dict[str, Decimal]]:
-    """Committed lots count, so that selling a lot moves no load."""
+    """Committed and lodged lots count, so that making a lot moves no load."""
     places: defaultdict[str, dict[str, Decimal]] = defaultdict(dict)
-    for lot in (*plan.committed, *plan.lots):
+    for lot in (*_made_lots(plan), *plan.lots):
         for part in lot.parts:
             place = places[part.load_id]
             place[lot.grade] = place.get(lot.grade, 0) + part.tonnes

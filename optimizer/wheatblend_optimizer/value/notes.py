@@ -9,11 +9,10 @@ from typing import NamedTuple
 from wheatblend_optimizer.rules.mixture import misses
 from wheatblend_optimizer.rules.pool import Stock
 from wheatblend_optimizer.rules.problem import Problem
+from wheatblend_optimizer.rules.wording import ADVICE, AT, Assumed, LeftAlone, Worded
 from wheatblend_schemas.plans import Blend, LoadNote, Plan
-from wheatblend_schemas.standard import LIQUEFACTION_FLOOR, Grade, Side, Standard
-
-_INFERRED = "it has no received grade, so it counts as the best-priced one that it meets alone, "
-_AT = {"min": "at least", "max": "at most"}
+from wheatblend_schemas.sales import Sale
+from wheatblend_schemas.standard import LIQUEFACTION_FLOOR, Grade, Side
 
 
 def left_out(problem: Problem) -> tuple[LoadNote, ...]:
@@ -21,49 +20,64 @@ def left_out(problem: Problem) -> tuple[LoadNote, ...]:
 
 
 def assumed(problem: Problem) -> tuple[LoadNote, ...]:
-    return _grouped(_assumptions(problem.pool.stocks.values()))
+    return _grouped(_assumptions(problem))
 
 
 def inferred_grades(plan: Plan) -> dict[str, str]:
-    """The grade that a plan gave each load that came without one, read back from its notes."""
+    """The grade that a plan gave each load that came without one."""
     return {
-        load_id: note.reason.removeprefix(_INFERRED)
+        load_id: note.grade
         for note in plan.assumed
-        if note.reason.startswith(_INFERRED)
+        if note.code == Assumed.GRADE_INFERRED.code and note.grade
         for load_id in note.load_ids
     }
 
 
-def left_alone(problem: Problem, lots: Sequence[Blend]) -> tuple[LoadNote, ...]:
-    """For each load that no lot takes, what stands between it and the next grade up."""
+def left_alone(problem: Problem, lots: Sequence[Blend], sales: Sequence[Sale] = ()) -> tuple[LoadNote, ...]:
+    """For each load that no lot takes, the outlet that it goes to or what keeps it from the next grade up."""
     taken = {part.load_id for lot in lots for part in lot.parts}
+    nominated: dict[str, Worded] = {}
+    for sale in reversed(sales):
+        reason = LeftAlone.NOMINATED(outlet=sale.outlet)
+        nominated |= {ticket.load_id: reason for ticket in sale.tickets if ticket.lot is None}
     outlook = _Outlook(problem)
     return _grouped(
-        (load_id, outlook.why_alone(stock))
+        (load_id, nominated.get(load_id) or outlook.why_alone(stock))
         for load_id, stock in problem.pool.stocks.items()
         if load_id not in taken
     )
 
 
-def _grouped(reasons: Iterable[tuple[str, str]]) -> tuple[LoadNote, ...]:
+def _grouped(reasons: Iterable[tuple[str, Worded]]) -> tuple[LoadNote, ...]:
     """The commonest reason comes first."""
     load_ids = defaultdict(list)
     for load_id, reason in reasons:
         load_ids[reason].append(load_id)
-    groups = sorted(load_ids.items(), key=lambda group: -len(group[1]))
-    return tuple(LoadNote(reason=reason, load_ids=tuple(ids)) for reason, ids in groups)
+    return tuple(
+        LoadNote(
+            reason=str(reason),
+            load_ids=tuple(ids),
+            code=reason.code,
+            grade=reason.details.get("grade"),
+            advice=ADVICE.get(reason.code),
+        )
+        for reason, ids in sorted(load_ids.items(), key=lambda group: -len(group[1]))
+    )
 
 
-def _assumptions(stocks: Iterable[Stock]) -> Iterator[tuple[str, str]]:
-    for load, _, grade, _, lowest, highest in stocks:
+def _assumptions(problem: Problem) -> Iterator[tuple[str, Worded]]:
+    valuation, word = problem.valuation, cache(Assumed.__call__)
+    for load, _, grade, lowest, highest, *_ in problem.pool.stocks.values():
         if load.grade is None:
-            yield load.load_id, _INFERRED + grade
+            yield load.load_id, word(Assumed.GRADE_INFERRED, grade=grade)
+        if grade not in valuation.cash:
+            yield load.load_id, word(Assumed.VALUE_STATED, grade=grade, value=valuation.own_prices[grade])
         if lowest is load.quality:
             continue
         for attribute in sorted((lowest.keys() | highest.keys()) - load.quality.keys()):
             sides = (("min", lowest), ("max", highest))
-            taken = " and ".join(f"{_AT[side]} {at[attribute]:f}" for side, at in sides if attribute in at)
-            yield load.load_id, f"its {attribute} was not tested, and counts as just meeting {grade}: {taken}"
+            taken = " and ".join(f"{AT[side]} {at[attribute]:f}" for side, at in sides if attribute in at)
+            yield load.load_id, word(Assumed.RESULT_ASSUMED, attribute=attribute, grade=grade, taken=taken)
 
 
 class _Target(NamedTuple):
@@ -76,39 +90,44 @@ class _Outlook:
     """The dearer grades that loads could rise to. Loads of one kind share the work of finding them."""
 
     def __init__(self, problem: Problem) -> None:
-        self._standard, self._bids = problem.standard, problem.bids
+        self._standard, self._bids = problem.standard, problem.valuation.lot_prices
+        self._own_prices = problem.valuation.own_prices
         self._grades = {grade.name: grade for grade in self._standard.grades}
         self._rank = {name: rank for rank, name in enumerate(self._grades)}
         self._cheapest_first = [self._grades[name] for name in sorted(self._bids, key=self._bids.__getitem__)]
         self._open_to = cache(self._find_open)
         self._target = cache(self._find_target)
+        self._word = cache(LeftAlone.__call__)
 
-    def why_alone(self, stock: Stock) -> str:
+    def why_alone(self, stock: Stock) -> Worded:
         grades, why_none = self._open_to(stock.grade, stock.load.variety_class, stock.load.highest_grade)
-        nearest_bar = ""
+        nearest_bar = None
         for grade in grades:
-            target = self._target(grade.name)
-            bar, lack = _shortfall(stock, target, self._standard)
+            bar, lack = self._shortfall(stock, self._target(grade.name))
             if not bar:
                 return lack or self._why_not_taken(grade)
             nearest_bar = nearest_bar or bar
         return nearest_bar or why_none
 
-    def _find_open(self, own: str, variety_class: str | None, highest: str | None) -> tuple[list[Grade], str]:
+    def _find_open(
+        self, own: str, variety_class: str | None, highest: str | None
+    ) -> tuple[list[Grade], Worded]:
         """The dearer grades that take such a load, nearest first; or why there are none."""
-        price, fee = self._bids[own], self._standard.fees.per_tonne_moved
-        grades = [grade for grade in self._cheapest_first if self._bids[grade.name] > price]
+        price, fee = self._own_prices[own], self._standard.fees.per_tonne_moved
+        grades = [
+            grade for grade in self._cheapest_first if self._bids[grade.name] > price and grade.name != own
+        ]
         if not grades:
-            return [], f"no grade pays more than its own, {own}"
+            return [], LeftAlone.DEAREST_ALREADY(grade=own)
         if not (grades := [grade for grade in grades if not grade.classes or variety_class in grade.classes]):
             kind = f"of class {variety_class}" if variety_class else "with no class"
-            return [], f"no grade that pays more than {own} takes a load {kind}"
+            return [], LeftAlone.NO_GRADE_FOR_CLASS(grade=own, kind=kind)
         if highest and not (grades := [g for g in grades if self._rank[g.name] >= self._rank[highest]]):
-            return [], f"it may go no higher than {highest}"
+            return [], LeftAlone.AT_HIGHEST_GRADE(highest=highest)
         if not (grades := [grade for grade in grades if not grade.closed]):
-            return [], f"the grades that would pay more than {own} are closed to entry"
+            return [], LeftAlone.DEARER_GRADES_CLOSED(grade=own)
         grades = [grade for grade in grades if self._bids[grade.name] - price > fee]
-        return grades, f"no rise from {own} pays more than the fee of {fee:f} for each tonne moved"
+        return grades, LeftAlone.FEE_TOO_HIGH(grade=own, fee=fee)
 
     def _find_target(self, name: str) -> _Target:
         grade = self._grades[name]
@@ -120,32 +139,32 @@ class _Outlook:
                 load_limits.append((attribute, "max", limit.load_max))
         return _Target(grade, self._standard.average_limits(grade), load_limits)
 
-    def _why_not_taken(self, grade: Grade) -> str:
-        meets = f"it meets {grade.name} alone, but"
+    def _why_not_taken(self, grade: Grade) -> Worded:
         if grade.cap_tonnes is not None:
-            return f"{meets} lots of that grade are capped at {grade.cap_tonnes:f} t"
+            return self._word(LeftAlone.CAP_REACHED, grade=grade.name, cap=grade.cap_tonnes)
         if self._standard.min_lot_tonnes:
-            return f"{meets} a lot needs at least {self._standard.min_lot_tonnes:f} t"
-        return f"{meets} this plan does not move it"
+            return self._word(
+                LeftAlone.TOO_SMALL_ALONE, grade=grade.name, least=self._standard.min_lot_tonnes
+            )
+        return self._word(LeftAlone.NOT_MOVED, grade=grade.name)
 
-
-def _shortfall(stock: Stock, target: _Target, standard: Standard) -> tuple[str, str]:
-    """What bars this load from the grade's lots, and else what other loads would have to make up."""
-    name, lack = target.grade.name, ""
-    for attribute, side, limit in target.load_limits:
-        result = stock.results(side).get(attribute)
-        if result is None or misses(result, side, limit):
-            return f"{name} takes only loads with {attribute} of {_AT[side]} {limit:f}", ""
-    for attribute, side, limit in target.average_limits:
-        result = (stock.lowest if side == "min" else stock.highest).get(attribute)
-        if result is None:
-            return f"it has no result for {attribute}, which {name} limits", ""
-        if not misses(result, side, limit):
-            continue
-        if result <= LIQUEFACTION_FLOOR and standard.rule_for(attribute).blend == "liquefaction":
-            return f"its {attribute} is too low to blend into {name}", ""
-        lack = lack or (
-            f"{name}, the next grade up, needs {attribute} of {_AT[side]} {limit:f}, "
-            "and the plan spares no better loads to lift it"
-        )
-    return "", lack
+    def _shortfall(self, stock: Stock, target: _Target) -> tuple[Worded | None, Worded | None]:
+        """What bars this load from the grade's lots, and else what other loads would have to make up."""
+        name, word, lack = target.grade.name, self._word, None
+        for attribute, side, limit in target.load_limits:
+            result = stock.results(side).get(attribute)
+            if result is None or misses(result, side, limit):
+                bar = LeftAlone.BARRED_BY_LOAD_LIMIT
+                return word(bar, grade=name, attribute=attribute, at=AT[side], limit=limit), None
+        for attribute, side, limit in target.average_limits:
+            result = (stock.lowest if side == "min" else stock.highest).get(attribute)
+            if result is None:
+                return word(LeftAlone.BARRED_UNTESTED, grade=name, attribute=attribute), None
+            if not misses(result, side, limit):
+                continue
+            if result <= LIQUEFACTION_FLOOR and self._standard.rule_for(attribute).blend == "liquefaction":
+                return word(LeftAlone.TOO_LOW_TO_BLEND, grade=name, attribute=attribute), None
+            lack = lack or word(
+                LeftAlone.NEEDS_BETTER_LOADS, grade=name, attribute=attribute, at=AT[side], limit=limit
+            )
+        return None, lack

@@ -4,7 +4,7 @@ An alert is judged against the one before it, never against the plan before: a h
 a gain that comes and goes is forgotten, and all that is held back is one message by construction.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 from decimal import Decimal
@@ -80,14 +80,14 @@ def alert_event(alert: AlertRaised, now: datetime, deployment: str) -> Event[Ale
 def _news(situation: Situation, grower: GrowerFacts, threshold: Decimal) -> AlertRaised | None:
     told, plan = situation.told.data if situation.told else None, situation.plan
     problem = _problem(situation, grower)
-    told_lots = _unsold(told.lots or (), told.commit_ids, problem) if told else ()
+    told_lots = problem.still_proposed(told.lots or (), told.commit_ids) if told else ()
     faults = find_faults(problem, told_lots)
     if situation.is_stopped:
         if not faults:
             return None
         return _alert(situation, problem, "invalid", None, _NO_GAIN, text.suspended(plan, faults[0]))
 
-    lots = _unsold(plan.plan.lots, [lot.commit_id for lot in plan.plan.committed], problem)
+    lots = problem.still_proposed(plan.plan.lots, plan.plan.made_ids)
     if find_faults(problem, lots):
         return None  # The planner has yet to see the newest facts, and will publish when it has.
     gain = cents(uplift_of(problem, lots) - (0 if faults else uplift_of(problem, told_lots)))
@@ -111,12 +111,6 @@ def _problem(situation: Situation, grower: GrowerFacts) -> Problem:
 
 def _ids(lots: Sequence[Blend]) -> set[str]:
     return {lot_id(lot.grade, lot.parts) for lot in lots}
-
-
-def _unsold(lots: Sequence[Blend], known_commits: Collection[str], problem: Problem) -> tuple[Blend, ...]:
-    """A lot that has since been committed whole is done with, not invalid."""
-    sold = _ids([lot for lot in problem.committed if lot.commit_id not in known_commits])
-    return tuple(lot for lot in lots if not sold or lot_id(lot.grade, lot.parts) not in sold)
 
 
 def _alert(

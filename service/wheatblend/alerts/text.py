@@ -1,42 +1,42 @@
 """An alert's words: what moved, what to do and what it is worth, in one SMS."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from itertools import product
 
+from wheatblend_optimizer.rules.wording import Fault
 from wheatblend_schemas.events.plans import AlertRaised, PlanPublished
 from wheatblend_schemas.plans import Blend
+from wheatblend_schemas.wording import counted, money
 
 SMS_LENGTH = 160
 _TWO_PLACES = frozenset("^{}\\[]~|€")
 """The SMS alphabet spends two of its places on each of these."""
 _LONGEST_NAME = 20
 _MOST_NAMED = 3
-_LOT_NUMBER = re.compile(r"^lot \d+ \((.*?)\): ")
 
 
 def first(plan: PlanPublished, lots: Sequence[Blend], gain: Decimal) -> str:
-    news = [f"a plan for your {_count(plan.load_count, 'load')}"]
+    news = [f"a plan for your {counted(plan.load_count, 'load')}"]
     return _fit(plan, news, _actions("Blend", lots), f"Worth {_money(plan, gain)} over not blending.")
 
 
 def gain(
     plan: PlanPublished, told: AlertRaised, before: Sequence[Blend], lots: Sequence[Blend], gain: Decimal
 ) -> str:
-    verb = f"Move {_count(_loads_moved(before, lots), 'load')} to blend"
+    verb = f"Move {counted(_loads_moved(before, lots), 'load')} to blend"
     actions = _actions(verb, lots) if lots else ["Undo the lots, and sell as delivered."]
     causes = list(_causes(plan, told, [*before, *lots]))[:_MOST_NAMED] or ["a better blend was found"]
     news = [", ".join(causes[:count]) for count in range(len(causes), 0, -1)]
     return _fit(plan, news, actions, f"Worth {_money(plan, gain)} more.")
 
 
-def invalid(plan: PlanPublished, fault: str, lots: Sequence[Blend], gain: Decimal) -> str:
+def invalid(plan: PlanPublished, fault: Fault, lots: Sequence[Blend], gain: Decimal) -> str:
     return _replacement(plan, _no_longer_valid(fault), lots, gain)
 
 
-def suspended(plan: PlanPublished, fault: str) -> str:
+def suspended(plan: PlanPublished, fault: Fault) -> str:
     return _fit(plan, _no_longer_valid(fault), ["Do not act on it."], "A new plan will follow.")
 
 
@@ -55,15 +55,15 @@ def _replacement(plan: PlanPublished, news: Sequence[str], lots: Sequence[Blend]
     return _fit(plan, news, _actions("Now blend", lots), f"Worth {_money(plan, gain)}.")
 
 
-def _no_longer_valid(fault: str) -> list[str]:
-    cause = _LOT_NUMBER.sub("", one_line(fault))
+def _no_longer_valid(fault: Fault) -> list[str]:
+    cause = one_line(fault.cause)
     return [f"last plan no longer valid ({cause})", f"last plan no longer valid ({_cut(cause, 32)})"]
 
 
 def _causes(plan: PlanPublished, told: AlertRaised, lots: Sequence[Blend]) -> Iterator[str]:
     """A change in the loads, then the largest moves in the prices that these lots depend on."""
     if arrived := plan.load_count - told.load_count:
-        yield _count(abs(arrived), "new load" if arrived > 0 else "removed load")
+        yield counted(abs(arrived), "new load" if arrived > 0 else "removed load")
     grades = sorted(
         {grade for lot in lots for part in lot.parts for grade in (lot.grade, part.from_grade or "")}
     )
@@ -82,7 +82,7 @@ def _actions(verb: str, lots: Sequence[Blend]) -> list[str]:
     tonnes: defaultdict[str, Decimal] = defaultdict(Decimal)
     for lot in lots:
         tonnes[lot.grade] += sum(part.tonnes for part in lot.parts)
-    total = f"{verb} {_tonnes(sum(tonnes.values(), Decimal(0)))} in {_count(len(lots), 'lot')}."
+    total = f"{verb} {_tonnes(sum(tonnes.values(), Decimal(0)))} in {counted(len(lots), 'lot')}."
     if len(tonnes) > _MOST_NAMED:
         return [total]
     return [f"{verb} {', '.join(f'{_tonnes(tonnes[grade])} {_cut(grade)}' for grade in tonnes)}.", total]
@@ -121,13 +121,9 @@ def _cut(words: str, most: int = _LONGEST_NAME) -> str:
     return words.rstrip() + ".."
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 def _tonnes(tonnes: Decimal) -> str:
     return f"{tonnes:,.0f} t" if tonnes >= 1 else f"{tonnes:.2f} t"
 
 
 def _money(plan: PlanPublished, amount: Decimal) -> str:
-    return f"{plan.currency} {amount:,.{0 if amount >= 100 else 2}f}"
+    return money(amount, plan.currency, "sms")

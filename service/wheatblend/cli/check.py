@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -37,6 +36,7 @@ def check(
     """Judge a plan against every rule. The exit status is 1 if it breaks any, or misstates a figure."""
     from wheatblend.cli.inputs import Files
     from wheatblend.library import checking
+    from wheatblend_optimizer.rules.wording import Broken
     from wheatblend_schemas.files.plans.writing import write_plan
 
     files = Files(loads, grades, prices, plan, max_splits, hold, columns, grower, season, attributes)
@@ -52,12 +52,16 @@ def check(
         if excuse or output:
             say(f"note: {text}{excuse}; --output writes it afresh")
         else:
-            misstated.append(f"{text}; correct or delete the figure, or write the plan afresh with --output")
+            misstated.append(Broken.FIGURE_MISSTATED(claim=text))
     if misstated:
-        verdict, valued = replace(verdict, faults=tuple(misstated), plan=None), None
+        verdict, valued = (
+            checking.Verdict(tuple(misstated), None, tuple(each.code for each in misstated)),
+            None,
+        )
     if as_json:
         figures = valued.model_dump(mode="json") if valued else None
-        show_json(json.dumps({"valid": verdict.valid, "faults": verdict.faults, "plan": figures}))
+        codes = {"codes": verdict.codes} if verdict.faults else {}
+        show_json(json.dumps({"valid": verdict.valid, "faults": verdict.faults, **codes, "plan": figures}))
     else:
         _show_verdict(verdict, valued, inputs.problem.standard)
     if not verdict.valid:

@@ -10,19 +10,11 @@ from wheatblend_schemas.files.plans.writing import labelled_lots
 from wheatblend_schemas.files.tables.table import listed
 from wheatblend_schemas.plans import CommittedLot, LoadNote, Lot, Plan
 from wheatblend_schemas.standard import Standard
+from wheatblend_schemas.wording import counted as counted
+from wheatblend_schemas.wording import money as money
 
 _SIGNS = {"min": "≥", "max": "≤"}
-_SYMBOLS = {"AUD": "$", "USD": "$", "CAD": "$", "NZD": "$", "EUR": "€", "GBP": "£"}
 _MOST_LISTED = 12
-
-
-def money(amount: Decimal, currency: str, *, signed: bool = False) -> str:
-    sign = "-" if amount < 0 else "+" * signed
-    return f"{sign}{_SYMBOLS.get(currency, currency + ' ')}{abs(amount):,.2f}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def show_plan(

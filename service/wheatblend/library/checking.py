@@ -26,6 +26,8 @@ class Verdict:
     """Each rule that is broken, in words."""
     plan: Plan | None
     """The lots valued at the problem's prices, if they are valid."""
+    codes: tuple[str, ...] = ()
+    """A stable name for each of the faults, in the same order."""
 
     @property
     def valid(self) -> bool:
@@ -37,7 +39,11 @@ def check(problem: Problem, plan: Plan | Proposal) -> Verdict:
     problem = with_committed(problem, plan.committed)
     lots = respelt(plan.lots, problem.standard)
     faults = find_faults(problem, lots)
-    return Verdict(tuple(faults), None if faults else appraise(problem, lots))
+    return Verdict(
+        tuple(map(str, faults)),
+        None if faults else appraise(problem, lots),
+        tuple(fault.code for fault in faults),
+    )
 
 
 def commit_lot(problem: Problem, lot: Blend, *, commit_id: str | None = None) -> Problem:
@@ -47,7 +53,12 @@ def commit_lot(problem: Problem, lot: Blend, *, commit_id: str | None = None) ->
     """
     (lot,) = respelt([lot], problem.standard)
     if faults := find_faults(problem, [lot]):
-        raise InputError(*(f"cannot commit: {fault.removeprefix('lot 1 ')}" for fault in faults))
+        raise InputError(
+            *(
+                f"cannot commit: ({fault.grade}): {fault.cause}" if fault.lot else f"cannot commit: {fault}"
+                for fault in faults
+            )
+        )
     (valued,) = appraise(problem, [lot]).lots
     taken = {each.commit_id for each in problem.committed}
     if commit_id in taken:
@@ -61,7 +72,7 @@ def commit_lot(problem: Problem, lot: Blend, *, commit_id: str | None = None) ->
 
 def compare(problem: Problem, before: Plan, after: Plan) -> Changes:
     """The loads that moved, and the change in uplift by its cause. `after` is a plan for `problem`."""
-    return changes.compare(before, after, problem.bids)
+    return changes.compare(before, after, problem)
 
 
 def with_committed(problem: Problem, lots: Sequence[CommittedLot]) -> Problem:

@@ -69,7 +69,7 @@ def try_prices(
     trial = with_prices(problem, changes)
     kept = None if find_faults(trial, plan.lots) else cents(uplift_of(trial, plan.lots))
     found = _replan(trial, plan, stop, seed, params)
-    return PriceTrial(trial.bids, found, kept, compare(plan, found, trial.bids))
+    return PriceTrial(trial.bids, found, kept, compare(plan, found, trial))
 
 
 def try_split_limits(

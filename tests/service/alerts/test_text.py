@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from tests.service.alerts.farm import alerts_of, opening, prices
 from wheatblend.alerts import text
+from wheatblend_optimizer.rules.wording import Broken, Fault
 from wheatblend_schemas.events.plans import AlertRaised, PlanPublished
 from wheatblend_schemas.plans import Blend, Part
 
@@ -27,7 +28,7 @@ def test_any_names_give_one_line_that_fits_an_sms_and_keeps_the_worth(grower, ma
         grower=grower, market=market, currency="AUD", load_count=20_000, prices=bids
     )
     told = AlertRaised.model_construct(load_count=1, prices=dict.fromkeys(bids, Decimal(1)))
-    gain, fault = Decimal(dollars), f"lot 1 ({grades[0]}): there is no load {grower}"
+    gain, fault = Decimal(dollars), Fault.of(Broken.LOAD_UNKNOWN(load_id=grower), 1, grades[0])
     worthy = [
         text.first(plan, lots, gain),
         text.gain(plan, told, [], lots, gain),

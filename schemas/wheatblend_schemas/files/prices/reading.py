@@ -98,12 +98,10 @@ def read_prices(
 
 def why_out_of_band(standard: Standard, grade: str, price: Decimal) -> str | None:
     own = next((each for each in standard.grades if each.name == grade), None)
-    band = own and (own.price_band or standard.price_band)
-    if band and band.min is not None and price < band.min:
-        return f"{price} for {grade} is below the standard's price_band, which starts at {band.min}"
-    if band and band.max is not None and price > band.max:
-        return f"{price} for {grade} is above the standard's price_band, which ends at {band.max}"
-    return None
+    if own is None or (crossed := standard.band_edge_crossed(own, price)) is None:
+        return None
+    where, edge = ("below", "starts") if crossed[0] == "min" else ("above", "ends")
+    return f"{price} for {grade} is {where} the standard's price_band, which {edge} at {crossed[1]}"
 
 
 def _rows_by_grade(table: Table, standard: Standard | None) -> dict[str, Row]:

@@ -2,16 +2,12 @@
 
 from decimal import ROUND_DOWN, Decimal
 
-_SYMBOLS = {"AUD": "$", "CAD": "$", "NZD": "$", "USD": "$", "EUR": "€", "GBP": "£"}
-_CENTS_MATTER_BELOW = 100
+from wheatblend_schemas import wording
+from wheatblend_schemas.wording import counted as counted
 
 
 def money(amount: Decimal, currency: str, *, signed: bool = False, exact: bool = False) -> str:
-    """In whole dollars, unless the amount is small or `exact` is asked for."""
-    places = 2 if exact or 0 < abs(amount) < _CENTS_MATTER_BELOW else 0
-    sign = "−" if amount < 0 else "+" if signed and amount > 0 else ""
-    symbol = _SYMBOLS.get(currency, f"{currency}\N{NO-BREAK SPACE}")
-    return f"{sign}{symbol}{abs(amount):,.{places}f}"
+    return wording.money(amount, currency, "page", signed=signed, exact=exact)
 
 
 def tonnes(weight: Decimal, places: int = 0) -> str:
@@ -30,10 +26,6 @@ def share_of_best(uplift: Decimal, upper_bound: Decimal) -> Decimal:
     if uplift <= 0:
         return Decimal(0)
     return (100 * uplift / upper_bound).quantize(Decimal("0.1"), ROUND_DOWN)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def sentence(text: str) -> str:

@@ -1,0 +1,49 @@
+"""What a plan says to sell to whom, and how that leaves each contract."""
+
+from decimal import Decimal
+from typing import Literal
+
+from wheatblend_schemas.values import Record
+
+SaleKind = Literal["contract", "bid", "cash", "unpriced"]
+
+
+class Ticket(Record):
+    """Tonnes of one load to nominate for a sale."""
+
+    load_id: str
+    tonnes: Decimal
+    lot: str | None = None
+    """The `lot_id` of a proposed lot, or the `lodge_id` of a lodged one. Null for unblended tonnes."""
+
+
+class Sale(Record):
+    """A proposed sale of one grade at one site to one outlet."""
+
+    outlet: str | None
+    """A bid's or a contract's id. Null for the cash price."""
+    kind: SaleKind
+    """`unpriced` is grain that nobody bids for. It counts at the standard's `unpriced_value`, or at 0."""
+    buyer: str | None = None
+    grade: str
+    site: str | None
+    """Null for loads that have none."""
+    tonnes: Decimal
+    price: Decimal
+    value: Decimal
+    tickets: tuple[Ticket, ...] = ()
+    """Given for a bid or a contract. The cash price takes whatever is left."""
+
+
+class ContractFill(Record):
+    """How far a plan fills a contract. `delivered`, `planned` and `short` add up to `tonnes`."""
+
+    contract_id: str
+    buyer: str | None = None
+    tonnes: Decimal
+    delivered: Decimal
+    """By sales already made."""
+    planned: Decimal
+    short: Decimal
+    washout: Decimal
+    """What the short tonnes cost."""
