@@ -62,8 +62,8 @@ def _run(purpose: str, command: list[str]) -> None:
 class KafkaNode(Server):
     """`brokers` is open to all. With credentials, the same node has two more doors.
 
-    `sasl_brokers` takes TLS with PLAIN, SCRAM-SHA-256 or SCRAM-SHA-512, and `mutual_tls_brokers`
-    takes TLS with a client's certificate.
+    `sasl_brokers` takes TLS with PLAIN, SCRAM or OAUTHBEARER (unsigned tokens), and `mutual_tls_brokers`
+    takes TLS with a client's certificate. ACLs bind their users, on the topics and groups that have any.
     """
 
     def __init__(self, folder: Path, credentials: Credentials | None = None) -> None:
@@ -120,13 +120,18 @@ def _security(credentials: Credentials) -> dict[str, object]:
     modules = "org.apache.kafka.common.security"
     plain = f'{modules}.plain.PlainLoginModule required user_{credentials.user}="{credentials.password}";'
     scram = f"{modules}.scram.ScramLoginModule required;"
+    oauth = f'{modules}.oauthbearer.OAuthBearerLoginModule required unsecuredLoginStringClaim_sub="broker";'
     return {
+        "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+        "allow.everyone.if.no.acl.found": "true",
+        "super.users": "User:ANONYMOUS",
         "ssl.keystore.type": "PEM",
         "ssl.keystore.location": credentials.server,
         "ssl.truststore.type": "PEM",
         "ssl.truststore.location": credentials.authority,
         "listener.name.mutual.ssl.client.auth": "required",
-        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
+        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512,OAUTHBEARER",
+        "listener.name.sasl.oauthbearer.sasl.jaas.config": oauth,
         "listener.name.sasl.plain.sasl.jaas.config": plain,
         "listener.name.sasl.scram-sha-256.sasl.jaas.config": scram,
         "listener.name.sasl.scram-sha-512.sasl.jaas.config": scram,

@@ -89,11 +89,8 @@ def decode(
     except ValidationError as error:
         raise InputError(*describe(error)) from None
     model = _model_for(envelope.type, topic)
-    if received is not None and envelope.time - received > MAX_TIME_AHEAD:
-        raise InputError(
-            f"time: {envelope.time.isoformat()} is in the future; the event was sent at "
-            f"{received.isoformat(timespec='seconds')}. Check the sender's clock and time zone"
-        )
+    if received is not None:
+        check_time(envelope, received)
     try:
         event: Event[Data] = Event[model].model_validate(fields)  # type: ignore[valid-type]
     except ValidationError as error:
@@ -101,6 +98,14 @@ def decode(
     if isinstance(event.data, growers.LoadsDelivered):
         _check_results(event.data)
     return event
+
+
+def check_time(envelope: Envelope, received: datetime) -> None:
+    if envelope.time - received > MAX_TIME_AHEAD:
+        raise InputError(
+            f"time: {envelope.time.isoformat()} is in the future; the event was sent at "
+            f"{received.isoformat(timespec='seconds')}. Check the sender's clock and time zone"
+        )
 
 
 def _fields(value: bytes, headers: Headers) -> dict[str, Any]:

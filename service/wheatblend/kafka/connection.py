@@ -1,16 +1,16 @@
 """The options that every Kafka client of the service shares."""
 
-import ssl
+from functools import cache
 from typing import Any
 
 from aiokafka.errors import KafkaError
 
 from wheatblend.kafka.header_names import tolerate_bad_header_names
+from wheatblend.kafka.oauth import TokenProvider
+from wheatblend.kafka.tls import tls_context
 from wheatblend.settings.service import Settings
-from wheatblend_schemas.errors import InputError
 
 MAX_RECORD_BYTES = 8 * 2**20
-"""Room for the plan of a grower with the most loads allowed."""
 REQUEST_SECONDS = 15
 FETCH_WAIT_MS, MOCK_FETCH_WAIT_MS = 250, 50
 """Kafka answers a fetch as soon as there is a record, so a longer wait only saves polling. librdkafka's mock
@@ -22,17 +22,24 @@ PASSING_FAULTS = (KafkaError, OSError)
 
 def client_options(settings: Settings) -> dict[str, Any]:
     assert settings.kafka_brokers, "the servers are located before any client is made"
-    options: dict[str, Any] = {
+    return {
         "bootstrap_servers": settings.kafka_brokers.split(","),
         "client_id": settings.topic_prefix,
         "request_timeout_ms": REQUEST_SECONDS * 1000,
-        "security_protocol": "SSL" if settings.kafka_tls else "PLAINTEXT",
+        **security_options(settings),
     }
+
+
+def security_options(settings: Settings) -> dict[str, Any]:
+    options: dict[str, Any] = {"security_protocol": "SSL" if settings.kafka_tls else "PLAINTEXT"}
     if settings.kafka_tls:
-        options["ssl_context"] = _tls_context(settings)
-    if settings.kafka_password:
+        options["ssl_context"] = tls_context(settings)
+    if settings.kafka_sasl_mechanism:
         options["security_protocol"] = f"SASL_{options['security_protocol']}"
         options["sasl_mechanism"] = settings.kafka_sasl_mechanism
+    if settings.kafka_sasl_mechanism == "OAUTHBEARER":
+        options["sasl_oauth_token_provider"] = _token_provider(settings)
+    elif settings.kafka_password:
         options["sasl_plain_username"] = settings.kafka_username
         options["sasl_plain_password"] = settings.kafka_password.get_secret_value()
     return options
@@ -46,19 +53,12 @@ def consumer_options(settings: Settings) -> dict[str, Any]:
         "auto_offset_reset": "earliest",
         "isolation_level": "read_committed",
         "fetch_max_wait_ms": settings.kafka_fetch_wait_ms or MOCK_FETCH_WAIT_MS,
-        "fetch_max_bytes": 2 * MAX_RECORD_BYTES,
+        "fetch_max_bytes": 2 * settings.kafka_max_record_bytes,
         "metadata_max_age_ms": 30_000,
     }
 
 
-def _tls_context(settings: Settings) -> ssl.SSLContext:
-    try:
-        context = ssl.create_default_context(cafile=settings.kafka_ca_file)
-        if settings.kafka_cert_file:
-            context.load_cert_chain(settings.kafka_cert_file, settings.kafka_key_file, password="")
-    except ssl.SSLError as error:
-        raise InputError(
-            "WHEATBLEND_KAFKA_CA_FILE, _CERT_FILE and _KEY_FILE must be PEM files, "
-            f"and the key must have no passphrase: {error}"
-        ) from None
-    return context
+@cache
+def _token_provider(settings: Settings) -> TokenProvider:
+    """One for all of a process's clients, so that they share a token."""
+    return TokenProvider(settings)

@@ -10,6 +10,7 @@ from typing import Self
 from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 
 from wheatblend.errors import Unavailable
+from wheatblend.kafka.acls import check_topics
 from wheatblend.kafka.cluster import asking, describe
 from wheatblend.kafka.connection import PASSING_FAULTS, consumer_options
 from wheatblend.settings.service import Settings
@@ -43,6 +44,7 @@ class Reader:
 
     async def __aenter__(self) -> Self:
         cluster = await describe(self._settings, self._topics)
+        check_topics(self._settings, cluster.missing)
         for topic, reason in cluster.missing.items():
             raise Unavailable(
                 f"Kafka at {self._settings.kafka_brokers} has no topic {self._settings.topic(topic)} "

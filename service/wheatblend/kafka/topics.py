@@ -8,9 +8,11 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 from aiokafka.errors import KafkaError, TopicAlreadyExistsError, UnknownTopicOrPartitionError, for_code
 
-from wheatblend.errors import Unavailable
+from wheatblend.errors import Misconfigured, Unavailable
+from wheatblend.kafka.acls import check_topics
 from wheatblend.kafka.cluster import Cluster, asking, describe
-from wheatblend.kafka.connection import MAX_RECORD_BYTES, client_options
+from wheatblend.kafka.connection import client_options
+from wheatblend.kafka.timestamps import timestamp_config, use_brokers_time
 from wheatblend.settings.service import Settings
 from wheatblend_schemas.events.envelope import Topic
 
@@ -27,6 +29,7 @@ _CREATE_SECONDS = 60
 async def ensure_topics(settings: Settings) -> list[str]:
     """Wait until every topic exists, creating them if that is allowed. Returns warnings."""
     cluster = await _reach(settings)
+    check_topics(settings, cluster.missing)
     warnings = await _administer(settings, cluster) if settings.create_topics else []
     deadline = time.monotonic() + settings.connect_seconds
     while missing := (await describe(settings, Topic, create=not settings.create_topics)).missing:
@@ -50,6 +53,8 @@ async def _reach(settings: Settings) -> Cluster:
         try:
             return await describe(settings, Topic)
         except Unavailable as error:
+            if isinstance(error, Misconfigured):
+                raise
             if time.monotonic() > deadline:
                 raise Unavailable(
                     f"{error}. Check WHEATBLEND_KAFKA_BROKERS and any TLS or SASL settings"
@@ -65,7 +70,8 @@ async def _administer(settings: Settings, cluster: Cluster) -> list[str]:
             if cluster.missing:
                 await _create(admin, [_new_topic(settings, topic, cluster) for topic in cluster.missing])
             try:
-                return await _inspect(admin, settings, list(cluster.partitions))
+                warnings = await _inspect(admin, settings, list(cluster.partitions))
+                return warnings + await use_brokers_time(admin, settings, cluster.partitions)
             except KafkaError as error:
                 return [f"the topics' configuration could not be checked: {error}"]
     finally:
@@ -88,9 +94,10 @@ def _new_topic(settings: Settings, topic: Topic, cluster: Cluster) -> NewTopic:
             "cleanup.policy": "delete",
             "retention.ms": str(_retention_days(settings, topic) * _DAY_MS),
             "retention.bytes": "-1",
-            "max.message.bytes": str(MAX_RECORD_BYTES),
+            "max.message.bytes": str(settings.kafka_max_record_bytes),
             "min.insync.replicas": str(replicas // 2 + 1 if replicas > 2 else 1),
             "unclean.leader.election.enable": "false",
+            **timestamp_config(topic),
         },
     )
 
@@ -108,14 +115,15 @@ async def _inspect(admin: AIOKafkaAdminClient, settings: Settings, topics: list[
     warnings = []
     for code, _, _, name, rows in (resource for answer in answers for resource in answer.resources):
         config, topic = {row[0]: row[1] for row in rows}, names[name]
-        found = dangers(config, _retention_days(settings, topic), large=topic in _LARGE)
+        largest = settings.kafka_max_record_bytes if topic in _LARGE else 0
+        found = dangers(config, _retention_days(settings, topic), largest=largest)
         unchecked = [f"could not be checked: {for_code(code).__name__}"]
         warnings += [f"topic {name} {danger}" for danger in (unchecked if code else found)]
     return warnings
 
 
-def dangers(config: Mapping[str, str], days: int, *, large: bool = False) -> Iterator[str]:
-    """How a topic with this configuration would lose events that are large, or needed for so many days."""
+def dangers(config: Mapping[str, str], days: int, *, largest: int = 0) -> Iterator[str]:
+    """How a topic with this configuration would lose events of `largest` bytes, or within `days`."""
     if "compact" in config.get("cleanup.policy", ""):
         yield "is compacted, but the events under one key are partial; set cleanup.policy=delete"
     if 0 <= (kept := int(config.get("retention.ms", -1))) < days * _DAY_MS:
@@ -124,5 +132,5 @@ def dangers(config: Mapping[str, str], days: int, *, large: bool = False) -> Ite
         yield "drops its oldest events when it is full; set retention.bytes=-1"
     if config.get("unclean.leader.election.enable") == "true":
         yield "can lose confirmed events when a broker fails; set unclean.leader.election.enable=false"
-    if large and (most := int(config.get("max.message.bytes", MAX_RECORD_BYTES))) < MAX_RECORD_BYTES:
-        yield f"refuses events of more than {most:,} bytes; set max.message.bytes={MAX_RECORD_BYTES}"
+    if (most := int(config.get("max.message.bytes", largest))) < largest:
+        yield f"refuses events of more than {most:,} bytes; set max.message.bytes={largest}"

@@ -10,6 +10,7 @@ from redis.asyncio import Redis
 from redis.exceptions import AuthenticationError, RedisError, ResponseError
 
 from wheatblend.errors import Unavailable
+from wheatblend.kafka.acls import check_groups
 from wheatblend.kafka.cluster import describe
 from wheatblend.kafka.connection import FETCH_WAIT_MS
 from wheatblend.kafka.topics import ensure_topics
@@ -31,6 +32,7 @@ async def check_servers(settings: Settings) -> Settings:
                 log.warning("unsafe_redis", note="when full it drops facts; set maxmemory-policy noeviction")
     for warning in await ensure_topics(settings):
         log.warning("unsafe_topic", note=warning)
+    await check_groups(settings)
     if settings.kafka_fetch_wait_ms or (await describe(settings, [Topic.REPLANS])).id.startswith(
         "mockCluster"
     ):

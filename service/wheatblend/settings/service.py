@@ -6,23 +6,13 @@ from typing import Literal, Self
 
 from pydantic import Field, FilePath, SecretStr, field_validator, model_validator
 
-from wheatblend.settings.environment import PREFIX, EnvironmentSettings
-from wheatblend_schemas.errors import quote
+from wheatblend.settings.environment import PREFIX
+from wheatblend.settings.kafka import KafkaSettings
 from wheatblend_schemas.events.envelope import Topic
 
 
-class Settings(EnvironmentSettings):
+class Settings(KafkaSettings):
     """Each is described in docs/settings.md."""
-
-    kafka_brokers: str | None = Field(default=None, repr=False)
-    kafka_tls: bool = False
-    kafka_ca_file: FilePath | None = None
-    kafka_cert_file: FilePath | None = None
-    kafka_key_file: FilePath | None = None
-    kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = None
-    kafka_username: str | None = None
-    kafka_password: SecretStr | None = None
-    kafka_fetch_wait_ms: int | None = Field(default=None, ge=1, le=5000)
 
     redis_url: SecretStr | None = None
     redis_password: SecretStr | None = None
@@ -58,6 +48,10 @@ class Settings(EnvironmentSettings):
         """The workers' consumer group."""
         return f"{self.topic_prefix}.workers"
 
+    @property
+    def alerts_group(self) -> str:
+        return f"{self.topic_prefix}.alerts"
+
     def environment(self) -> dict[str, str]:
         """The variables that give another process these settings."""
         return {
@@ -71,20 +65,6 @@ class Settings(EnvironmentSettings):
     def _in_any_case(cls, level: str) -> str:
         return level.lower()
 
-    @field_validator("kafka_brokers")
-    @classmethod
-    def _lists_hosts_and_ports(cls, brokers: str | None) -> str | None:
-        if brokers is None:
-            return None
-        if "@" in brokers:
-            raise ValueError(f"takes no user or password; set {PREFIX}KAFKA_USERNAME and _PASSWORD")
-        addresses = [address.strip() for address in brokers.split(",")]
-        for address in addresses:
-            host, _, port = address.rpartition(":")
-            if not host or "/" in host or not port.isdecimal() or not 0 < int(port) < 2**16:
-                raise ValueError(f"should be host:port, or several with commas between, not {quote(address)}")
-        return ",".join(addresses)
-
     @field_validator("redis_url")
     @classmethod
     def _is_a_redis_url(cls, url: SecretStr | None) -> SecretStr | None:
@@ -95,11 +75,6 @@ class Settings(EnvironmentSettings):
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        sasl = (self.kafka_sasl_mechanism, self.kafka_username, self.kafka_password)
-        if any(sasl) and not all(sasl):
-            raise ValueError(f"set {PREFIX}KAFKA_SASL_MECHANISM, _USERNAME and _PASSWORD together")
-        if (self.kafka_ca_file or self.kafka_cert_file or self.kafka_key_file) and not self.kafka_tls:
-            raise ValueError(f"a certificate for Kafka is set, but {PREFIX}KAFKA_TLS is not true")
         url = self.redis_url.get_secret_value() if self.redis_url else ""
         if self.redis_ca_file and not url.startswith("rediss"):
             raise ValueError(f"{PREFIX}REDIS_CA_FILE is set, but {PREFIX}REDIS_URL is not rediss://")

@@ -3,11 +3,13 @@
 import asyncio
 import math
 import time
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from pathlib import Path
 
+from wheatblend.kafka.faults import REFUSALS
 from wheatblend.kafka.reader import Reader
 from wheatblend.process.heartbeat import Heartbeat, write_heartbeat
+from wheatblend.process.stalls import StallWatch
 from wheatblend.retrying import OUTAGES
 from wheatblend.settings.service import Settings
 from wheatblend.worker.consuming.consumer import Consumer
@@ -19,19 +21,6 @@ from wheatblend_schemas.events.envelope import Topic
 _BEAT_SECONDS, _CHECK_SECONDS = 0.25, 1.0
 _FRESH_SECONDS = 8.0
 """A server that has not answered for this long counts as away, even if no call has failed yet."""
-
-
-class StallWatch:
-    """Times how long each piece of waiting work has shown the same sign of progress."""
-
-    def __init__(self, seconds: float) -> None:
-        self._seconds = seconds
-        self._since: dict[tuple[str, Hashable], float] = {}
-
-    def look(self, waiting: Mapping[str, Hashable], now: float) -> str | None:
-        """Given a mark of progress for all that waits, names something that has been stuck for too long."""
-        self._since = {seen: self._since.get(seen, now) for seen in waiting.items()}
-        return next((what for (what, _), since in self._since.items() if now - since > self._seconds), None)
 
 
 class HealthMonitor:
@@ -67,7 +56,9 @@ class HealthMonitor:
     def _heartbeat(self) -> Heartbeat:
         now = time.monotonic()
         unready = None
-        if now - self._redis_seen > _FRESH_SECONDS:
+        if refusal := REFUSALS.report():
+            unready = refusal
+        elif now - self._redis_seen > _FRESH_SECONDS:
             unready = "Redis does not answer, or is being restored"
         elif now - self._kafka_seen > _FRESH_SECONDS:
             unready = "Kafka does not answer"

@@ -21,6 +21,7 @@ class Call(NamedTuple):
     headers: dict
     body: bytes
     status: int | None
+    path: str
 
     @property
     def id(self):
@@ -34,14 +35,17 @@ class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         receiver, status = self.server, self.server.status
         body = self.rfile.read(int(self.headers.get("content-length", 0)))
-        receiver.calls.append(Call({name.lower(): text for name, text in self.headers.items()}, body, status))
+        receiver.calls.append(
+            Call({name.lower(): text for name, text in self.headers.items()}, body, status, self.path)
+        )
         if status is None:
             receiver.closing.wait()
             return
         self.send_response(status)
-        for name, text in {"content-length": "0", **receiver.headers}.items():
+        for name, text in {"content-length": str(len(receiver.body)), **receiver.headers}.items():
             self.send_header(name, text)
         self.end_headers()
+        self.wfile.write(receiver.body)
 
     do_GET = do_POST
 
@@ -54,9 +58,10 @@ class Receiver(ThreadingHTTPServer):
 
     request_queue_size = 64
 
-    def __init__(self, status=204, headers=None):
+    def __init__(self, status=204, headers=None, body=b""):
         super().__init__((HOST, 0), _Handler)
         self.status, self.headers, self.calls, self.closing = status, headers or {}, [], threading.Event()
+        self.body = body
         self.url = f"http://{HOST}:{self.server_port}/hook"
 
     @property

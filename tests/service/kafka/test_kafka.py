@@ -101,6 +101,6 @@ def test_a_topic_that_would_lose_events_is_warned_of(config, warning):
 
 def test_a_low_size_limit_is_warned_of_only_on_a_topic_of_large_events():
     low, enough = {"max.message.bytes": "1048588"}, {"max.message.bytes": "8388608"}
-    (danger,) = dangers(low, days=400, large=True)
+    (danger,) = dangers(low, days=400, largest=2**23)
     assert danger == "refuses events of more than 1,048,588 bytes; set max.message.bytes=8388608"
-    assert [*dangers(low, days=400), *dangers(enough, days=400, large=True)] == []
+    assert [*dangers(low, days=400), *dangers(enough, days=400, largest=2**23)] == []

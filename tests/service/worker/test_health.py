@@ -6,7 +6,8 @@ from unittest.mock import AsyncMock
 from tests.service.small_market import SmallMarket
 from tests.service.store.steps import in_a_loop
 from tests.service.worker.stages import running
-from wheatblend.worker.health import HealthMonitor, StallWatch
+from wheatblend.process.stalls import StallWatch
+from wheatblend.worker.health import HealthMonitor
 from wheatblend.worker.replanning.backlog import Task
 from wheatblend_schemas.events.envelope import Topic
 

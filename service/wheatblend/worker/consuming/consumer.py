@@ -28,6 +28,7 @@ from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 
 from wheatblend.kafka.connection import PASSING_FAULTS, REQUEST_SECONDS, consumer_options
+from wheatblend.kafka.faults import explain
 from wheatblend.settings.service import Settings
 from wheatblend.worker.consuming.offsets import OffsetTracker, Partition
 
@@ -173,7 +174,8 @@ class Consumer(driver.Consumer):
             except ConsumerStoppedError:
                 return
             except PASSING_FAULTS as error:
-                (log.warning if self.in_group else log.info)("fetch_failed", error=repr(error))
+                cause = str(explain(self.app.settings, error))
+                (log.warning if self.in_group else log.info)("fetch_failed", error=cause)
                 # Records may have been taken from the client and never returned.
                 self._generation = 0
                 await asyncio.sleep(0.5)
