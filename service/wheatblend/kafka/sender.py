@@ -1,8 +1,8 @@
 """Sending records, and waiting until the broker has them."""
 
 import asyncio
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager, suppress
 from typing import NamedTuple, Self
 
 from aiokafka import AIOKafkaProducer
@@ -16,10 +16,13 @@ from wheatblend.settings.service import Settings
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.envelope import Data, Event, Topic
 from wheatblend_schemas.events.plans import PlanPublished, StatusChanged
+from wheatblend_schemas.events.valuations import PlanValued
 from wheatblend_schemas.events.wire import CONTENT_TYPE, MAX_EVENT_BYTES, encode
 
 VERSION_HEADER = "wheatblend-version"
 CHANGE_HEADER = "wheatblend-change"
+VALUED = "valued"
+"""That header on a valuation event."""
 _CLOSE_SECONDS = 2
 
 
@@ -28,6 +31,8 @@ class Outgoing(NamedTuple):
     key: bytes | None
     value: bytes | None
     headers: Sequence[tuple[str, bytes | None]] = ()
+    partition: int | None = None
+    """By default the key chooses it."""
 
 
 class TooLarge(InputError):
@@ -37,10 +42,12 @@ class TooLarge(InputError):
 def outgoing(event: Event[Data], value: bytes | None = None) -> Outgoing:
     """An event as a record. `value` is its bytes, if they are at hand."""
     data, headers = event.data, [CONTENT_TYPE]
-    if isinstance(data, PlanPublished | StatusChanged):
+    if isinstance(data, PlanPublished | PlanValued | StatusChanged):
         headers.append((VERSION_HEADER, str(data.version).encode()))
     if isinstance(data, PlanPublished):
         headers.append((CHANGE_HEADER, data.change.encode()))
+    elif isinstance(data, PlanValued):
+        headers.append((CHANGE_HEADER, VALUED.encode()))
     return Outgoing(data.topic, data.key.encode(), value or encode(event), headers)
 
 
@@ -89,13 +96,16 @@ class Sender:
             )
         return positions
 
+    async def partitions(self, topic: Topic) -> int:
+        """How many the topic has, as far as the producer knows."""
+        async with self._producing() as producer:
+            return len(await producer.partitions_for(self._settings.topic(topic)))
+
     async def _produce(self, records: Sequence[Outgoing]) -> list[Position]:
         if not records:
             return []
-        producer = None
         try:
-            async with asyncio.timeout(self._seconds):
-                producer = await self._started()
+            async with self._producing() as producer:
                 sent = [await self._queue(producer, record) for record in records]
                 # Unlike gather, wait leaves the producer's own futures alone if the deadline comes.
                 await asyncio.wait(sent)
@@ -107,6 +117,16 @@ class Sender:
             raise TooLarge(
                 f"the broker refuses a record of {size:,} bytes; raise max.message.bytes"
             ) from error
+
+    @asynccontextmanager
+    async def _producing(self) -> AsyncIterator[AIOKafkaProducer]:
+        producer = None
+        try:
+            async with asyncio.timeout(self._seconds):
+                producer = await self._started()
+                yield producer
+        except (MessageSizeTooLargeError, RecordListTooLargeError):
+            raise  # The record is at fault, and the producer is sound.
         except PASSING_FAULTS as error:
             await self._drop(producer)
             raise Unavailable(
@@ -119,6 +139,7 @@ class Sender:
             self._settings.topic(record.topic),
             record.value,
             record.key,
+            partition=record.partition,
             headers=list(record.headers),
         )
         # One fault is reported for the whole call; this keeps asyncio from logging each of the others.
