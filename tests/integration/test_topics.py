@@ -1,7 +1,13 @@
+import asyncio
+
 import pytest
 from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic
 
 from testbed.events import small_harvest
+from wheatblend.errors import Unavailable
+from wheatblend.kafka import topics as creating
+from wheatblend.settings.service import Settings
+from wheatblend_schemas.events.envelope import Topic
 
 DAY = 24 * 3600 * 1000
 CONTRACT = ("prices", "loads", "settings", "plans", "statuses", "commit-requests", "commits", "alerts")
@@ -39,12 +45,13 @@ def test_missing_topics_are_made_to_keep_a_season_and_lossy_ones_are_warned_of(a
     service = serve(partitions=5, retention_days=200)
 
     counts = partition_counts(admin, topics.prefix)
-    assert counts.keys() == {*CONTRACT, "replans"}
+    assert counts.keys() == set(Topic)
     assert counts["replans"] == counts["loads"] == counts["statuses"] == 5
     for name in set(CONTRACT) - lossy.keys() - sound.keys():
         config = config_of(admin, f"{topics.prefix}.{name}")
         kept = (config["cleanup.policy"], config["retention.ms"], config["retention.bytes"])
-        assert kept == ("delete", str(200 * DAY), "-1"), name
+        days = {"statuses": 3, "commit-requests": 7}.get(name, 200)
+        assert kept == ("delete", str(days * DAY), "-1"), name
 
     warnings = " ".join(line["note"] for line in service.logged("unsafe_topic") if line["level"] == "warning")
     assert {name for name in CONTRACT if f"{topics.prefix}.{name}" in warnings} == lossy.keys()
@@ -54,8 +61,33 @@ def test_missing_topics_are_made_to_keep_a_season_and_lossy_ones_are_warned_of(a
     assert topics.wait_for("plans")["plan"]["uplift"] == "2000.00"
 
 
+def ensure_topics_with(setting, kafka, topics, monkeypatch):
+    """The broker refuses a nonsensical value as a policy would refuse a sensible one."""
+    config_of = creating.config_of
+    monkeypatch.setattr(creating, "config_of", lambda *given: config_of(*given) | {setting: "never"})
+    settings = Settings(kafka_brokers=kafka.brokers, topic_prefix=topics.prefix, partitions=1)
+    return asyncio.run(creating.ensure_topics(settings))
+
+
+def test_topics_are_made_without_an_optional_setting_that_the_broker_refuses(
+    admin, kafka, topics, monkeypatch
+):
+    warnings = ensure_topics_with("min.insync.replicas", kafka, topics, monkeypatch)
+
+    assert partition_counts(admin, topics.prefix).keys() == set(Topic)
+    assert len(warnings) == len(Topic)
+    assert all("was created without min.insync.replicas=never" in warning for warning in warnings)
+    config = config_of(admin, f"{topics.prefix}.plans")
+    assert (config["retention.ms"], config["max.message.bytes"]) == (str(3 * DAY), "8388608")
+
+
+def test_a_topic_is_not_made_without_its_retention(kafka, topics, monkeypatch):
+    with pytest.raises(Unavailable, match=r"would not create the topic .*retention\.ms"):
+        ensure_topics_with("retention.ms", kafka, topics, monkeypatch)
+
+
 def test_it_runs_on_an_operators_own_topics_when_told_to_make_none(admin, serve, topics):
-    names = [f"{topics.prefix}.{name}" for name in (*CONTRACT, "replans")]
+    names = [f"{topics.prefix}.{name}" for name in Topic]
     for made in admin.create_topics([NewTopic(name, 2) for name in names]).values():
         made.result(60)
 
@@ -63,4 +95,4 @@ def test_it_runs_on_an_operators_own_topics_when_told_to_make_none(admin, serve,
     topics.send(*small_harvest())
 
     assert topics.wait_for("plans")["plan"]["uplift"] == "2000.00"
-    assert partition_counts(admin, topics.prefix) == dict.fromkeys((*CONTRACT, "replans"), 2)
+    assert partition_counts(admin, topics.prefix) == dict.fromkeys(Topic, 2)

@@ -74,13 +74,16 @@ def decode(
     topic: Topic | None = None,
     received: datetime | None = None,
     limit_size: bool = True,
+    accepted: bool = False,
 ) -> Event[Data]:
     """Read a record in structured or binary mode, or raise an InputError that says why not.
 
     With `topic`, the event must belong there. With `received`, its time may not be far ahead of that.
+    An event that was `accepted` before is not held to today's size limit or attribute ranges.
     """
     if not value:
         raise InputError("the record is empty")
+    limit_size &= not accepted
     if len(value) > MAX_EVENT_BYTES and limit_size and topic not in (Topic.PLANS, Topic.COMMITS):
         raise InputError(f"the event has {len(value):,} bytes; the most is {MAX_EVENT_BYTES:,}")
     fields = _fields(value, headers)
@@ -95,7 +98,7 @@ def decode(
         event: Event[Data] = Event[model].model_validate(fields)  # type: ignore[valid-type]
     except ValidationError as error:
         raise _refusal(error, envelope, fields.get("data")) from None
-    if isinstance(event.data, growers.LoadsDelivered):
+    if isinstance(event.data, growers.LoadsDelivered) and not accepted:
         _check_results(event.data)
     return event
 

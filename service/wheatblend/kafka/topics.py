@@ -2,28 +2,35 @@
 
 import asyncio
 import time
-from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
-from aiokafka.errors import KafkaError, TopicAlreadyExistsError, UnknownTopicOrPartitionError, for_code
+from aiokafka.errors import (
+    InvalidConfigurationError,
+    KafkaError,
+    PolicyViolationError,
+    TopicAlreadyExistsError,
+    UnknownTopicOrPartitionError,
+    for_code,
+)
 
 from wheatblend.errors import Misconfigured, Unavailable
 from wheatblend.kafka.acls import check_topics
 from wheatblend.kafka.cluster import Cluster, asking, describe
 from wheatblend.kafka.connection import client_options
-from wheatblend.kafka.timestamps import timestamp_config, use_brokers_time
+from wheatblend.kafka.timestamps import use_brokers_time
+from wheatblend.kafka.topic_configs import ESSENTIAL, config_of, dangers, partitions_of
 from wheatblend.settings.service import Settings
 from wheatblend_schemas.events.envelope import Topic
 
-_DAY_MS = 24 * 3600 * 1000
-_REPLANS_DAYS = 7
-"""Requests carry no facts, and need only outlast an outage."""
-_BY_MARKET = (Topic.PRICES, Topic.SETTINGS, Topic.DEAD_LETTERS)
-_LARGE = (Topic.PLANS, Topic.COMMITS)
-"""The service's own events that grow with a grower's loads."""
-_FEW_PARTITIONS = 3
 _CREATE_SECONDS = 60
+_REFUSALS_OF_A_SETTING = (PolicyViolationError.errno, InvalidConfigurationError.errno)
+
+
+class _Refusal(NamedTuple):
+    code: int
+    cause: str
 
 
 async def ensure_topics(settings: Settings) -> list[str]:
@@ -67,46 +74,57 @@ async def _administer(settings: Settings, cluster: Cluster) -> list[str]:
     try:
         async with asking(settings, _CREATE_SECONDS):
             await admin.start()
-            if cluster.missing:
-                await _create(admin, [_new_topic(settings, topic, cluster) for topic in cluster.missing])
+            warnings = await _create(
+                admin, [_new_topic(settings, topic, cluster) for topic in cluster.missing]
+            )
             try:
-                warnings = await _inspect(admin, settings, list(cluster.partitions))
+                warnings += await _inspect(admin, settings, list(cluster.partitions))
                 return warnings + await use_brokers_time(admin, settings, cluster.partitions)
             except KafkaError as error:
-                return [f"the topics' configuration could not be checked: {error}"]
+                return [*warnings, f"the topics' configuration could not be checked: {error}"]
     finally:
         await admin.close()
 
 
-def _retention_days(settings: Settings, topic: Topic) -> int:
-    return min(_REPLANS_DAYS, settings.retention_days) if topic is Topic.REPLANS else settings.retention_days
-
-
 def _new_topic(settings: Settings, topic: Topic, cluster: Cluster) -> NewTopic:
     replicas = settings.replication_factor or min(3, cluster.brokers)
-    return NewTopic(
-        settings.topic(topic),
-        num_partitions=min(_FEW_PARTITIONS, settings.partitions)
-        if topic in _BY_MARKET
-        else settings.partitions,
-        replication_factor=replicas,
-        topic_configs={
-            "cleanup.policy": "delete",
-            "retention.ms": str(_retention_days(settings, topic) * _DAY_MS),
-            "retention.bytes": "-1",
-            "max.message.bytes": str(settings.kafka_max_record_bytes),
-            "min.insync.replicas": str(replicas // 2 + 1 if replicas > 2 else 1),
-            "unclean.leader.election.enable": "false",
-            **timestamp_config(topic),
-        },
-    )
+    config = config_of(settings, topic, replicas)
+    return NewTopic(settings.topic(topic), partitions_of(settings, topic), replicas, topic_configs=config)
 
 
-async def _create(admin: AIOKafkaAdminClient, topics: list[NewTopic]) -> None:
-    for name, code, *detail in (await admin.create_topics(topics)).topic_errors:
-        if code not in (0, TopicAlreadyExistsError.errno):
-            cause = next(filter(None, detail), for_code(code).__name__)
-            raise Unavailable(f"Kafka would not create the topic {name}: {cause}")
+async def _create(admin: AIOKafkaAdminClient, topics: list[NewTopic]) -> list[str]:
+    """Returns a warning for each optional setting that the broker's policy would not allow."""
+    warnings = []
+    refusals = await _refusals(admin, topics)
+    retried = [t for t in topics if t.name in refusals and refusals[t.name].code in _REFUSALS_OF_A_SETTING]
+    for topic in retried:
+        wanted = topic.topic_configs
+        allowed = {name: wanted[name] for name in ESSENTIAL if name in wanted}
+        for name in (name for name in wanted if name not in ESSENTIAL):
+            topic.topic_configs = allowed | {name: wanted[name]}
+            if refusal := (await _refusals(admin, [topic], validate_only=True)).get(topic.name):
+                warnings.append(
+                    f"topic {topic.name} was created without {name}={wanted[name]}: {refusal.cause}"
+                )
+            else:
+                allowed[name] = wanted[name]
+        topic.topic_configs = allowed
+        del refusals[topic.name]
+    for name, refusal in (refusals | await _refusals(admin, retried)).items():
+        raise Unavailable(f"Kafka would not create the topic {name}: {refusal.cause}")
+    return warnings
+
+
+async def _refusals(
+    admin: AIOKafkaAdminClient, topics: list[NewTopic], *, validate_only: bool = False
+) -> dict[str, _Refusal]:
+    """Create the topics, and say why each that was refused was."""
+    errors = (await admin.create_topics(topics, validate_only=validate_only)).topic_errors if topics else []
+    return {
+        name: _Refusal(code, next(filter(None, detail), for_code(code).__name__))
+        for name, code, *detail in errors
+        if code not in (0, TopicAlreadyExistsError.errno)
+    }
 
 
 async def _inspect(admin: AIOKafkaAdminClient, settings: Settings, topics: list[Topic]) -> list[str]:
@@ -114,23 +132,7 @@ async def _inspect(admin: AIOKafkaAdminClient, settings: Settings, topics: list[
     answers = await admin.describe_configs([ConfigResource(ConfigResourceType.TOPIC, name) for name in names])
     warnings = []
     for code, _, _, name, rows in (resource for answer in answers for resource in answer.resources):
-        config, topic = {row[0]: row[1] for row in rows}, names[name]
-        largest = settings.kafka_max_record_bytes if topic in _LARGE else 0
-        found = dangers(config, _retention_days(settings, topic), largest=largest)
+        found = dangers(settings, names[name], {row[0]: row[1] for row in rows})
         unchecked = [f"could not be checked: {for_code(code).__name__}"]
         warnings += [f"topic {name} {danger}" for danger in (unchecked if code else found)]
     return warnings
-
-
-def dangers(config: Mapping[str, str], days: int, *, largest: int = 0) -> Iterator[str]:
-    """How a topic with this configuration would lose events of `largest` bytes, or within `days`."""
-    if "compact" in config.get("cleanup.policy", ""):
-        yield "is compacted, but the events under one key are partial; set cleanup.policy=delete"
-    if 0 <= (kept := int(config.get("retention.ms", -1))) < days * _DAY_MS:
-        yield f"keeps events for {kept / _DAY_MS:.3g} days, not the {days} needed; raise retention.ms"
-    if int(config.get("retention.bytes", -1)) >= 0:
-        yield "drops its oldest events when it is full; set retention.bytes=-1"
-    if config.get("unclean.leader.election.enable") == "true":
-        yield "can lose confirmed events when a broker fails; set unclean.leader.election.enable=false"
-    if (most := int(config.get("max.message.bytes", largest))) < largest:
-        yield f"refuses events of more than {most:,} bytes; set max.message.bytes={largest}"

@@ -25,6 +25,8 @@ class Settings(KafkaSettings):
     partitions: int = Field(default=12, ge=1, le=10_000)
     replication_factor: int | None = Field(default=None, ge=1, le=100)
     retention_days: int = Field(default=400, ge=1, le=100_000)
+    plan_retention_days: int = Field(default=3, ge=1, le=100_000)
+    checkpoint_seconds: float = Field(default=20.0, ge=0.1, le=86_400)
 
     http_port: int = Field(default=8000, ge=0, le=65535)
     probe_port: int | None = Field(default=None, ge=1, le=65535)

@@ -10,7 +10,7 @@ from tests.service.small_market import SmallMarket, at
 from wheatblend.errors import Unavailable
 from wheatblend.kafka.reader import Reader
 from wheatblend.kafka.sender import Sender
-from wheatblend.kafka.topics import dangers
+from wheatblend.kafka.topic_configs import dangers
 from wheatblend.serving.embedded import embedded_broker
 from wheatblend.settings.service import Settings
 from wheatblend_schemas.events.envelope import Topic
@@ -95,12 +95,12 @@ def test_a_header_whose_name_is_not_utf8_does_not_stop_its_partition(codec, monk
 )
 def test_a_topic_that_would_lose_events_is_warned_of(config, warning):
     safe = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
-    (danger,) = dangers({**safe, **config}, days=400)
+    (danger,) = dangers(Settings(), Topic.LOADS, {**safe, **config})
     assert warning in danger
 
 
 def test_a_low_size_limit_is_warned_of_only_on_a_topic_of_large_events():
     low, enough = {"max.message.bytes": "1048588"}, {"max.message.bytes": "8388608"}
-    (danger,) = dangers(low, days=400, largest=2**23)
+    (danger,) = dangers(Settings(), Topic.PLANS, low)
     assert danger == "refuses events of more than 1,048,588 bytes; set max.message.bytes=8388608"
-    assert [*dangers(low, days=400), *dangers(enough, days=400, largest=2**23)] == []
+    assert [*dangers(Settings(), Topic.LOADS, low), *dangers(Settings(), Topic.PLANS, enough)] == []
