@@ -21,7 +21,9 @@ def _compile(function: Function, **options: bool) -> Function:
         dispatcher = numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
     finally:
         numba.config.CACHE_DIR = before
-    _load_without_compiler(dispatcher)
+    if not numba.config.DISABLE_JIT:
+        _load_without_compiler(dispatcher)
+        _compile_once_for_all_constants(dispatcher)
     return cast(Function, dispatcher)
 
 
@@ -40,6 +42,14 @@ def _load_without_compiler(dispatcher: Any) -> None:
         return cache._load_overload(signature, context)
 
     cache.load_overload = load_overload
+
+
+def _compile_once_for_all_constants(dispatcher: Any) -> None:
+    """numba would compile a function again for each constant that it is called with, such as 0 and 1."""
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda types, named: template(
+        tuple(map(numba.types.unliteral, types)), named
+    )
 
 
 def kernel(function: Function) -> Function:

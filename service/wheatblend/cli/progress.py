@@ -12,8 +12,9 @@ def get_solver_ready() -> None:
     from wheatblend_optimizer import compiling
 
     if not compiling.is_cached():
-        say("Compiling the solver, which may take a minute or two. Later runs start from the cache.")
-        compiling.compile_solver()
+        say("Compiling the solver, which may take a minute. Later runs start from the cache.")
+        with _compile_progress() as report:
+            compiling.compile_solver(report)
     # numba brings a great many objects that live to the end. Searching them for garbage, as they load
     # and again at exit, is a large share of a short run.
     gc.disable()
@@ -22,6 +23,26 @@ def get_solver_ready() -> None:
     finally:
         gc.freeze()
         gc.enable()
+
+
+@contextmanager
+def _compile_progress() -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal. Elsewhere, such as in a log, a line at each third of the way."""
+    if not sys.stderr.isatty():
+
+        def say_thirds(done: int, total: int) -> None:
+            if done and 3 * done // total > 3 * (done - 1) // total:
+                say(f"Compiled {done} of {total} kernels.")
+
+        yield say_thirds
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = (TextColumn("Compiling"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 @contextmanager
