@@ -2,9 +2,10 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+LOWEST := .venv-lowest
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: help demo test test-integration test-faults lint format check-package install constraints
+.PHONY: help demo test test-lowest test-integration test-faults lint format check-package install constraints
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## /make \1: /p' Makefile
@@ -14,6 +15,16 @@ demo: $(VENV)/has-product ## replan a synthetic harvest as prices move; needs no
 
 test: $(VENV)/has-test ## the tests that need only Python
 	$(BIN)/pytest --ignore=tests/integration $(ARGS)
+
+# These reach every dependency. The compiled code has a cache of its own, since numba's version differs.
+LOWEST_TESTS := tests/schemas tests/optimizer/test_solve.py tests/service/alerts tests/service/cli \
+	tests/service/serving tests/service/settings tests/service/store tests/service/web
+
+test-lowest: $(BIN)/uv ## tests on the lowest version of each dependency; needs Python 3.11 or 3.12
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct pyproject.toml -o $(LOWEST)/pins.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/pins.txt --editable '.[test]'
+	NUMBA_CACHE_DIR=$(CURDIR)/$(LOWEST)/cache $(LOWEST)/bin/pytest $(LOWEST_TESTS) $(ARGS)
 
 test-integration: $(VENV)/has-all ## the tests on real Kafka, Redis and Chromium
 	$(BIN)/pytest tests/integration --ignore=tests/integration/package $(ARGS)
@@ -36,10 +47,12 @@ check-package: $(VENV)/has-all ## install as the Dockerfile does and run as a us
 
 install: $(VENV)/has-all ## everything that a contributor needs
 
-constraints: $(BIN)/python ## pin new dependencies; ARGS=--upgrade moves the old pins too
-	$(BIN)/python -m pip install --quiet uv
+constraints: $(BIN)/uv ## pin new dependencies; ARGS=--upgrade moves the old pins too
 	$(BIN)/uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-annotate \
 		--custom-compile-command "make constraints" --quiet --output-file constraints.txt $(ARGS)
+
+$(BIN)/uv: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \
