@@ -10,17 +10,28 @@ import platform
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from pathlib import Path
 
-from benchmarks.fleet.figures import Figure, Shortfall, markdown
-from benchmarks.fleet.parts import Parts
+from benchmarks.fleet import feed, memory, moves, soak
+from benchmarks.fleet.figures import Figure, Row, markdown
 from benchmarks.fleet.rig import Rig
-from benchmarks.fleet.soak import soak
+from benchmarks.fleet.run import Run
 from testbed.processes import TestbedError, clean_up_when_terminated
 from wheatblend_optimizer.compiling import compile_solver
 
-PARTS = ("latency", "spreads", "alike", "burst", "scaling", "soak")
+PARTS: dict[str, Callable[[Run], Iterable[Row]]] = {
+    "latency": moves.latency,
+    "spreads": moves.spreads,
+    "feed": feed.feed,
+    "memory": memory.memory,
+    "burst": moves.burst,
+    "scaling": moves.scaling,
+    "soak": soak.soak,
+}
+"""They run in this order, on one fleet."""
+ONLY_IF_NAMED = ("burst", "scaling", "soak")
 WORKERS = 2
 
 
@@ -31,24 +42,28 @@ def read_options() -> argparse.Namespace:
         return int(text)
 
     parser = argparse.ArgumentParser(prog="python -m benchmarks.fleet", description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all but the soak")
+    about = f"any of {', '.join(PARTS)}; by default all but {', '.join(ONLY_IF_NAMED)}"
+    parser.add_argument("parts", nargs="*", help=about)
     parser.add_argument("--growers", type=positive, default=2000)
+    parser.add_argument("--idle", type=positive, default=120, help="seconds after the first plans")
+    parser.add_argument("--later", type=positive, default=30, help="seconds from a move to its second look")
+    parser.add_argument("--feed", type=positive, default=600, help="seconds of a tick a second")
     parser.add_argument("--moves", type=positive, default=100, help="price moves in the latency part")
-    parser.add_argument(
-        "--sample", type=positive, default=40, help="plans to compare; half as many in latency"
-    )
+    parser.add_argument("--sample", type=positive, default=40, help="plans to compare with cold solves")
     parser.add_argument("--minutes", type=positive, default=20, help="of the soak")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
-    options.parts = [part for part in PARTS if part in (options.parts or PARTS[:-1])]
+    if options.feed < 5:
+        parser.error("the feed needs at least 5 seconds")
+    options.parts = [part for part in PARTS if part in (options.parts or PARTS.keys() - ONLY_IF_NAMED)]
     if "scaling" in options.parts and (sys.platform != "linux" or len(os.sched_getaffinity(0)) < WORKERS):
         parser.error("the scaling part needs Linux and two cores; name the other parts")
     return options
 
 
 def measure(options: argparse.Namespace) -> list[Figure]:
-    found: list[Figure | Shortfall] = []
+    found: list[Row] = []
     began = time.monotonic()
 
     def tell(news: str) -> None:
@@ -58,17 +73,15 @@ def measure(options: argparse.Namespace) -> list[Figure]:
     compile_solver()
     with tempfile.TemporaryDirectory(prefix="wheatblend-fleet-") as folder, ExitStack() as running:
         rig = Rig(Path(folder), running, WORKERS)
-        parts = Parts(rig, options.growers, options.moves, options.sample)
+        run = Run(rig, options, tell)
         for name in options.parts:
             tell(name)
-            for figure in (
-                soak(rig, parts.fleet, options.minutes) if name == "soak" else getattr(parts, name)()
-            ):
+            for figure in PARTS[name](run):
                 found.append(figure)
                 if isinstance(figure, Figure):
                     tell(f"  {figure.measure}: {figure.cells()[2]}")
     tell("cold solves for comparison")
-    return [figure.figure() if isinstance(figure, Shortfall) else figure for figure in found]
+    return [figure if isinstance(figure, Figure) else figure() for figure in found]
 
 
 def main() -> int | str:

@@ -1,8 +1,8 @@
 """Rows of the table, and the cold solves that the service's plans are held against."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from decimal import Decimal
+from functools import cache
 from statistics import mean
 from typing import NamedTuple
 
@@ -12,6 +12,8 @@ from wheatblend.synthetic import synthetic_standard
 from wheatblend_optimizer.params import Stop
 from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_optimizer.solve import solve
+from wheatblend_schemas.plans import Plan
+from wheatblend_schemas.standard import Prices
 
 COLD_SECONDS = 1.0
 
@@ -38,30 +40,29 @@ class Figure(NamedTuple):
         return [self.work, self.measure, f"{value} {self.unit}", target, verdict if target else ""]
 
 
-@dataclass(frozen=True)
-class Shortfall:
-    """A figure that waits until the service has stopped, so that the cold solves have an idle machine."""
-
-    work: str
-    sample: Sequence[tuple[Grower, Round]]
-    in_total: bool
-    """Else it is the mean of each plan's own percentage."""
-    at_most: float
-
-    def figure(self) -> Figure:
-        pairs = [
-            (_cold(grower, at), Decimal(at.data(grower)["plan"]["uplift"])) for grower, at in self.sample
-        ]
-        if self.in_total:
-            pairs = [(sum((cold for cold, _ in pairs), Decimal()), sum((got for _, got in pairs), Decimal()))]
-        percent = mean(float(100 * (cold - got) / cold) if cold else 0.0 for cold, got in pairs)
-        how = "total" if self.in_total else "mean"
-        measure = f"uplift below {COLD_SECONDS:g} s cold solves, {how} of {len(self.sample)}"
-        return Figure(self.work, measure, percent, "%", at_most=self.at_most)
+Row = Figure | Callable[[], Figure]
+"""A function is called once the service has stopped, so that its solves have an idle machine."""
 
 
-def _cold(grower: Grower, at: Round) -> Decimal:
-    return solve(Problem(grower.loads(), synthetic_standard(), at.prices), Stop(COLD_SECONDS)).plan.uplift
+def shortfall(work: str, when: str, sample: Sequence[Grower], at: Round, *, at_most: float) -> Row:
+    """By how much the sample's uplift falls short of cold solves at the same prices."""
+    served = [Decimal(at.data(grower)["plan"]["uplift"]) for grower in sample]
+
+    def figure() -> Figure:
+        cold = [cold_plan(grower, tuple(at.prices.bids.items())).uplift for grower in sample]
+        each = mean(
+            float(100 * (best - got) / best) if best else 0.0 for best, got in zip(cold, served, strict=True)
+        )
+        measure = f"below {COLD_SECONDS:g} s cold solves {when}, total of {len(sample)} (mean {each:.3f}%)"
+        return Figure(work, measure, float(100 * (sum(cold) - sum(served)) / sum(cold)), "%", at_most=at_most)
+
+    return figure
+
+
+@cache
+def cold_plan(grower: Grower, bids: tuple[tuple[str, Decimal], ...]) -> Plan:
+    problem = Problem(grower.loads(), synthetic_standard(), Prices(bids=dict(bids)))
+    return solve(problem, Stop(COLD_SECONDS)).plan
 
 
 def markdown(figures: Sequence[Figure]) -> str:

@@ -4,14 +4,14 @@ import json
 import re
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-
-from confluent_kafka import Message
+from typing import NamedTuple
 
 from benchmarks.fleet.growers import Grower, Market
+from benchmarks.fleet.prices import moved
 from testbed import events
 from testbed.events import Json
 from testbed.kafka_node import KafkaNode
@@ -19,12 +19,23 @@ from testbed.processes import wait_until
 from testbed.redis_node import RedisNode
 from testbed.service import Service
 from testbed.topics import Topics
-from wheatblend.synthetic import move_prices
 from wheatblend_schemas.standard import Prices
 
 PREFIX = "wheatblend"
 LONGEST_ROUND = 900.0
-_PRICES_TIME = re.compile(rb'"prices_time": ?"([^"]+)"')
+_HEADING = re.compile(rb'"version":(\d+).*?"prices_time":"([^"]+)","load_count":(\d+)')
+"""Parsing whole plans here would take the workers' processor time."""
+
+
+class Seen(NamedTuple):
+    """A plan event, and the few fields that the stopwatch needs."""
+
+    grower: str
+    market: str
+    version: int
+    prices_time: datetime
+    load_count: int
+    event: bytes
 
 
 @dataclass(frozen=True)
@@ -34,7 +45,7 @@ class Round:
     seconds: float
     prices: Prices
     events: dict[str, bytes]
-    """The newest plan event of each grower when the clock stopped."""
+    """A plan event of each grower: the first at these prices."""
 
     def data(self, grower: Grower) -> Json:
         data: Json = json.loads(self.events[grower.name])["data"]
@@ -42,11 +53,12 @@ class Round:
 
 
 class Rig:
-    """The service has its default settings: alerts and refinement run too."""
+    """The service has its default settings: alerts, searching and scouting run too."""
 
     def __init__(self, folder: Path, running: ExitStack, workers: int) -> None:
         self._folder, self._running = folder, running
-        self._moves = 0
+        self._moves = self._peak = 0
+        self._latest: dict[tuple[str, str], Seen] = {}
         self.redis = running.enter_context(RedisNode(folder / "redis"))
         self.kafka = running.enter_context(KafkaNode(folder / "kafka"))
         self.topics = running.enter_context(Topics(self.kafka.brokers, PREFIX))
@@ -72,12 +84,11 @@ class Rig:
     def moved(self, market: Market) -> Prices:
         """The market's prices after a move in spreads; never the same move twice."""
         self._moves += 1
-        return move_prices(market.prices, seed=self._moves)
+        return moved(market.prices, seed=self._moves)
 
     def time(self, market: Market, *price_lists: Prices) -> Round:
         """Send the lists back to back, an event for each, and wait for plans at the last."""
-        for _ in self._plans(0):
-            pass
+        self.follow(0)
         sent = [events.prices_changed(market.name, prices.bids) for prices in price_lists]
         current: dict[str, bytes] = {}
         began = time.perf_counter()
@@ -85,18 +96,57 @@ class Rig:
         while len(current) < len(market.growers):
             if time.perf_counter() - began > LONGEST_ROUND:
                 raise TimeoutError(f"{len(current)} of {len(market.growers)} growers have a current plan")
-            for record in self._plans(0.1):
-                grower, _, market_name = (record.key() or b"").decode().partition("/")
-                # Parsing whole plans here would take the workers' processor time.
-                found = _PRICES_TIME.search(value := record.value() or b"")
-                at_last = found and datetime.fromisoformat(found[1].decode()) == sent[-1].time
-                if market_name == market.name and at_last:
-                    current[grower] = value
+            for plan in self.plans(0.1):
+                if plan.market == market.name and plan.prices_time == sent[-1].time:
+                    current.setdefault(plan.grower, plan.event)
         market.prices = price_lists[-1]
         return Round(time.perf_counter() - began, market.prices, current)
 
-    def _plans(self, seconds: float) -> Iterator[Message]:
-        return self.topics.reader("plans").poll(seconds)
+    def retire(self, market: Market) -> None:
+        """So that its growers take no more of the workers' time."""
+        self.topics.send(events.Event("settings", market.name, "market.retired", {"market": market.name}))
+
+    def plans(self, seconds: float) -> Iterator[Seen]:
+        """Each grower's newer plans, waiting for the first no longer than `seconds`."""
+        for record in self.topics.reader("plans").poll(seconds):
+            grower, _, market = (record.key() or b"").decode().partition("/")
+            if found := _HEADING.search(event := record.value() or b""):
+                prices_time = datetime.fromisoformat(found[2].decode())
+                plan = Seen(grower, market, int(found[1]), prices_time, int(found[3]), event)
+                if plan.version >= self._latest.get((grower, market), plan).version:
+                    self._latest[grower, market] = plan
+                    yield plan
+
+    def follow(self, seconds: float) -> None:
+        """Let time pass, keeping up with the plans."""
+        end = time.monotonic() + seconds
+        while True:
+            left = end - time.monotonic()
+            for _ in self.plans(min(max(left, 0), 0.1)):
+                pass
+            if left <= 0:
+                return
+
+    def latest(self, market: Market) -> Round:
+        """In place of each grower's first plan at the market's prices, the newest."""
+        newest = {grower.name: self._latest[grower.name, market.name].event for grower in market.growers}
+        return Round(0.0, market.prices, newest)
+
+    def bytes_in_kafka(self) -> int:
+        """On the broker's disk, in all of the service's topics."""
+        total = 0
+        for segment in (self.kafka.folder / "data").glob(f"{PREFIX}.*/*.log"):
+            with suppress(FileNotFoundError):  # Compaction has just replaced it.
+                total += segment.stat().st_size
+        return total
+
+    def peak_worker_bytes(self) -> int:
+        """The most resident memory that any worker has had. Only Linux keeps the peak between calls."""
+        for worker in self.service.workers():
+            status = Path(f"/proc/{worker.pid}/status")
+            peak = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+            self._peak = max(self._peak, 1024 * int(peak[1]) if peak else worker.memory_info().rss)
+        return self._peak
 
     def _serve(self, workers: int) -> Service:
         settings = {"kafka_brokers": self.kafka.brokers, "redis_url": self.redis.url}

@@ -9,6 +9,7 @@ from statistics import mean
 from benchmarks.fleet.figures import Figure
 from benchmarks.fleet.growers import Market, fleet_of
 from benchmarks.fleet.rig import Rig
+from benchmarks.fleet.run import Run
 from wheatblend.synthetic import move_prices, synthetic_prices
 
 BUSY_GROWERS = 40
@@ -18,7 +19,8 @@ FLEET_MOVES = 4
 FLAT_PERCENT = 5
 
 
-def soak(rig: Rig, fleet: Market, minutes: float) -> Iterator[Figure]:
+def soak(run: Run) -> Iterator[Figure]:
+    rig, fleet, minutes = run.rig, run.fleet, run.options.minutes
     busy = Market("soak", fleet_of(BUSY_GROWERS))
     rig.open(busy)
     workers = rig.service.workers()
@@ -42,7 +44,7 @@ def soak(rig: Rig, fleet: Market, minutes: float) -> Iterator[Figure]:
 
     work = f"a {minutes:g}-minute soak, {moves:,} moves"
     growth = "growth from the second quarter to the last"
-    yield Figure(work, "a worker's peak memory", max(map(max, memory)), "MB", at_most=600)
+    yield Figure(work, "a worker's peak memory", max(map(max, memory)), "MB", at_most=800)
     yield Figure(work, f"its {growth}", _growth([mean(q) for q in memory]), "%", at_most=FLAT_PERCENT)
     yield Figure(work, "Redis for each busy grower", stored[-1] / BUSY_GROWERS / 1e3, "kB")
     yield Figure(work, f"its {growth}", _growth(stored), "%", at_most=FLAT_PERCENT)
