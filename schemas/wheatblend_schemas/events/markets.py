@@ -51,6 +51,16 @@ class StandardPublished(Standard, Data):
         return cls.model_validate({**dict(standard), "market": market})
 
 
+class MarketConfigured(Data):
+    """An operator's settings for a market. One that is absent or null stays as it was."""
+
+    event_type: ClassVar[str] = "wheatblend.market.configured.v1"
+    topic: ClassVar[Topic] = Topic.SETTINGS
+
+    valuation_events: bool | None = None
+    """Publish `plan.valued` in place of a whole plan when only its value has changed. Off at first."""
+
+
 class MarketHeld(Data):
     """An operator has stopped a market's plans and commits."""
 

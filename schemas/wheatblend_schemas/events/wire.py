@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from wheatblend_schemas.attributes import why_impossible
 from wheatblend_schemas.errors import InputError, describe, quote
-from wheatblend_schemas.events import commits, growers, markets, plans
+from wheatblend_schemas.events import commits, growers, markets, plans, valuations
 from wheatblend_schemas.events.envelope import Data, Envelope, Event, Topic
 
 MAX_EVENT_BYTES = 4 * 2**20
@@ -26,6 +26,7 @@ CONTENT_TYPE = ("content-type", b"application/cloudevents+json")
 INPUTS: tuple[type[Data], ...] = (
     markets.PricesChanged,
     markets.StandardPublished,
+    markets.MarketConfigured,
     markets.MarketHeld,
     markets.MarketReleased,
     markets.MarketRetired,
@@ -37,6 +38,7 @@ INPUTS: tuple[type[Data], ...] = (
 )
 OUTPUTS: tuple[type[Data], ...] = (
     plans.PlanPublished,
+    valuations.PlanValued,
     plans.StatusChanged,
     plans.AlertRaised,
     commits.LotCommitted,

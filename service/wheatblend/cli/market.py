@@ -11,9 +11,29 @@ from wheatblend_schemas.errors import InputError, quote
 if TYPE_CHECKING:
     from wheatblend.settings.service import Settings
 
-market = Typer(help="Hold, release or retire a market.", no_args_is_help=True)
+market = Typer(help="Configure, hold, release or retire a market.", no_args_is_help=True)
 
 Name = Annotated[str, Argument(metavar="MARKET")]
+
+
+@market.command()
+def configure(
+    name: Name,
+    valuation_events: Annotated[
+        bool,
+        Option(
+            "--valuation-events/--whole-plans",
+            help="What to publish when prices change a plan's value but not its lots.",
+        ),
+    ],
+) -> None:
+    """Choose between small valuation events and whole plans. A market starts with whole plans."""
+    from wheatblend_schemas.events.markets import MarketConfigured
+
+    with_service(lambda settings: _check_known(settings, name))
+    send_events(MarketConfigured(market=name, valuation_events=valuation_events))
+    chosen = "a valuation event" if valuation_events else "the whole plan"
+    show(f"Market {name} publishes {chosen} when only a plan's value changes.")
 
 
 @market.command()

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 
-from wheatblend.planning.market import MarketFacts
+from wheatblend.planning.market import MarketFacts, Terms
 from wheatblend.planning.state import PlanningState
 from wheatblend_schemas.events.envelope import Account, Cause, Event
 from wheatblend_schemas.events.plans import PlanPublished, StatusChanged
@@ -21,6 +21,16 @@ class Last:
     """The next plan's version must be above this."""
     status_version: int = 0
 
+    def after(self, outcome: "Outcome") -> "Last":
+        """What was last published, once this outcome has been."""
+        return Last(
+            plan=outcome.plan or self.plan,
+            status=outcome.status or self.status,
+            state=outcome.state,
+            version=self.version + bool(outcome.plan),
+            status_version=self.status_version + bool(outcome.status),
+        )
+
 
 @dataclass(frozen=True)
 class Case:
@@ -35,6 +45,10 @@ class Case:
     min_gain: Decimal
     """The default, for a grower who has set none."""
     cause: Cause | None = None
+
+    @property
+    def terms(self) -> Terms:
+        return self.market.terms(self.now)
 
 
 @dataclass(frozen=True)

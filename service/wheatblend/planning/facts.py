@@ -16,6 +16,7 @@ from wheatblend_schemas.events.commits import Answer, LotCommitted, LotReleased
 from wheatblend_schemas.events.envelope import AccountData, Data, Envelope, Event
 from wheatblend_schemas.events.growers import GrowerConfigured, GrowerSettings, LoadsDelivered, LoadsRemoved
 from wheatblend_schemas.events.markets import (
+    MarketConfigured,
     MarketHeld,
     MarketReleased,
     MarketRetired,
@@ -56,8 +57,12 @@ def named(entries: Entries, kind: str) -> dict[str, str]:
     return {name[len(prefix) :]: entries[name] for name in sorted(entries) if name.startswith(prefix)}
 
 
+def joined(*texts: object) -> str:
+    return _DIVIDER.join(map(str, texts))
+
+
 def digest(*texts: object) -> str:
-    return blake2b(_DIVIDER.join(map(str, texts)).encode(), digest_size=12).hexdigest()
+    return blake2b(joined(*texts).encode(), digest_size=12).hexdigest()
 
 
 def facts_of(event: Event[Data]) -> Facts:
@@ -93,6 +98,8 @@ def _values(event: Event[Data]) -> Iterator[tuple[str, str]]:
                 yield f"price:{grade}", json.dumps(bid)
         case StandardPublished():
             yield "standard", data.model_dump_json(exclude={"market"}, exclude_defaults=True)
+        case MarketConfigured(valuation_events=bool() as chosen):
+            yield "setting:valuation_events", json.dumps(chosen)
         case MarketHeld():
             yield "hold", json.dumps(data.reason)
         case MarketReleased():

@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from wheatblend.planning.facts import NOTHING, Entries, digest, named, time_of, value_of
+from wheatblend.planning.facts import NOTHING, Entries, digest, joined, named, time_of, value_of
 from wheatblend_schemas.events.plans import Status
 from wheatblend_schemas.spelling import Spelling
 from wheatblend_schemas.standard import Standard
@@ -27,6 +27,20 @@ class Obstacle(NamedTuple):
 
     status: Status
     reason: str
+
+
+class Terms(NamedTuple):
+    """What a market offers at one moment. All the plans that are made together share one."""
+
+    bids: dict[str, Decimal]
+    prices_time: datetime | None
+    rules_digest: str
+    obstacle: Obstacle | None
+    next_change: datetime | None
+    text: str
+    """Everything of the market's that a plan depends on."""
+    digest: str
+    """Of that text."""
 
 
 @lru_cache(maxsize=64)
@@ -54,6 +68,18 @@ class MarketFacts:
     @property
     def retired(self) -> bool:
         return "retired" in self.entries
+
+    @property
+    def takes_valuations(self) -> bool:
+        return value_of(self.entries.get("setting:valuation_events", "")) == "true"
+
+    def terms(self, now: datetime) -> Terms:
+        if now not in self._terms:
+            bids, time, rules = self.live_bids(now), self.prices_time(now), self.rules_digest(now)
+            text = joined(rules, bids, time)
+            obstacle, next_change = self.obstacle(now), self.next_change(now)
+            self._terms[now] = Terms(bids, time, rules, obstacle, next_change, text, digest(text))
+        return self._terms[now]
 
     def live_bids(self, now: datetime) -> dict[str, Decimal]:
         return {grade: bid.price for grade, bid in self._bids.items() if bid.is_live(now)}
@@ -89,6 +115,10 @@ class MarketFacts:
         return Obstacle("held", slip) if slip else None
 
     @cached_property
+    def _terms(self) -> dict[datetime, Terms]:
+        return {}
+
+    @cached_property
     def _standard_text(self) -> str:
         return value_of(self.entries.get("standard", ""))
 
@@ -113,11 +143,9 @@ class MarketFacts:
 
 def _price_outside_band(standard: Standard, bids: dict[str, Decimal]) -> str | None:
     for grade in standard.grades:
-        band, price = grade.price_band or standard.price_band, bids.get(grade.name)
-        if band is None or price is None:
-            continue
-        if band.min is not None and price < band.min:
-            return f"the price of {grade.name}, {price:f}, is below its band, which starts at {band.min:f}"
-        if band.max is not None and price > band.max:
-            return f"the price of {grade.name}, {price:f}, is above its band, which ends at {band.max:f}"
+        price = bids.get(grade.name)
+        if price is not None and (crossed := standard.band_edge_crossed(grade, price)):
+            side, edge = crossed
+            where = "below its band, which starts" if side == "min" else "above its band, which ends"
+            return f"the price of {grade.name}, {price:f}, is {where} at {edge:f}"
     return None

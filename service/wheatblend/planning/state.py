@@ -13,6 +13,7 @@ the planner starts from NONE, and only does more work.
 """
 
 from datetime import datetime, timedelta
+from decimal import Decimal
 from enum import Enum, IntEnum, StrEnum, auto
 from typing import Any, Literal, Self
 
@@ -69,6 +70,15 @@ class PlanningState(Record):
     rules_digest: str | None = None
     revision: str | None = None
     """While the grower's facts are at this revision, `grower_digest` holds and no load need be read."""
+    market_digest: str | None = None
+    """`Terms.digest` for the stored plan."""
+    whole_version: int | None = None
+    """The last version that was published whole. A stored plan above it is published as a valuation."""
+    lots: str | None = None
+    """A digest of the plan's lot ids and commit ids, so that a reader can tell without parsing the plan."""
+    uplift: Decimal | None = None
+    unblended: dict[str, Decimal] | None = None
+    """The tonnes in no lot, by grade."""
     slices_left: int = 0
     failures: int = 0
     """Solves that have failed in a row."""
@@ -113,6 +123,10 @@ class PlanningState(Record):
         if self.plan is PlanState.REFUSED:
             return self._with(**basis, plan=PlanState.RETRIED, rest_until=None)
         return self._with(**basis, plan=PlanState.PUBLISHED, rest_until=None, failures=0)
+
+    def with_plan(self, *, whole_version: int, lots: str, uplift: Decimal, market_digest: str) -> Self:
+        """Describe a new stored plan."""
+        return self._with(whole_version=whole_version, lots=lots, uplift=uplift, market_digest=market_digest)
 
     def blocked(self) -> Self:
         """The market is held, or facts are missing."""

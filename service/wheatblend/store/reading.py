@@ -12,7 +12,7 @@ from wheatblend.planning.facts import value_of
 from wheatblend.planning.grower import GrowerFacts
 from wheatblend.planning.market import MarketFacts
 from wheatblend.store.keys import Agenda, Keys
-from wheatblend.store.records import OverviewRow, Summary, read, unpack_offer
+from wheatblend.store.records import LatestSummary, OverviewRow, Summary, read, unpack_offer
 from wheatblend_schemas.events.commits import Answer
 from wheatblend_schemas.events.envelope import Account, Event, Topic
 from wheatblend_schemas.events.growers import GrowerSettings
@@ -113,7 +113,7 @@ class StoreReader:
         rows = []
         for grower in sorted(growers):
             status = read(Event[StatusChanged], statuses.get(grower))
-            summary = read(Summary, summaries.get(grower))
+            summary = read(LatestSummary, summaries.get(grower))
             rows.append(OverviewRow(_text(grower), summary, status.data if status else None))
         return rows
 

@@ -58,11 +58,19 @@ class Summary(Record):
         )
 
 
+class LatestSummary(Summary):
+    """A grower's newest summary. What only the market's totals need is kept out of histories."""
+
+    market_digest: str | None = None
+    """`Terms.digest` when the plan was made. None for a plan that has only been restored."""
+    unblended_by_grade: dict[str, Decimal] | None = None
+
+
 class OverviewRow(NamedTuple):
     """One grower's line in the overview of a market."""
 
     grower: str
-    summary: Summary | None
+    summary: LatestSummary | None
     status: StatusChanged | None
 
 

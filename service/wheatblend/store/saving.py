@@ -8,10 +8,11 @@ from typing import Any
 
 from wheatblend.planning.case import Outcome
 from wheatblend.planning.commits import OFFERS_KEPT, Offer
+from wheatblend.planning.state import PlanningState
 from wheatblend.store.guard import new_token
 from wheatblend.store.keys import Keys
 from wheatblend.store.reading import Snapshot
-from wheatblend.store.records import HISTORY_KEPT, Summary, pack_offer
+from wheatblend.store.records import HISTORY_KEPT, LatestSummary, Summary, pack_offer
 from wheatblend.store.scripts import Call
 from wheatblend_schemas.events.envelope import Account, Event
 from wheatblend_schemas.events.plans import PlanPublished, StatusChanged
@@ -29,7 +30,7 @@ local function keep_newer()
   local new_plan = version > tonumber(stored[1] or 0)
   if new_plan then
     redis.call('HSET', key.state, 'version', arg.version, 'plan', arg.plan, 'turn', arg.save_id)
-    redis.call('HSET', key.summaries, arg.grower, arg.summary)
+    redis.call('HSET', key.summaries, arg.grower, arg.latest_summary)
     redis.call('RPUSH', key.history, arg.summary)
     redis.call('LTRIM', key.history, '-' .. arg.history_kept, -1)
     if arg.offer then
@@ -113,7 +114,7 @@ class PlanUpdate:
 
 def save_call(keys: Keys, update: PlanUpdate) -> Call:
     snapshot, outcome, account = update.snapshot, update.outcome, update.snapshot.account
-    arguments = _published(account, update.save_id, update.encoded) | {
+    arguments = _published(account, update.save_id, update.encoded, outcome.state) | {
         "account": account.key,
         "save_id_read": snapshot.save_id,
         "commits_read": snapshot.commits,
@@ -137,7 +138,7 @@ def confirm_call(keys: Keys, update: PlanUpdate) -> Call:
 def adopt_call(keys: Keys, published: Encoded) -> Call:
     account = published[0].data.account
     named = keys.of_account(account) | keys.of_market(account.market)
-    return Call(_ADOPT, named, _published(account, new_token(), [published]))
+    return Call(_ADOPT, named, _published(account, new_token(), [published], PlanningState()))
 
 
 def attempts_call(keys: Keys, account: Account, attempts: int) -> Call:
@@ -150,7 +151,9 @@ def purge_call(keys: Keys, account: Account, partition: int) -> Call:
     return Call(_PURGE, named, arguments, list(keys.of_account(account).values()))
 
 
-def _published(account: Account, save_id: str, events: Iterable[Encoded]) -> dict[str, Any]:
+def _published(
+    account: Account, save_id: str, events: Iterable[Encoded], state: PlanningState
+) -> dict[str, Any]:
     """The arguments of `keep_newer`. Those of an event that is not there are nil in the Lua."""
     arguments: dict[str, Any] = {"grower": account.grower, "save_id": save_id}
     for event, value in events:
@@ -158,11 +161,15 @@ def _published(account: Account, save_id: str, events: Iterable[Encoded]) -> dic
         if isinstance(data, StatusChanged):
             arguments |= {"status_version": data.version, "status": value}
             continue
-        summary = Summary.of(event).model_dump_json()  # type: ignore[arg-type]
+        summary = Summary.of(event)  # type: ignore[arg-type]
+        latest = LatestSummary(
+            **vars(summary), market_digest=state.market_digest, unblended_by_grade=state.unblended
+        )
         arguments |= {
             "version": data.version,
             "plan": value,
-            "summary": summary,
+            "summary": summary.model_dump_json(),
+            "latest_summary": latest.model_dump_json(),
             "history_kept": HISTORY_KEPT,
         }
         if data.change != "repriced":

@@ -9,6 +9,7 @@ import structlog
 from aiokafka import ConsumerRecord
 
 from wheatblend.errors import Unavailable
+from wheatblend.kafka.following import is_valuation
 from wheatblend.kafka.reader import Reader, header
 from wheatblend.kafka.sender import VERSION_HEADER
 from wheatblend.settings.service import Settings
@@ -21,7 +22,8 @@ class Update(NamedTuple):
     kind: Kind
     account: Account
     version: int
-    event: bytes
+    event: bytes | None
+    """None for a valuation: streams carry whole plans, which the store has."""
 
 
 class Follower:
@@ -43,6 +45,13 @@ class Follower:
         if update.version > self._versions.get(series, 0):
             self._versions[series], self._waiting[series] = update.version, update
             self._changed.set()
+
+    def skip_to(self, sent: Update) -> None:
+        """This version was sent from the store, so nothing up to it is still to be sent."""
+        series = sent.kind, sent.account
+        if sent.version >= self._versions[series]:
+            self._versions[series] = sent.version
+            self._waiting.pop(series, None)
 
     def end(self) -> None:
         self.ended = True
@@ -128,7 +137,7 @@ class Feed:
             return
         account = Account.from_key(record.key.decode(errors="replace"))
         kind: Kind = "plan" if record.topic == self._settings.topic(Topic.PLANS) else "status"
-        update = Update(kind, account, int(version), record.value)
+        update = Update(kind, account, int(version), None if is_valuation(record) else record.value)
         for grower in (account.grower, None):
             for follower in self._followers.get((account.market, grower), ()):
                 follower.offer(update)

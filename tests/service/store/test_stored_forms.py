@@ -55,7 +55,7 @@ async def test_a_store_of_format_1_is_read_and_planned_on(settings):
 
 
 def test_every_kind_of_event_of_version_1_is_read():
-    lines = (STORED / "events-1.jsonl").read_bytes().splitlines()
+    lines = [line for file in STORED.glob("events-*.jsonl") for line in file.read_bytes().splitlines()]
     assert {type(decode(line).data) for line in lines} == {*INPUTS, *OUTPUTS}
 
 

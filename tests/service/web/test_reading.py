@@ -69,8 +69,8 @@ def test_a_market_adds_up_the_plans_that_are_still_valid(site):
     totals = site.get("/v1/market", query=market).json()
     assert (totals["status"], totals["uplift"], totals["grower_count"]) == ("current", "6000.00", 2)
     assert [tuple(grade.values()) for grade in totals["grades"]] == [
-        ("H1", "320", "500.00", "0.00"),
-        ("H2", "300", "0.00", "0.00"),
+        ("H1", "320", "500.00", "0.00", "0.00"),
+        ("H2", "300", "0.00", "0.00", "0.00"),
     ]
     growers = site.get("/v1/growers", query=market).json()["growers"]
     assert [(line["grower"], line["status"]) for line in growers] == [("box", "current"), ("ash", "current")]
@@ -84,6 +84,25 @@ def test_a_market_adds_up_the_plans_that_are_still_valid(site):
     assert (totals["status"], totals["uplift"]) == ("held", "2000.00")
     assert totals["grades"][0]["planned_tonnes"] == "200.00"
     until(lambda: "no longer valid: do not act" in site.get("/views/grower", box).text, "the warning")
+
+
+def test_a_market_counts_the_tonnes_in_no_lot_and_the_plans_at_its_latest_prices(site):
+    ash = site.harvest()
+    market = {"market": ash.market}
+    site.send("loads.delivered", **ash._asdict(), loads=[load("L3", "H2", "11.5"), load("L4", "H1", "15")])
+    site.send("grower.configured", **ash._asdict(), held_back=["L4"])
+    site.wait_for("/v1/plan", ash, lambda data: data["load_count"] == 4 and data["plan"]["left_out"])
+    totals = site.get("/v1/market", query=market).json()
+    assert [grade["unblended_tonnes"] for grade in totals["grades"]] == ["100.00", "100.00"]
+    assert totals["plans_at_latest_prices"] == 1
+
+    site.send("market.held", **market)
+    site.wait_for("/v1/status", ash, lambda status: status["status"] == "held")
+    site.send("prices.changed", **market, prices={"H2": None})  # The time of the newest bid stays the same.
+    until(lambda: site.get("/v1/market", query=market).json()["plans_at_latest_prices"] == 0, "the price")
+    assert not site.get("/v1/growers", query=market).json()["growers"][0]["at_latest_prices"]
+    site.send("market.released", **market)
+    until(lambda: site.get("/v1/market", query=market).json()["plans_at_latest_prices"] == 1, "the round")
 
 
 def test_an_unknown_market_is_not_found(site):

@@ -4,9 +4,13 @@ from datetime import timedelta
 
 from tests.service.running import until
 from tests.service.web.site import Site, load, messages, new_account, token
+from wheatblend.kafka.following import latest_then_new
+from wheatblend.kafka.reader import Reader
 from wheatblend.web.app import end_streams
 from wheatblend.web.backend import MOST_STREAMS_FOR_A_GROWER
 from wheatblend.web.feed import Follower, Update
+from wheatblend_schemas.events.envelope import Topic
+from wheatblend_schemas.events.wire import decode
 
 
 def follow(site, account=None, **more):
@@ -31,6 +35,32 @@ def test_a_grower_gets_their_latest_plan_then_each_new_one_and_no_one_elses(site
         site.send("prices.changed", market=ash.market, prices={"H1": "330"})
         name, plan = next(stream)
         assert (name, plan["data"]["grower"], plan["data"]["plan"]["uplift"]) == ("plan", "ash", "3000.00")
+
+
+def test_with_valuation_events_the_api_the_stream_and_watch_still_give_whole_current_plans(site, service):
+    ash = site.harvest()
+    site.send("market.configured", market=ash.market, valuation_events=True)
+    until(
+        lambda: site.get("/v1/market", query={"market": ash.market}).json()["valuation_events"], "the choice"
+    )
+    with follow(site, ash) as response:
+        stream = messages(response)
+        assert [next(stream)[0] for _ in range(3)] == ["plan", "status", "ready"]
+        site.send("prices.changed", market=ash.market, prices={"H1": "330"})
+        _, streamed = next(stream)
+    assert streamed == site.get("/v1/plan", ash).json()
+    (lot,) = streamed["data"]["plan"]["lots"]
+    assert (lot["uplift"], len(lot["parts"])) == ("3000.00", 2)
+
+    async def from_the_topic():
+        async with Reader(service.settings, Topic.PLANS) as reader:
+            sent = [r async for batch in reader.read({}, await reader.ends()) for r in batch if r.key == key]
+            return sent[-1], await anext(latest_then_new(reader, lambda account: account == ash))
+
+    key = ash.key.encode()
+    record, watched = asyncio.run(from_the_topic())
+    assert decode(record.value).type == "wheatblend.plan.valued.v1"
+    assert watched.model_dump(mode="json") == streamed
 
 
 def test_a_desk_can_follow_a_whole_market_in_brief(site):

@@ -7,7 +7,7 @@ from decimal import Decimal
 from fastapi import HTTPException
 
 from wheatblend.planning.market import MarketFacts
-from wheatblend.store.records import OverviewRow, Summary
+from wheatblend.store.records import LatestSummary, OverviewRow, Summary
 from wheatblend.web.api.models import Reply
 from wheatblend.web.backend import Shared
 from wheatblend.web.guard import OPERATORS_ONLY, MarketName, guarded
@@ -32,6 +32,8 @@ class GradeTotal(Reply):
     planned_tonnes: Decimal
     """In the proposed lots of plans that are still valid."""
     committed_tonnes: Decimal
+    unblended_tonnes: Decimal
+    """Of this grade as received, and in no lot of those plans."""
 
 
 class Market(Reply):
@@ -42,6 +44,10 @@ class Market(Reply):
     currency: str | None
     prices_time: datetime | None
     grower_count: int
+    plans_at_latest_prices: int
+    """How many growers have a plan made at the live bids and standard. It climbs as a round goes on."""
+    valuation_events: bool
+    """Whether a change of value alone is published as a small valuation event."""
     uplift: Decimal
     """Of all the plans that are still valid."""
     grades: list[GradeTotal]
@@ -54,6 +60,8 @@ class GrowerLine(Reply):
     reason: str
     plan_valid: bool
     plan: Summary | None
+    at_latest_prices: bool
+    """Whether that plan was made at the market's live bids and standard."""
 
 
 class Growers(Reply):
@@ -69,7 +77,7 @@ async def list_markets(backend: Shared) -> Markets:
 
 @router.get("/market", dependencies=OPERATORS_ONLY, responses=_UNKNOWN)
 async def get_market(market: MarketName, backend: Shared) -> Market:
-    """A market's bids, and its planned and committed tonnes by grade."""
+    """A market's bids, and its tonnes by grade, and how many of its plans are at the latest prices."""
     return total_up(market, *await _read_known(market, backend))
 
 
@@ -81,8 +89,10 @@ async def list_growers(market: MarketName, backend: Shared) -> Growers:
 
 async def read_market(market: str, backend: Shared) -> tuple[MarketFacts, list[GrowerLine]]:
     store = await backend.store()
-    lines = map(_line, await store.overview(market))
-    return await store.market(market), sorted(lines, key=lambda line: -line.plan.uplift if line.plan else 1)
+    rows, facts = await store.overview(market), await store.market(market)
+    latest = facts.terms(datetime.now(UTC)).digest
+    lines = (_line(row, latest) for row in rows)
+    return facts, sorted(lines, key=lambda line: -line.plan.uplift if line.plan else 1)
 
 
 async def _read_known(market: str, backend: Shared) -> tuple[MarketFacts, list[GrowerLine]]:
@@ -92,7 +102,7 @@ async def _read_known(market: str, backend: Shared) -> tuple[MarketFacts, list[G
     return facts, growers
 
 
-def _line(row: OverviewRow) -> GrowerLine:
+def _line(row: OverviewRow, latest: str) -> GrowerLine:
     grower, summary, status = row
     return GrowerLine(
         grower=grower,
@@ -100,6 +110,7 @@ def _line(row: OverviewRow) -> GrowerLine:
         reason=status.reason if status else "the first plan is being made",
         plan_valid=bool(status and status.plan_valid),
         plan=summary,
+        at_latest_prices=bool(summary and summary.market_digest == latest),
     )
 
 
@@ -111,7 +122,11 @@ def total_up(market: str, facts: MarketFacts, growers: Sequence[GrowerLine]) -> 
     def total_of(grade: str) -> GradeTotal:
         if grade not in totals:
             totals[grade] = GradeTotal(
-                grade=grade, price=bids.get(grade), planned_tonnes=_ZERO, committed_tonnes=_ZERO
+                grade=grade,
+                price=bids.get(grade),
+                planned_tonnes=_ZERO,
+                committed_tonnes=_ZERO,
+                unblended_tonnes=_ZERO,
             )
         return totals[grade]
 
@@ -121,6 +136,9 @@ def total_up(market: str, facts: MarketFacts, growers: Sequence[GrowerLine]) -> 
     for plan in valid:
         for name, tonnes in plan.tonnes_by_grade.items():
             total_of(name).planned_tonnes += tonnes
+        unblended = plan.unblended_by_grade if isinstance(plan, LatestSummary) else None
+        for name, tonnes in (unblended or {}).items():
+            total_of(name).unblended_tonnes += tonnes
     for line in growers:
         for name, tonnes in line.plan.committed_by_grade.items() if line.plan else ():
             total_of(name).committed_tonnes += tonnes
@@ -131,6 +149,8 @@ def total_up(market: str, facts: MarketFacts, growers: Sequence[GrowerLine]) -> 
         currency=standard.currency if standard else None,
         prices_time=facts.prices_time(now),
         grower_count=len(growers),
+        plans_at_latest_prices=sum(line.at_latest_prices for line in growers),
+        valuation_events=facts.takes_valuations,
         uplift=sum((plan.uplift for plan in valid), _ZERO),
         grades=list(totals.values()),
     )

@@ -59,22 +59,23 @@ async def follow_plans(
     The data is the CloudEvent. Versions only rise, and a slow client skips to the newest.
     The stream ends when its token expires, or when the server stops or loses Kafka: connect again.
     """
-    if not brief:
-        try:
+    try:
+        if not brief:
             for grower in [follower.grower] if follower.grower else await store.growers(follower.market):
                 await _offer_stored(follower, store, Account(grower, follower.market))
                 for update in follower.take():
-                    yield _message(update, brief)
-        except RedisError as error:
-            structlog.get_logger().warning("streams_ended", cause=str(error))
-            return
-    yield ServerSentEvent(event="ready", data={})
-    while True:
-        await follower.wait(_seconds_left(access.expires))
-        if follower.ended or _seconds_left(access.expires) <= 0:
-            return
-        for update in follower.take():
-            yield _message(update, brief)
+                    if message := await _message(update, brief, follower, store):
+                        yield message
+        yield ServerSentEvent(event="ready", data={})
+        while True:
+            await follower.wait(_seconds_left(access.expires))
+            if follower.ended or _seconds_left(access.expires) <= 0:
+                return
+            for update in follower.take():
+                if message := await _message(update, brief, follower, store):
+                    yield message
+    except RedisError as error:
+        structlog.get_logger().warning("streams_ended", cause=str(error))
 
 
 async def _offer_stored(follower: Follower, store: StoreReader, account: Account) -> None:
@@ -88,9 +89,15 @@ def _seconds_left(expires: datetime | None) -> float:
     return (expires - datetime.now(UTC)).total_seconds() if expires else float("inf")
 
 
-def _message(update: Update, brief: bool) -> ServerSentEvent:
+async def _message(
+    update: Update, brief: bool, follower: Follower, store: StoreReader
+) -> ServerSentEvent | None:
     if brief:
         return ServerSentEvent(
             event=update.kind, data={**update.account._asdict(), "version": update.version}
         )
-    return ServerSentEvent(event=update.kind, raw_data=update.event.decode(errors="replace"))
+    event = update.event
+    if event is None and (plan := await store.plan(update.account)) and plan.data.version >= update.version:
+        event = encode(plan)
+        follower.skip_to(update._replace(version=plan.data.version))
+    return ServerSentEvent(event=update.kind, raw_data=event.decode(errors="replace")) if event else None

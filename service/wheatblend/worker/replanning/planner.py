@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 
 import structlog
 
-from wheatblend.kafka.sender import Sender, TooLarge, outgoing
+from wheatblend.kafka.sender import Sender, TooLarge
 from wheatblend.planning.case import Case, Outcome
 from wheatblend.planning.effort import Effort
 from wheatblend.planning.grower import GrowerFacts
@@ -22,7 +22,7 @@ from wheatblend.store.writing import PlanUpdate, Store
 from wheatblend.worker import metrics
 from wheatblend.worker.consuming.offsets import OffsetTracker
 from wheatblend.worker.replanning.backlog import Backlog, Task
-from wheatblend.worker.replanning.publisher import Item, Publisher, publish
+from wheatblend.worker.replanning.publisher import Item, Publisher, publish, record_of
 from wheatblend.worker.replanning.recent import RecentGrowers
 from wheatblend.worker.restoring.recovery import StoreRecovery
 from wheatblend_schemas.events.envelope import Event
@@ -176,7 +176,7 @@ class Planner:
             (read(Event[PlanPublished], plan), plan),
             (read(Event[StatusChanged], snapshot.status), snapshot.status),
         )
-        records = [outgoing(event, value) for event, value in stored if event]
+        records = [record_of(event, value, state) for event, value in stored if event]
         try:
             await publish(self._sender, records)
         except TooLarge as error:

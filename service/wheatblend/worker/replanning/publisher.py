@@ -3,19 +3,21 @@
 import asyncio
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import structlog
 
 from wheatblend.kafka.sender import Outgoing, Sender, TooLarge, outgoing
 from wheatblend.planning.effort import CROWD
-from wheatblend.planning.state import Attempt
+from wheatblend.planning.state import Attempt, PlanningState
 from wheatblend.positions import Position
 from wheatblend.retrying import OUTAGES, retrying
 from wheatblend.store.writing import PlanUpdate, Store
 from wheatblend.worker import metrics
 from wheatblend.worker.replanning.backlog import Backlog, Task
-from wheatblend_schemas.events.envelope import Account, Topic
+from wheatblend_schemas.events.envelope import Account, Event, Topic
+from wheatblend_schemas.events.plans import PlanPublished
+from wheatblend_schemas.events.valuations import valuation_of
 
 _MOST_WAITING = 128
 _GATHER_SECONDS, _LOOK_SECONDS = 0.5, 0.05
@@ -89,7 +91,9 @@ class Publisher:
                 self._backlog.add(task, first=True)
 
     async def _publish(self, items: Sequence[Item]) -> tuple[list[Item], list[Position]]:
-        records = [outgoing(*event) for item in items for event in item.update.encoded]
+        records = [
+            record_of(*event, item.update.outcome.state) for item in items for event in item.update.encoded
+        ]
         try:
             positions = await publish(self._sender, records)
         except TooLarge as error:
@@ -102,6 +106,17 @@ class Publisher:
         for item in items:
             _report(item)
         return list(items), positions
+
+
+def record_of(event: Event[Any], value: bytes | None, state: PlanningState) -> Outgoing:
+    """The record for a stored plan or status. `state` says whether the plan goes out as a valuation."""
+    if (
+        isinstance(event.data, PlanPublished)
+        and state.whole_version
+        and state.whole_version < event.data.version
+    ):
+        return outgoing(valuation_of(event, state.whole_version))
+    return outgoing(event, value)
 
 
 async def publish(sender: Sender, records: Sequence[Outgoing]) -> list[Position]:
