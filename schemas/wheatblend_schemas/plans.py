@@ -115,6 +115,11 @@ class LoadNote(Record):
     advice: str | None = omitted_if(None)
     """What could be done about it."""
 
+    @property
+    def advised(self) -> str:
+        """The reason, with its advice."""
+        return f"{self.reason} ({self.advice})" if self.advice else self.reason
+
     @model_validator(mode="before")
     @classmethod
     def _upgrade(cls, given: Any) -> Any:

@@ -1,11 +1,26 @@
 """What a plan says to sell to whom, and how that leaves each contract."""
 
 from decimal import Decimal
-from typing import Literal
+from typing import Annotated, Literal
 
-from wheatblend_schemas.values import Record
+from pydantic import AfterValidator, Field
+
+from wheatblend_schemas.values import Record, check_places
 
 SaleKind = Literal["contract", "bid", "cash", "unpriced"]
+
+
+Figure = Annotated[Decimal, Field(ge=-(10**15), le=10**15), AfterValidator(check_places)]
+
+
+class StatedSale(Record):
+    """A sale as a plan's file gives it, perhaps after a person's edits."""
+
+    outlet: str | None = None
+    grade: str
+    site: str | None = None
+    tonnes: Figure
+    price: Figure
 
 
 class Ticket(Record):

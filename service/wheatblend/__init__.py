@@ -9,9 +9,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from wheatblend.library.checking import Verdict, check, commit_lot, compare
+    from wheatblend.library.checking import Verdict, check, compare
     from wheatblend.library.reading import InputNotice, read_loads, read_plan, read_prices, read_standard
     from wheatblend.library.scenarios import PriceTrial, SplitTrial
+    from wheatblend.library.selling import commit_lot, lodge_lot, sell_parcel
     from wheatblend.library.solving import solve, try_prices, try_split_limits
     from wheatblend_optimizer.rules.problem import Problem
     from wheatblend_schemas.changes import Changes
@@ -20,14 +21,19 @@ if TYPE_CHECKING:
     from wheatblend_schemas.files.plans.writing import write_plan
     from wheatblend_schemas.files.standard import example_standard
     from wheatblend_schemas.loads import Load
-    from wheatblend_schemas.plans import Blend, CommittedLot, Lot, Part, Plan, Proposal
+    from wheatblend_schemas.outlets import Bid, Contract
+    from wheatblend_schemas.plans import Blend, CommittedLot, LodgedLot, Lot, Parcel, Part, Plan, Proposal
+    from wheatblend_schemas.sales import ContractFill, Sale, Ticket
     from wheatblend_schemas.standard import AttributeRule, Fees, Grade, Limit, Prices, Range, Standard
 
 __all__ = [
     "AttributeRule",
+    "Bid",
     "Blend",
     "Changes",
     "CommittedLot",
+    "Contract",
+    "ContractFill",
     "Fees",
     "Grade",
     "InputError",
@@ -35,7 +41,9 @@ __all__ = [
     "Limit",
     "Load",
     "LoadsFile",
+    "LodgedLot",
     "Lot",
+    "Parcel",
     "Part",
     "Plan",
     "PriceTrial",
@@ -43,17 +51,21 @@ __all__ = [
     "Problem",
     "Proposal",
     "Range",
+    "Sale",
     "SplitTrial",
     "Standard",
+    "Ticket",
     "Verdict",
     "check",
     "commit_lot",
     "compare",
     "example_standard",
+    "lodge_lot",
     "read_loads",
     "read_plan",
     "read_prices",
     "read_standard",
+    "sell_parcel",
     "solve",
     "try_prices",
     "try_split_limits",
@@ -62,7 +74,10 @@ __all__ = [
 
 _HOMES = {
     "wheatblend_schemas.files.plans.writing": ["write_plan"],
-    "wheatblend.library.checking": ["Verdict", "check", "commit_lot", "compare"],
+    "wheatblend.library.checking": ["Verdict", "check", "compare"],
+    "wheatblend.library.selling": ["commit_lot", "lodge_lot", "sell_parcel"],
+    "wheatblend_schemas.outlets": ["Bid", "Contract"],
+    "wheatblend_schemas.sales": ["ContractFill", "Sale", "Ticket"],
     "wheatblend.library.reading": ["InputNotice", "read_loads", "read_plan", "read_prices", "read_standard"],
     "wheatblend.library.solving": ["solve", "try_prices", "try_split_limits"],
     "wheatblend.library.scenarios": ["PriceTrial", "SplitTrial"],
@@ -70,7 +85,16 @@ _HOMES = {
     "wheatblend_schemas.changes": ["Changes"],
     "wheatblend_schemas.errors": ["InputError"],
     "wheatblend_schemas.loads": ["Load"],
-    "wheatblend_schemas.plans": ["Blend", "CommittedLot", "Lot", "Part", "Plan", "Proposal"],
+    "wheatblend_schemas.plans": [
+        "Blend",
+        "CommittedLot",
+        "LodgedLot",
+        "Lot",
+        "Parcel",
+        "Part",
+        "Plan",
+        "Proposal",
+    ],
     "wheatblend_schemas.standard": ["AttributeRule", "Fees", "Grade", "Limit", "Prices", "Range", "Standard"],
     "wheatblend_schemas.files.loads": ["LoadsFile"],
     "wheatblend_schemas.files.standard": ["example_standard"],

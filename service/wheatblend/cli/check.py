@@ -1,7 +1,7 @@
 """`wheatblend check`: whether a plan, perhaps edited by hand, is valid, and what it earns."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,6 +15,7 @@ from wheatblend_schemas.errors import InputError
 if TYPE_CHECKING:
     from wheatblend import Plan, Standard, Verdict
     from wheatblend.cli.inputs import Inputs
+    from wheatblend_optimizer.rules.wording import Fault
 
 INVALID = 1
 
@@ -24,6 +25,8 @@ def check(
     loads: options.Loads,
     grades: options.Grades = None,
     prices: options.PriceList = None,
+    bids: options.Bids = None,
+    contracts: options.Contracts = None,
     max_splits: options.MaxSplits = "0",
     hold: options.Hold = None,
     output: options.Output = None,
@@ -36,10 +39,12 @@ def check(
     """Judge a plan against every rule. The exit status is 1 if it breaks any, or misstates a figure."""
     from wheatblend.cli.inputs import Files
     from wheatblend.library import checking
-    from wheatblend_optimizer.rules.wording import Broken
+    from wheatblend_optimizer.rules.wording import Broken, Worded
     from wheatblend_schemas.files.plans.writing import write_plan
 
-    files = Files(loads, grades, prices, plan, max_splits, hold, columns, grower, season, attributes)
+    files = Files(
+        loads, grades, prices, plan, max_splits, hold, columns, grower, season, attributes, bids, contracts
+    )
     if output and not prices:
         raise InputError("--output needs --prices, to value the lots")
     files.check_output(output)
@@ -47,12 +52,14 @@ def check(
     assert inputs.proposal is not None
     verdict = checking.check(inputs.problem, inputs.proposal)
     valued = verdict.plan if prices else None
-    misstated = []
+    misstated: list[Worded] = []
     for text, excuse in _wrong_figures(inputs, verdict.plan, priced=bool(prices)) if verdict.plan else ():
         if excuse or output:
             say(f"note: {text}{excuse}; --output writes it afresh")
         else:
             misstated.append(Broken.FIGURE_MISSTATED(claim=text))
+    if verdict.plan and prices and not output:
+        misstated += _impossible_sales(inputs, verdict.plan)
     if misstated:
         verdict, valued = (
             checking.Verdict(tuple(misstated), None, tuple(each.code for each in misstated)),
@@ -71,6 +78,20 @@ def check(
         say(f"Wrote {output}")
 
 
+def _impossible_sales(inputs: "Inputs", found: "Plan") -> "Sequence[Fault]":
+    from wheatblend_optimizer.rules.verify_sales import find_sale_faults
+
+    stated = inputs.stated
+    if stated is None or stated.sales is None or stated.is_edited:
+        return []
+    if found.sales is None:
+        say(
+            "note: the file lists sales, which are not judged: give --bids or --contracts that are still live"
+        )
+        return []
+    return find_sale_faults(inputs.problem, found.lots, stated.sales)
+
+
 def _wrong_figures(inputs: "Inputs", found: "Plan", *, priced: bool) -> Iterator[tuple[str, str]]:
     """Each figure that the file gets wrong, and its excuse if the file shows that it is only out of date."""
     stated = inputs.stated
@@ -83,8 +104,21 @@ def _wrong_figures(inputs: "Inputs", found: "Plan", *, priced: bool) -> Iterator
     # Another program may round each lot to the cent.
     rounding = Decimal(len(found.lots) + 1) / 100
     low, high = found.uplift - rounding, found.uplift + rounding
+    moved = ", as prices or loads have changed" if inputs.valued else ""
+    for name in ("value", "value_unblended"):
+        given, right = getattr(stated, name), getattr(found, name)
+        if None not in (given, right) and abs(given - right) > rounding:
+            yield f"the file gives its {name} as {given}, but it is {right}", edited or moved
+    for sale in stated.sales or ():
+        outlet = inputs.problem.valuation.outlet(sale.outlet or "")
+        pays = outlet.price(sale.grade, sale.site) if outlet else inputs.problem.bids.get(sale.grade)
+        if (outlet or sale.outlet is None) and pays not in (None, sale.price):
+            buyer = sale.outlet or "the cash market"
+            yield (
+                f"the file says that {buyer} pays {sale.price} for {sale.grade}, but it pays {pays}",
+                edited or moved,
+            )
     if stated.uplift is not None and not low <= stated.uplift <= high:
-        moved = ", as prices or loads have changed" if inputs.valued else ""
         yield f"the file gives its uplift as {stated.uplift}, but it is {found.uplift}", edited or moved
     elif stated.upper_bound is not None and stated.upper_bound < low:
         yield f"the file gives its upper_bound as {stated.upper_bound}, below its uplift", edited

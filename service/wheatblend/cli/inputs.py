@@ -8,7 +8,7 @@ from pathlib import Path
 
 from wheatblend.cli.options import parse_columns, parse_split_limit
 from wheatblend.cli.terminal import say
-from wheatblend.library.checking import with_committed
+from wheatblend.library.checking import with_earlier_sales
 from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_schemas.attributes import attribute_table
 from wheatblend_schemas.errors import InputError, quote
@@ -48,9 +48,13 @@ class Files:
     grower: str | None
     season: str | None
     attributes: Path | None
+    bids: Path | None
+    contracts: Path | None
 
     def read(self, *, needs_prices: bool = True) -> Inputs:
         """Read them all and print their notices, or raise one InputError for all of their faults."""
+        if self.bids or self.contracts:
+            raise InputError("files of bids and contracts cannot be read yet")
         limit, columns = parse_split_limit(self.max_splits), parse_columns(self.columns)
         for_prices = {name: columns.pop(name) for name in PRICES.nameable or () if name in columns}
         known = attribute_table(self.attributes)
@@ -94,7 +98,7 @@ class Files:
                 if end <= problem.at
             ]
         )
-        problem = with_committed(problem, proposal.committed) if proposal else problem
+        problem = with_earlier_sales(problem, proposal) if proposal else problem
         return Inputs(problem, proposal, valued, stated)
 
     def check_output(self, output: Path | None) -> None:
@@ -104,7 +108,7 @@ class Files:
         form_of(output)
         if not output.parent.is_dir():
             raise InputError(f"{output}: there is no folder {output.parent}")
-        for path in filter(None, (self.loads, self.grades, self.prices)):
+        for path in filter(None, (self.loads, self.grades, self.prices, self.bids, self.contracts)):
             book = Path(str(path).rpartition("#")[0])
             if output.exists() and any(each.is_file() and each.samefile(output) for each in (path, book)):
                 raise InputError(f"{output}: the plan would overwrite this input; give --output another name")

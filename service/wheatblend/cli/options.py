@@ -36,6 +36,10 @@ Grades = Annotated[
     ),
 ]
 PriceList = Annotated[Path | None, Option(metavar="FILE", help="A table of grades and their prices a tonne.")]
+Bids = Annotated[
+    Path | None, Option(metavar="FILE", help="Buyers' bids, each perhaps for one site or so many tonnes.")
+]
+Contracts = Annotated[Path | None, Option(metavar="FILE", help="The grower's forward contracts.")]
 MaxSplits = Annotated[
     str, Option(metavar="N", help="How many times loads may be split: a number, or 'unlimited'.")
 ]
@@ -44,7 +48,7 @@ Hold = Annotated[
     list[str] | None, Option(metavar="TICKET", help="Keep this load out of all lots. Repeatable.")
 ]
 Previous = Annotated[
-    Path | None, Option(metavar="PLAN", help="A plan to start from. Its committed lots stay committed.")
+    Path | None, Option(metavar="PLAN", help="A plan to start from. What it has sold or lodged stays so.")
 ]
 Output = Annotated[
     Path | None, Option("--output", "-o", metavar="FILE", help="Write the plan as .csv, .json or .xlsx.")

@@ -8,10 +8,9 @@ from typer import Option
 from wheatblend.cli import options
 from wheatblend.cli.progress import get_solver_ready, search_progress
 from wheatblend.cli.terminal import say, show, show_json
-from wheatblend_schemas.errors import InputError, quote
 
 if TYPE_CHECKING:
-    from wheatblend import Plan, Problem, Proposal
+    from wheatblend import Plan, Problem
     from wheatblend.cli.inputs import Inputs
 
 _LEAST_SECONDS_FOR_SPLITS, _MOST_SECONDS_FOR_SPLITS = 0.15, 0.5
@@ -21,6 +20,8 @@ def plan(
     loads: options.Loads,
     grades: options.Grades = None,
     prices: options.PriceList = None,
+    bids: options.Bids = None,
+    contracts: options.Contracts = None,
     max_splits: options.MaxSplits = "0",
     time_limit: Annotated[float, Option(metavar="SECONDS", help="The search may stop sooner.")] = 2.0,
     seed: options.Seed = 0,
@@ -32,6 +33,26 @@ def plan(
     commit: Annotated[
         list[str] | None, Option(metavar="LOT", help="Freeze this lot of --previous as sold. Repeatable.")
     ] = None,
+    lodge: Annotated[
+        list[str] | None,
+        Option(metavar="LOT", help="Freeze this lot of --previous as made but unsold. Repeatable."),
+    ] = None,
+    sell: Annotated[
+        str | None, Option(metavar="TONNES", help="Record a sale of so many tonnes of --from.")
+    ] = None,
+    source: Annotated[
+        str | None,
+        Option(
+            "--from", metavar="LOT|GRADE", help="A lodged lot such as L1, or a grade for unblended loads."
+        ),
+    ] = None,
+    outlet: Annotated[
+        str | None,
+        Option("--to", metavar="ID", help="The bid or contract of --sell or --commit. The default is cash."),
+    ] = None,
+    at: Annotated[
+        str | None, Option(metavar="SITE", help="Take the tonnes of --sell from this site.")
+    ] = None,
     hold: options.Hold = None,
     output: options.Output = None,
     as_json: options.AsJson = False,
@@ -40,19 +61,33 @@ def plan(
     season: options.Season = None,
     attributes: options.Attributes = None,
 ) -> None:
-    """Find the lots that earn most from a file of loads."""
+    """Find the lots, and the sales, that earn most from a file of loads."""
     from wheatblend.cli.inputs import Files
+    from wheatblend.cli.plan_actions import Actions
     from wheatblend.cli.report import show_plan
     from wheatblend.library.solving import search_settings, solve
     from wheatblend_schemas.files.plans.writing import write_plan
 
-    files = Files(loads, grades, prices, previous, max_splits, hold, columns, grower, season, attributes)
+    files = Files(
+        loads,
+        grades,
+        prices,
+        previous,
+        max_splits,
+        hold,
+        columns,
+        grower,
+        season,
+        attributes,
+        bids,
+        contracts,
+    )
     search_settings(time_limit, None, seed, threads, min_gain)
-    if commit and previous and not (output or as_json):
-        raise InputError("a commit is kept only in the plan's file, so --commit needs --output or --json")
+    actions = Actions(commit or (), lodge or (), sell, source, outlet, at)
+    actions.check_usage(has_previous=previous is not None, is_kept=bool(output or as_json))
     files.check_output(output)
     inputs = files.read()
-    problem, start = _commit(inputs, commit) if commit else (inputs.problem, inputs.proposal)
+    problem, start = actions.apply(inputs.problem, inputs.proposal)
     get_solver_ready()
     with search_progress(time_limit) as on_progress:
         found = solve(
@@ -77,26 +112,6 @@ def plan(
         _explain_changes(inputs, problem, found)
     if output:
         say(f"Wrote {output}")
-
-
-def _commit(inputs: "Inputs", names: list[str]) -> "tuple[Problem, Proposal]":
-    """The problem with these lots of the previous plan sold, and that plan without them."""
-    from wheatblend.library.checking import commit_lot
-    from wheatblend_schemas.plans import lot_id
-
-    if inputs.proposal is None:
-        raise InputError("--commit names a lot of an earlier plan, so it needs --previous")
-    problem, lots = inputs.problem, dict(enumerate(inputs.proposal.lots, start=1))
-    for name in dict.fromkeys(names):
-        number = next((n for n, lot in lots.items() if name in (str(n), lot_id(lot.grade, lot.parts))), None)
-        if number is None:
-            there = ", ".join(f"{n} ({lot.grade})" for n, lot in lots.items()) or "none"
-            raise InputError(f"--commit: the previous plan has no lot {quote(name)}; its lots are {there}")
-        problem = commit_lot(problem, lots.pop(number))
-        sold = problem.committed[-1]
-        tonnes = sum(part.tonnes for part in sold.parts)
-        say(f"note: committing lot {number}, {tonnes} t of {sold.grade} at {sold.price}")
-    return problem, inputs.proposal.model_copy(update={"lots": tuple(lots.values())})
 
 
 def _explain_splits(

@@ -4,11 +4,12 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from decimal import ROUND_CEILING, Decimal
 
+from wheatblend.cli.sales_report import show_sale_changes, show_sales
 from wheatblend.cli.terminal import show, show_columns, show_table, show_wrapped
 from wheatblend_schemas.changes import Changes
-from wheatblend_schemas.files.plans.writing import labelled_lots
+from wheatblend_schemas.files.plans.labels import labelled_lots, state_of
 from wheatblend_schemas.files.tables.table import listed
-from wheatblend_schemas.plans import CommittedLot, LoadNote, Lot, Plan
+from wheatblend_schemas.plans import CommittedLot, LoadNote, LodgedLot, Lot, Plan
 from wheatblend_schemas.standard import Standard
 from wheatblend_schemas.wording import counted as counted
 from wheatblend_schemas.wording import money as money
@@ -27,10 +28,11 @@ def show_plan(
     show_notes("Cannot take part", plan.left_out)
     show_notes("Left alone", plan.left_alone)
     show_notes("Assumed", plan.assumed)
-    if plan.lots or plan.committed:
+    if labelled_lots(plan):
         _show_lots(plan, currency)
     else:
         show("No lots: every load stays at its received grade.")
+    show_sales(plan, currency)
     fees = f" after {money(plan.fees, currency)} of fees" if plan.fees else ""
     show(f"Uplift {money(plan.uplift, currency)}{fees}, with {counted(plan.splits, 'split')}.")
     if bound:
@@ -41,14 +43,15 @@ def show_notes(title: str, notes: Sequence[LoadNote]) -> None:
     if notes:
         show(title)
         for note in notes:
-            show_wrapped(f"{note.reason}: {listed(note.load_ids, _MOST_LISTED)}")
+            show_wrapped(f"{note.advised}: {listed(note.load_ids, _MOST_LISTED)}")
         show()
 
 
 def show_flags(plan: Plan) -> None:
     for label, lot in labelled_lots(plan):
-        for flag in lot.flags if isinstance(lot, CommittedLot) else ():
-            show(f"Committed lot {label} stands, but {flag}")
+        kind = {CommittedLot: "Committed lot", LodgedLot: "Lodged lot"}.get(type(lot), "Parcel")
+        for flag in () if isinstance(lot, Lot) else lot.flags:
+            show(f"{kind} {label} stands, but {flag}")
 
 
 def show_changes(changes: Changes, currency: str, *, prices_known: bool = True) -> None:
@@ -56,12 +59,15 @@ def show_changes(changes: Changes, currency: str, *, prices_known: bool = True) 
     causes.append(f"{money(changes.from_reblending, currency, signed=True)} from reblending")
     if changes.from_commits:
         causes.append(f"{money(changes.from_commits, currency, signed=True)} from commits")
+    if changes.from_outlets:
+        causes.append(f"{money(changes.from_outlets, currency, signed=True)} from bids and contracts")
     moved = counted(len(changes.moved), "load") if changes.moved else "no load"
     show(f"Change {money(changes.total, currency, signed=True)}: {', '.join(causes)}; {moved} moved.")
     for move in changes.moved[:_MOST_LISTED]:
         show_wrapped(f"{move.load_id}: {_place(move.before)} -> {_place(move.after)}")
     if len(changes.moved) > _MOST_LISTED:
         show_wrapped(f"and {len(changes.moved) - _MOST_LISTED} more")
+    show_sale_changes(changes.sales)
     for title, load_ids in (("New loads", changes.added), ("Loads gone", changes.removed)):
         if load_ids:
             show_wrapped(f"{title}: {listed(load_ids, _MOST_LISTED)}")
@@ -108,8 +114,9 @@ def _show_lots(plan: Plan, currency: str) -> None:
     rows = []
     for label, lot in labelled_lots(plan):
         tonnes = sum(part.tonnes for part in lot.parts)
-        uplift = money(lot.uplift, currency) if isinstance(lot, Lot) else "committed"
-        rows.append((label, lot.grade, len(lot.parts), f"{tonnes:,.2f}", money(lot.price, currency), uplift))
+        uplift = money(lot.uplift, currency) if isinstance(lot, Lot) else state_of(lot, plan)
+        price = "" if isinstance(lot, LodgedLot) else money(lot.price, currency)
+        rows.append((label, lot.grade, len(lot.parts), f"{tonnes:,.2f}", price, uplift))
     headings = ("Lot", "Grade", "Loads", "Tonnes", "Price", "Uplift")
     show_table(headings, rows, right=headings[2:])
     show_flags(plan)

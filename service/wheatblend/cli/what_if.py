@@ -21,6 +21,8 @@ def what_if(
     loads: options.Loads,
     grades: options.Grades = None,
     prices: options.PriceList = None,
+    bids: options.Bids = None,
+    contracts: options.Contracts = None,
     price: Annotated[
         list[str] | None,
         Option(metavar="GRADE=PRICE", help="A bid to try: H2=380, H2=+5, H2=-5 or H2=none. Repeatable."),
@@ -48,18 +50,31 @@ def what_if(
 
     solving.search_settings(time_limit, None, seed, threads)
     limits = [options.parse_split_limit(each, "--splits") for each in splits.split(",")]
-    files = Files(loads, grades, prices, previous, max_splits, hold, columns, grower, season, attributes)
+    files = Files(
+        loads,
+        grades,
+        prices,
+        previous,
+        max_splits,
+        hold,
+        columns,
+        grower,
+        season,
+        attributes,
+        bids,
+        contracts,
+    )
     inputs = files.read()
     problem = inputs.problem
-    bids = _bids_in(try_prices, problem) | dict(_bid_in(text, problem) for text in price or ())
-    tried = with_prices(problem, bids)
+    changes = _bids_in(try_prices, problem) | dict(_bid_in(text, problem) for text in price or ())
+    tried = with_prices(problem, changes)
     get_solver_ready()
     today = solving.solve(
         problem, time_limit=time_limit, seed=seed, threads=threads, previous=inputs.proposal
     )
     trial = None
-    if bids:
-        trial = solving.try_prices(problem, today, bids, time_limit=time_limit, seed=seed, threads=threads)
+    if changes:
+        trial = solving.try_prices(problem, today, changes, time_limit=time_limit, seed=seed, threads=threads)
     start = trial.plan if trial else today
     steps = solving.try_split_limits(
         tried, start, [*limits, problem.max_splits], time_limit=time_limit, seed=seed, threads=threads

@@ -1,4 +1,4 @@
-"""Judging, committing and comparing plans. None of it needs the solver."""
+"""Judging and comparing plans. None of it needs the solver."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,11 +6,12 @@ from typing import TypeVar
 
 from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_optimizer.rules.verify import find_faults
+from wheatblend_optimizer.rules.wording import Broken
 from wheatblend_optimizer.value import changes
 from wheatblend_optimizer.value.appraise import appraise
 from wheatblend_schemas.changes import Changes
 from wheatblend_schemas.errors import InputError, quote
-from wheatblend_schemas.plans import Blend, CommittedLot, Plan, Proposal
+from wheatblend_schemas.plans import Blend, Plan, Proposal
 from wheatblend_schemas.spelling import Spelling
 from wheatblend_schemas.standard import Standard
 from wheatblend_schemas.values import STEP
@@ -35,8 +36,8 @@ class Verdict:
 
 
 def check(problem: Problem, plan: Plan | Proposal) -> Verdict:
-    """Judge a plan's lots in exact arithmetic. Its own figures are not trusted; its committed lots count."""
-    problem = with_committed(problem, plan.committed)
+    """Judge a plan's lots in exact arithmetic. Its own figures are not trusted; what it has sold counts."""
+    problem = with_earlier_sales(problem, plan)
     lots = respelt(plan.lots, problem.standard)
     faults = find_faults(problem, lots)
     return Verdict(
@@ -46,48 +47,41 @@ def check(problem: Problem, plan: Plan | Proposal) -> Verdict:
     )
 
 
-def commit_lot(problem: Problem, lot: Blend, *, commit_id: str | None = None) -> Problem:
-    """The problem once a lot is sold at today's bid: its tonnes leave the pool, and its splits count.
-
-    The lot may be one of a plan's, or any grade and parts. An InputError says why it cannot be committed.
-    """
-    (lot,) = respelt([lot], problem.standard)
-    if faults := find_faults(problem, [lot]):
-        raise InputError(
-            *(
-                f"cannot commit: ({fault.grade}): {fault.cause}" if fault.lot else f"cannot commit: {fault}"
-                for fault in faults
-            )
-        )
-    (valued,) = appraise(problem, [lot]).lots
-    taken = {each.commit_id for each in problem.committed}
-    if commit_id in taken:
-        raise InputError(f"cannot commit: there is a commit {quote(commit_id)} already")
-    # The same parts may be sold twice from a load that is large enough.
-    names = [valued.lot_id, *(f"{valued.lot_id}-{count + 2}" for count in range(len(taken)))]
-    name = commit_id or next(name for name in names if name not in taken)
-    sold = CommittedLot(grade=valued.grade, parts=valued.parts, commit_id=name, price=valued.price)
-    return replace(problem, committed=(*problem.committed, sold))
-
-
 def compare(problem: Problem, before: Plan, after: Plan) -> Changes:
     """The loads that moved, and the change in uplift by its cause. `after` is a plan for `problem`."""
     return changes.compare(before, after, problem)
 
 
-def with_committed(problem: Problem, lots: Sequence[CommittedLot]) -> Problem:
-    """The problem with a plan's committed lots added, so that no tonne is offered twice."""
-    known = {lot.commit_id for lot in problem.committed}
-    new = respelt([lot for lot in lots if lot.commit_id not in known], problem.standard)
-    if faults := [
-        f"committed lot {quote(lot.commit_id)}: load {part.load_id} gives {part.tonnes} t, "
-        "which is not a positive multiple of 0.01 t"
-        for lot in new
+def with_earlier_sales(problem: Problem, plan: Plan | Proposal) -> Problem:
+    """The problem with all that a plan has sold or lodged added, so that no tonne is offered twice."""
+    sold, made = {each.commit_id for each in problem.sold}, {lot.lodge_id for lot in problem.lodged}
+    committed = [lot for lot in plan.committed if lot.commit_id not in sold]
+    parcels = [parcel for parcel in plan.parcels if parcel.commit_id not in sold]
+    lodged = [lot for lot in plan.lodged if lot.lodge_id not in made]
+    named: list[tuple[str, Blend]] = [(f"committed lot {quote(lot.commit_id)}", lot) for lot in committed]
+    named += [(f"parcel {quote(parcel.commit_id)}", parcel) for parcel in parcels]
+    named += [(f"lodged lot {quote(lot.lodge_id)}", lot) for lot in lodged]
+    if not named:
+        return problem
+    faults = [
+        f"{name}: {Broken.NOT_WHOLE_STEPS(load_id=part.load_id, tonnes=part.tonnes)}"
+        for name, lot in named
         for part in lot.parts
         if part.tonnes <= 0 or part.tonnes % STEP
-    ]:
+    ]
+    faults += [
+        f"parcel {quote(parcel.commit_id)}: {Broken.LODGED_LOT_UNKNOWN(lodge_id=quote(parcel.lodge_id))}"
+        for parcel in parcels
+        if parcel.lodge_id not in (None, *made, *(lot.lodge_id for lot in lodged))
+    ]
+    if faults:
         raise InputError(*faults)
-    return replace(problem, committed=(*problem.committed, *map(_as_written, new))) if new else problem
+    return replace(
+        problem,
+        committed=(*problem.committed, *map(_as_written, respelt(committed, problem.standard))),
+        lodged=(*problem.lodged, *map(_as_written, respelt(lodged, problem.standard))),
+        parcels=(*problem.parcels, *map(_as_written, respelt(parcels, problem.standard))),
+    )
 
 
 def respelt(lots: Sequence[AnyLot], standard: Standard) -> list[AnyLot]:
@@ -96,7 +90,7 @@ def respelt(lots: Sequence[AnyLot], standard: Standard) -> list[AnyLot]:
     return [lot.model_copy(update={"grade": spell(lot.grade)}) for lot in lots]
 
 
-def _as_written(lot: CommittedLot) -> CommittedLot:
+def _as_written(lot: AnyLot) -> AnyLot:
     """A spreadsheet gives 50.00 t back as 50."""
     parts = tuple(part.model_copy(update={"tonnes": part.tonnes.quantize(STEP)}) for part in lot.parts)
     return lot.model_copy(update={"parts": parts})

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal, InvalidOperation
 
 from wheatblend.library import scenarios
-from wheatblend.library.checking import respelt, with_committed
+from wheatblend.library.checking import respelt, with_earlier_sales
 from wheatblend_optimizer.params import Params, Stop
 from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_schemas.errors import InputError, quote
@@ -31,13 +31,13 @@ def solve(
 ) -> Plan:
     """The best plan found within `time_limit` seconds or `iterations`, whichever ends first. It is valid.
 
-    The search starts from `previous`, whose committed lots stay committed, and whose other lots change
+    The search starts from `previous`, whose sales and lodged lots stand, and whose other lots change
     only if they are no longer valid or for a gain of at least `min_gain`. By default it uses every core.
     `on_progress` gets the seconds spent, the uplift so far and the bound.
     """
     stop, params = search_settings(time_limit, iterations, seed, threads, min_gain)
     if previous is not None:
-        problem = with_committed(problem, previous.committed)
+        problem = with_earlier_sales(problem, previous)
         previous = previous.model_copy(update={"lots": tuple(respelt(previous.lots, problem.standard))})
     _compile()
     from wheatblend_optimizer.solve import solve as search
@@ -57,7 +57,7 @@ def try_prices(
     """Replan from `plan` with some bids changed. None withdraws a bid."""
     stop, params = search_settings(time_limit, None, seed, threads)
     _compile()
-    return scenarios.try_prices(with_committed(problem, plan.committed), plan, prices, stop, seed, params)
+    return scenarios.try_prices(with_earlier_sales(problem, plan), plan, prices, stop, seed, params)
 
 
 def try_split_limits(
@@ -72,9 +72,7 @@ def try_split_limits(
     """A plan for each limit on splits, tightest first, with `time_limit` seconds for each."""
     stop, params = search_settings(time_limit, None, seed, threads)
     _compile()
-    return scenarios.try_split_limits(
-        with_committed(problem, plan.committed), plan, limits, stop, seed, params
-    )
+    return scenarios.try_split_limits(with_earlier_sales(problem, plan), plan, limits, stop, seed, params)
 
 
 def search_settings(

@@ -18,10 +18,13 @@ from wheatblend_schemas.files.tables.totals import is_total_label
 from wheatblend_schemas.files.tables.weights import Weights
 from wheatblend_schemas.names import code_key
 from wheatblend_schemas.plans import Blend, Plan, Proposal, lot_id
+from wheatblend_schemas.sales import Figure, StatedSale
 from wheatblend_schemas.source import Source
 from wheatblend_schemas.values import MAX_LOAD_TONNES
 
 FORMAT = 1
+UNBLENDED = "unblended"
+"""In `parcel_of`, in place of a lodged lot's id."""
 _FORMAT_AS_WRITTEN = ("1", "1.0")
 TICKETS = Layout(
     "tickets",
@@ -33,10 +36,14 @@ TICKETS = Layout(
         "from_grade": ("received grade",),
         "price": ("lot price",),
         "commit": ("commit id",),
+        "outlet": ("sold to",),
+        "lodge": ("lodge id",),
+        "parcel_of": ("parcel of",),
         "format": ("format",),
     },
     required=("load_id", "tonnes", "grade"),
 )
+_KINDS = ("lots", "committed", "lodged", "parcels")
 _FORMULA = re.compile(r"'*[=+\-@]")
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -51,6 +58,9 @@ class StatedPlan(Proposal):
 
     lots: tuple[_StatedLot, ...]
     upper_bound: Decimal | None = None
+    value: Figure | None = None
+    value_unblended: Figure | None = None
+    sales: tuple[StatedSale, ...] | None = None
 
     @property
     def is_edited(self) -> bool:
@@ -92,7 +102,25 @@ def read_valued_plan(source: Source) -> Plan | None:
     if any(abs(each) > 10**15 for each in figures) or any(lot.tonnes <= 0 for lot in plan.lots):
         return None
     rounding = Decimal(len(plan.lots) + 1) / 100
-    return plan if abs(sum(lot.uplift for lot in plan.lots) - plan.fees - plan.uplift) <= rounding else None
+    if plan.sales is None:
+        return (
+            plan if abs(sum(lot.uplift for lot in plan.lots) - plan.fees - plan.uplift) <= rounding else None
+        )
+    return plan if _sales_add_up(plan) else None
+
+
+def _sales_add_up(plan: Plan) -> bool:
+    sales, fills = plan.sales or (), plan.contracts or ()
+    if plan.value is None or plan.value_unblended is None:
+        return False
+    figures = [plan.value, plan.value_unblended, *(fill.washout for fill in fills)]
+    if any(
+        abs(each) > 10**15 for each in (*figures, *(n for sale in sales for n in (sale.tonnes, sale.price)))
+    ):
+        return False
+    takings = sum(sale.tonnes * sale.price for sale in sales) - sum(fill.washout for fill in fills)
+    errors = takings - plan.value, plan.value - plan.value_unblended - plan.fees - plan.uplift
+    return all(abs(error) <= Decimal(len(fills) + 2) / 100 for error in errors)
 
 
 def _document(source: Source) -> dict[str, Any]:
@@ -103,7 +131,7 @@ def _document(source: Source) -> dict[str, Any]:
             document = document[wrapper]
     if str(version := document.pop("format", FORMAT)) not in _FORMAT_AS_WRITTEN:
         raise InputError(f"{source.name}: {_newer(version)}")
-    for lot in [*_objects(document.get("lots")), *_objects(document.get("committed"))]:
+    for lot in (lot for kind in _KINDS for lot in _objects(document.get(kind))):
         for part in _objects(lot.get("parts")):
             # A person types ticket 5101 without its quotation marks.
             if type(part.get("load_id")) is int:
@@ -138,10 +166,7 @@ def _read_tickets(source: Source) -> dict[str, Any]:
     weights = Weights(table, table.fields["tonnes"], rows=())
     lots = [_read_lot(table, names, weights, rows) for rows in rows_by_lot.values()]
     table.finish()
-    return {
-        "lots": [lot for lot in lots if "commit_id" not in lot],
-        "committed": [lot for lot in lots if "commit_id" in lot],
-    }
+    return {kind: [lot for each, lot in lots if each == kind] for kind in _KINDS}
 
 
 class _Names:
@@ -165,7 +190,10 @@ class _Names:
         return said
 
 
-def _read_lot(table: Table, names: _Names, weights: Weights, rows: Sequence[Row]) -> dict[str, Any]:
+def _read_lot(
+    table: Table, names: _Names, weights: Weights, rows: Sequence[Row]
+) -> tuple[str, dict[str, Any]]:
+    """Which of a plan's lists these rows belong in, and their entry in it."""
     parts: dict[str, dict[str, Any]] = {}
     for row in rows:
         load_id, tonnes = names.of(row, "load_id"), weights.tonnes(row) or Decimal(0)
@@ -179,9 +207,17 @@ def _read_lot(table: Table, names: _Names, weights: Weights, rows: Sequence[Row]
     lot: dict[str, Any] = {"grade": names.shared(rows, "grade"), "parts": list(parts.values())}
     if not lot["grade"]:
         table.fault(rows[0], f"lot {quote(names.of(rows[0], 'lot'))} has no grade", table.fields["grade"])
-    if commit_id := names.shared(rows, "commit"):
-        lot |= {"commit_id": commit_id, "price": _read_price(table, rows)}
-    return lot
+    commit_id, source = names.shared(rows, "commit"), names.shared(rows, "parcel_of")
+    if not commit_id:
+        if source:
+            table.fault(rows[0], "a parcel needs a commit_id", table.fields["parcel_of"])
+        lodge_id = names.shared(rows, "lodge")
+        return ("lodged", lot | {"lodge_id": lodge_id}) if lodge_id else ("lots", lot)
+    outlet = names.shared(rows, "outlet") or None
+    lot |= {"commit_id": commit_id, "price": _read_price(table, rows), "outlet": outlet}
+    if source:
+        return "parcels", lot | {"lodge_id": None if source == UNBLENDED else source}
+    return "committed", lot
 
 
 def _read_price(table: Table, rows: Sequence[Row]) -> Decimal | None:
