@@ -152,24 +152,32 @@ class StoreReader:
         event: Any = decode(value_of(_text(entry)).encode(), topic=Topic.COMMITS)
         return event  # type: ignore[no-any-return]
 
-    async def snapshots(self, accounts: Sequence[Account]) -> list[Snapshot]:
-        """One atomic read, so that no plan in it is newer than the prices in it."""
+    async def snapshots(self, accounts: Sequence[Account], *, brief: bool = False) -> list[Snapshot]:
+        """One atomic read, so that no plan in it is newer than the prices in it.
+
+        `brief` is for a caller who has an earlier save in memory: it leaves out the plan, the status and both
+        states, and takes an account that has been saved for a member.
+        """
         names = list({account.market for account in accounts})
-        fields = ("turn", "epoch", "version", "status-version", "plan", "notes", "warm", "unsent", "attempts")
+        small = ("turn", "epoch", "version", "status-version", "unsent", "attempts")
+        fields = small if brief else (*small, "plan", "notes", "warm")
         async with self._redis.pipeline() as batch:
             for name in names:
                 batch.hgetall(self.keys.market(name, "facts"))
             for account in accounts:
                 batch.hmget(self.keys.account(account, "state"), fields)
                 batch.hmget(self.keys.account(account, "facts"), "revision", "commits")
-                batch.hget(self.keys.market(account.market, "statuses"), account.grower)
-                batch.sismember(self.keys.market(account.market, "growers"), account.grower)
+                if not brief:
+                    batch.hget(self.keys.market(account.market, "statuses"), account.grower)
+                    batch.sismember(self.keys.market(account.market, "growers"), account.grower)
             answers = iter(await batch.execute())
         markets = {name: MarketFacts(_entries(next(answers))) for name in names}
         snapshots = []
         for account in accounts:
-            save_id, epoch, version, status_version, plan, notes, warm, unsent, attempts = next(answers)
-            (revision, commits), status, member = next(answers), next(answers), next(answers)
+            save_id, epoch, version, status_version, unsent, attempts, *large = next(answers)
+            plan, notes, warm = large or (None, None, None)
+            revision, commits = next(answers)
+            status, member = (None, save_id) if brief else (next(answers), next(answers))
             snapshot = Snapshot(
                 account=account,
                 market=markets[account.market],
