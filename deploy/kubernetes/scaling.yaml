@@ -19,8 +19,8 @@ spec:
         bootstrapServersFromEnv: WHEATBLEND_KAFKA_BROKERS
         consumerGroup: wheatblend.workers
         topic: wheatblend.replans
-        # Waiting replans for each pod.
-        lagThreshold: "2000"
+        # Unanswered requests for each pod. A tick is one in each partition, for all of its growers.
+        lagThreshold: "100"
         offsetResetPolicy: earliest
         tls: enable
         sasl: scram_sha512
