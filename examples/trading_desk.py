@@ -33,9 +33,9 @@ def follow(brokers: str, topics: list[str]) -> Iterator[list[Json]]:
         consumer.close()
 
 
-def request_commit(brokers: str, topic: str, plan: Json, lot: Json) -> tuple[str, str, str]:
+def request_commit(brokers: str, topic: str, plan: Json, lot: Json, price: str) -> tuple[str, str, str]:
     # The id is made from what is asked, so asking again after a crash cannot commit a second lot.
-    request_id = f"desk-{plan['version']}-{lot['lot_id']}"
+    request_id = f"desk-{plan['version']}-{lot['lot_id']}-{price}"
     about = {name: plan[name] for name in ("grower", "market", "version")}
     event = {
         "specversion": "1.0",
@@ -43,7 +43,8 @@ def request_commit(brokers: str, topic: str, plan: Json, lot: Json) -> tuple[str
         "source": "example-desk",
         "type": "wheatblend.commit.requested.v1",
         "time": datetime.now(UTC).isoformat(),
-        "data": {**about, "request_id": request_id, "lot_id": lot["lot_id"]},
+        # The bid may have fallen since the plan was made. With min_price, the lot is then not sold.
+        "data": {**about, "request_id": request_id, "lot_id": lot["lot_id"], "min_price": price},
     }
     key = "/".join(plan[name].replace("%", "%25").replace("/", "%2F") for name in ("grower", "market"))
     producer = Producer({"bootstrap.servers": brokers})
@@ -72,7 +73,7 @@ def trade(brokers: str, grade: str, price: str, prefix: str = "wheatblend") -> N
         if asked is None and len(events) < BATCH:
             for plan, lot in [(each, lot) for each in plans.values() for lot in each["plan"]["lots"]]:
                 if lot["grade"] == grade and Decimal(lot["price"]) >= Decimal(price):
-                    asked = request_commit(brokers, f"{prefix}.commit-requests", plan, lot)
+                    asked = request_commit(brokers, f"{prefix}.commit-requests", plan, lot, price)
                     break
         if asked and (answer := answers.get(asked)):
             if "commit_id" not in answer:

@@ -1,5 +1,6 @@
 """Requests to commit and release lots, and their answers."""
 
+from enum import StrEnum
 from typing import Annotated, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -8,18 +9,35 @@ from wheatblend_schemas.events.envelope import AccountData, Topic
 from wheatblend_schemas.events.leniency import Id, as_whole_number, with_text_ids
 from wheatblend_schemas.loads import Load
 from wheatblend_schemas.plans import Lot, Part
-from wheatblend_schemas.values import MAX_LOADS, Name, Price
+from wheatblend_schemas.values import MAX_LOADS, Name, Price, Record
 
 
 class Request(AccountData):
-    """Something to be decided once. A repeat of its `request_id` gets the first answer again."""
+    """Something to be decided once. A repeat gets the first answer; other content under its id, none."""
 
     topic: ClassVar[Topic] = Topic.COMMIT_REQUESTS
 
     request_id: Id
 
 
-class CommitRequested(Request):
+class SaleTerms(Record):
+    """What a request to sell may say of its price and its buyer."""
+
+    min_price: Price | None = None
+    """Refuse the sale if the live bid is lower."""
+    max_price: Price | None = None
+    """Refuse the sale if the live bid is higher, as a buyer may wish."""
+    buyer: Name | None = None
+    """For the list of trades."""
+
+    @model_validator(mode="after")
+    def _some_price_will_do(self) -> Self:
+        if self.min_price and self.max_price and self.min_price > self.max_price:
+            raise ValueError(f"min_price, {self.min_price:f}, is above max_price, {self.max_price:f}")
+        return self
+
+
+class CommitRequested(SaleTerms, Request):
     """Asks to freeze a lot: a planned one by `version` and `lot_id`, or any by `grade` and `parts`."""
 
     event_type: ClassVar[str] = "wheatblend.commit.requested.v1"
@@ -57,6 +75,8 @@ class Answer(AccountData):
     topic: ClassVar[Topic] = Topic.COMMITS
 
     request_id: Name
+    request_digest: str | None = None
+    """An opaque hash of what was asked, which tells a repeat from another request under the same id."""
 
 
 class CommitAnswer(Answer):
@@ -67,6 +87,7 @@ class CommitAnswer(Answer):
     price: Price
     """The bid for the lot's grade when it was committed."""
     currency: str
+    buyer: Name | None = None
 
 
 class LotCommitted(CommitAnswer):
@@ -84,9 +105,23 @@ class LotReleased(CommitAnswer):
     event_type: ClassVar[str] = "wheatblend.lot.released.v1"
 
 
+class RefusalCode(StrEnum):
+    PRICE_MOVED = "price_moved"
+    MARKET_NOT_OPEN = "market_not_open"
+    UNKNOWN_LOT = "unknown_lot"
+    INVALID_LOT = "invalid_lot"
+    UNKNOWN_COMMIT = "unknown_commit"
+    ALREADY_RELEASED = "already_released"
+    TOO_LARGE = "too_large"
+
+
 class RequestRefused(Answer):
     """Nothing was changed."""
 
     event_type: ClassVar[str] = "wheatblend.request.refused.v1"
 
     reason: str
+    code: str | None = None
+    """The kind of reason, such as `price_moved`. More kinds may come."""
+    price: Price | None = None
+    """The live bid, if it was outside `min_price` and `max_price`."""

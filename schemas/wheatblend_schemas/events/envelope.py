@@ -24,6 +24,7 @@ class Topic(StrEnum):
     SETTINGS = "settings"
     COMMIT_REQUESTS = "commit-requests"
     COMMITS = "commits"
+    DECISIONS = "decisions"
     REPLANS = "replans"
     PLANS = "plans"
     STATUSES = "statuses"

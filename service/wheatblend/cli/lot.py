@@ -18,6 +18,13 @@ lot = Typer(help="Commit a planned lot as sold, or release a mistaken commit.", 
 RequestId = Annotated[
     str | None, Option(metavar="ID", help="To ask again after no answer: one id is decided only once.")
 ]
+MinPrice = Annotated[
+    str | None, Option(metavar="PRICE", help="Sell nothing if the bid has fallen below this.")
+]
+MaxPrice = Annotated[
+    str | None, Option(metavar="PRICE", help="Sell nothing if the bid has risen above this.")
+]
+Buyer = Annotated[str | None, Option(metavar="NAME", help="Who buys it, for the list of trades.")]
 _ANSWER_SECONDS = 60
 
 
@@ -27,13 +34,23 @@ def commit(
     version: Annotated[int, Option(metavar="N", help="The version of the plan that has the lot.")],
     grower: Grower,
     market: Market,
+    min_price: MinPrice = None,
+    max_price: MaxPrice = None,
+    buyer: Buyer = None,
     request_id: RequestId = None,
 ) -> None:
-    """Freeze a lot at the current price, if its tonnes are still free and it still meets its grade."""
+    """Sell a lot at the live bid, if its tonnes are still free and it still meets its grade."""
     from wheatblend_schemas.events.commits import CommitRequested
 
     request = CommitRequested(
-        grower=grower, market=market, request_id=request_id or uuid4().hex, version=version, lot_id=lot_id
+        grower=grower,
+        market=market,
+        request_id=request_id or uuid4().hex,
+        version=version,
+        lot_id=lot_id,
+        min_price=min_price,
+        max_price=max_price,
+        buyer=buyer,
     )
     with_service(lambda settings: _ask(settings, request))
 

@@ -11,6 +11,7 @@ from wheatblend.planning.effort import Effort
 from wheatblend.planning.facts import Facts, facts_of, facts_of_refusal
 from wheatblend.planning.grower import GrowerFacts
 from wheatblend.planning.market import MarketFacts
+from wheatblend.planning.repeats import is_repeat
 from wheatblend.planning.replan import failed, replan, revalue
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.commits import Answer, Request
@@ -50,7 +51,7 @@ class Ledger:
         return self._accounts.get(account, _Stored()).last.plan
 
     def apply(self, event: Event[Data], now: datetime | None = None) -> list[Event[Data]]:
-        """Record a fact, or decide a request. An event for a retired market changes nothing."""
+        """Record a fact, or decide a request. What a worker would make a dead letter changes nothing."""
         now, data = now or event.time, event.data
         if self.market(data.market).retired:
             return []
@@ -63,6 +64,8 @@ class Ledger:
                 data, market, grower, stored.offers, stored.last.version, now
             )
         answer = stored.answers[data.request_id]
+        if not is_repeat(data, answer.data):
+            return []
         return [answer, *self._record(facts_of(answer), now, answer.cause)]
 
     def refuse(self, error: InputError, now: datetime) -> list[Event[Data]]:

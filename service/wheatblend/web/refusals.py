@@ -15,7 +15,10 @@ from starlette.requests import ClientDisconnect
 
 from wheatblend.errors import Unavailable
 from wheatblend.kafka.sender import TooLarge
+from wheatblend.planning.repeats import Conflict
 from wheatblend_schemas.errors import InputError, describe
+from wheatblend_schemas.events.commits import RequestRefused
+from wheatblend_schemas.values import Price
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_SOON = {"Retry-After": "2"}
@@ -29,6 +32,17 @@ class Refusal(BaseModel):
     title: str
     detail: str
     problems: list[str]
+    code: str | None = None
+    """Of a request to sell: the kind of reason, as in its answer, or `request_id_reused`."""
+    price: Price | None = None
+    """The live bid, if it was outside the prices that the request gave."""
+
+
+class Refused(Exception):
+    """A request to sell or release was decided, and the answer is no."""
+
+    def __init__(self, answer: RequestRefused) -> None:
+        self.answer = answer
 
 
 def documented(reasons: Mapping[int, str]) -> dict[int | str, dict[str, Any]]:
@@ -39,7 +53,7 @@ def documented(reasons: Mapping[int, str]) -> dict[int | str, dict[str, Any]]:
 
 def handle_refusals(app: FastAPI) -> None:
     kinds = (HTTPException, RequestValidationError, InputError, Unavailable, RedisError, ClientDisconnect)
-    for kind in kinds:
+    for kind in (*kinds, Refused):
         app.add_exception_handler(kind, _refuse)
 
 
@@ -49,6 +63,10 @@ async def _refuse(request: Request, error: Exception) -> Response:
             return _document(error.status_code, [error.detail], error.headers)
         case RequestValidationError():
             return _document(422, _describe(error))
+        case Refused(answer=answer):
+            return _document(409, [answer.reason], code=answer.code, price=answer.price)
+        case Conflict():
+            return _document(409, error.problems, code="request_id_reused")
         case InputError():
             return _document(413 if isinstance(error, TooLarge) else 422, error.problems)
         case ClientDisconnect():
@@ -78,10 +96,14 @@ class _Faults:
         return self._faults
 
 
-def _document(status: int, problems: Sequence[str], headers: Mapping[str, str] | None = None) -> Response:
+def _document(
+    status: int, problems: Sequence[str], headers: Mapping[str, str] | None = None, **more: Any
+) -> Response:
     told = list(problems[:_MOST_PROBLEMS])
     if len(problems) > _MOST_PROBLEMS:
         told.append(f"and {len(problems) - _MOST_PROBLEMS} more")
-    refusal = Refusal(status=status, title=HTTPStatus(status).phrase, detail=told[0], problems=told)
+    refusal = Refusal(status=status, title=HTTPStatus(status).phrase, detail=told[0], problems=told, **more)
     # Escaped to ASCII, since a problem may quote half of a surrogate pair, which UTF-8 cannot carry.
-    return Response(json.dumps(dict(refusal)), status, headers, MEDIA_TYPE)
+    return Response(
+        json.dumps(refusal.model_dump(mode="json", exclude_none=True)), status, headers, MEDIA_TYPE
+    )

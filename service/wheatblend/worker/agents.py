@@ -88,7 +88,7 @@ async def work(settings: Settings, stop: asyncio.Event, heartbeat_file: Path) ->
     stages = [
         _consume(app),
         *(recorder.run(inboxes[topic]) for topic in FACT_TOPICS),
-        Seller(recovery, sender, tracker).run(inboxes[Topic.COMMIT_REQUESTS]),
+        Seller(settings, recovery, sender, tracker).run(inboxes[Topic.COMMIT_REQUESTS]),
         fanout.run(),
         planner.run(),
         planner.publisher.run(),

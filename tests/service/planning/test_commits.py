@@ -3,8 +3,13 @@ import pytest
 from tests.service.planning.day import opened
 from tests.service.small_market import after, at, load
 from wheatblend.planning.commits import OFFERS_KEPT
+from wheatblend.planning.repeats import is_repeat, request_digest
 from wheatblend_schemas.events.commits import LotCommitted, LotReleased, RequestRefused
 from wheatblend_schemas.events.markets import MarketHeld
+
+
+def asking(request, **terms):
+    return type(request)(**dict(request) | terms)
 
 
 def test_a_committed_lot_leaves_the_pool_at_the_price_of_its_commit():
@@ -112,3 +117,53 @@ def test_a_bug_is_raised_and_not_kept_as_the_answer(monkeypatch):
         day.send(day.commit("r1", day.plan))
     day.send(day.commit("r1", day.plan))
     assert isinstance(day.answer, LotCommitted)
+
+
+@pytest.mark.parametrize(
+    ("bid", "terms", "outcome"),
+    [
+        (230, {"min_price": 240}, "the bid for H is now 230, below the least that was asked, 240"),
+        (250, {"max_price": 240}, "the bid for H is now 250, above the most that was allowed, 240"),
+        (240, {"min_price": 240, "max_price": 240}, None),
+        (250, {"min_price": 240}, None),
+        (210, {}, None),
+    ],
+)
+def test_a_sale_is_made_only_within_the_prices_that_it_gives(bid, terms, outcome):
+    day = opened()
+    seen = day.plan
+    day.send(day.prices(H=bid), asking(day.commit("r1", seen), **terms))
+    assert (getattr(day.answer, "reason", None), day.answer.price) == (outcome, bid)
+    assert len(day.plan.plan.committed) == (outcome is None)
+
+
+def test_prices_that_no_bid_could_meet_are_a_mistake():
+    with pytest.raises(ValueError, match="min_price, 250, is above max_price, 240"):
+        asking(opened().commit("r1", L1=100), min_price=250, max_price=240)
+
+
+@pytest.mark.parametrize("with_digest", [True, False], ids=["as written now", "as first released"])
+def test_only_the_same_request_is_a_repeat_however_it_is_written(with_digest):
+    day = opened()
+    day.send(day.commit("r1", L1=100, L2=100))
+    sale = day.answer
+    day.send(day.release("r2", sale.commit_id))
+    sale, release = (
+        each if with_digest else each.model_copy(update={"request_digest": None})
+        for each in (sale, day.answer)
+    )
+    assert is_repeat(day.commit("r1", L2="100.00", L1="1e2"), sale)
+    assert is_repeat(day.release("r2", sale.commit_id), release)
+    others = [day.commit("r1", L1=100), day.commit("r1", grade="A", L1=100, L2=100), day.release("r1", "c")]
+    assert not any(is_repeat(other, answer) for other in others for answer in (sale, release))
+
+
+def test_another_request_under_a_used_id_gets_no_answer_and_sells_nothing():
+    day = opened()
+    (refusal,) = day.send(asking(day.commit("r1", day.plan), min_price=250))
+    assert day.send(asking(day.commit("r1", day.plan), min_price=240)) == []
+    assert day.send(asking(day.commit("r1", day.plan), min_price="250.00")) == [refusal]
+
+
+def test_a_request_keeps_its_digest_in_every_release():
+    assert request_digest(asking(opened().commit("r1", L1=100), min_price=240)) == "0a1091a0cdb4b4f02d3e54b6"

@@ -134,6 +134,32 @@ def test_a_lot_is_committed_once_and_can_be_released(site):
     assert site.get("/v1/commits", account, query={"request_id": "undo"}).json()["outcome"] == "released"
 
 
+def test_a_fallen_bid_and_a_reused_id_are_refused_with_their_causes(site):
+    account = site.harvest()
+    lot = {"grade": "H1", "parts": [{"load_id": "L1", "tonnes": 100}, {"load_id": "L2", "tonnes": 100}]}
+
+    def ask(path, **body):
+        return site.post(path, account, json=body, query={"wait": 30})
+
+    site.send("prices.changed", market=account.market, prices={"H1": "290"})
+    fallen = ask("/v1/commits", request_id="r1", min_price="320", **lot)
+    assert (fallen.status_code, fallen.json()["code"], fallen.json()["price"]) == (409, "price_moved", "290")
+
+    sale = ask("/v1/commits", request_id="r2", min_price="290", **lot).json()
+    other = {"request_id": "r2", "grade": "H1", "parts": lot["parts"][:1]}
+    posted = site.post("/v1/events", json=event("commit.requested", **account._asdict(), **other))
+    undo = {"commit_id": sale["answer"]["commit_id"]}
+    for reused in (ask("/v1/commits", **other), ask("/v1/releases", request_id="r2", **undo), posted):
+        assert (reused.status_code, reused.json()["code"]) == (409, "request_id_reused")
+    assert site.get("/v1/commits", account, query={"request_id": "r2"}).json() == sale
+
+    by_grower = site.post(
+        "/v1/releases", account, json={"request_id": "r3", **undo}, by=token("grower", account)
+    )
+    assert by_grower.status_code == 403
+    assert ask("/v1/releases", request_id="r3", **undo).json()["outcome"] == "released"
+
+
 def test_a_commit_must_name_one_lot(lone_site):
     response = lone_site.post("/v1/commits", new_account(), json={"request_id": "r", "version": 1})
     assert response.status_code == 422

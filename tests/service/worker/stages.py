@@ -12,6 +12,7 @@ from wheatblend.worker.consuming.offsets import OffsetTracker
 from wheatblend.worker.replanning.backlog import Task
 from wheatblend.worker.replanning.planner import Planner
 from wheatblend.worker.restoring.recovery import StoreRecovery
+from wheatblend.worker.selling.seller import Seller
 from wheatblend_schemas.events.envelope import new_event
 
 _offsets = count()
@@ -22,6 +23,7 @@ class Stages:
         self.redis, self.sender, self.tracker = redis, sender, OffsetTracker()
         self.recovery = StoreRecovery(settings, redis, sender)
         self.planner = Planner(settings, self.recovery, sender, self.tracker, lambda: [0])
+        self.seller = Seller(settings, self.recovery, sender, self.tracker)
 
     async def record(self, *all_data):
         """As the recorder does, but for asking for replans."""
@@ -53,16 +55,19 @@ async def running(settings):
         stages = Stages(settings, redis, sender)
         tasks = [group.create_task(job) for job in (stages.planner.run(), stages.planner.publisher.run())]
         yield stages
+        await stages.seller.partitions.close()
         for task in tasks:
             task.cancel()
 
 
-def refuse(stages, topic, monkeypatch):
+def refuse(stages, topic, monkeypatch, larger_than=0):
     """As a broker with a low limit on one topic, which takes the other records of a call."""
     deliver = stages.sender.deliver
 
     async def refusing(records):
-        positions = await deliver([record for record in records if record.topic is not topic])
+        positions = await deliver(
+            [record for record in records if record.topic is not topic or len(record.value) <= larger_than]
+        )
         if len(positions) < len(records):
             raise TooLarge(f"the broker refuses a record of {next(_offsets)} bytes")
         return positions

@@ -1,44 +1,60 @@
-"""Committing a lot, and asking what became of a request."""
+"""Committing and releasing a lot, and asking what became of a request."""
 
 import asyncio
 from contextlib import suppress
-from typing import Annotated, Literal
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
 
-from fastapi import HTTPException, Query, Response
+from fastapi import Depends, HTTPException, Query, Response
 from pydantic import Field, ValidationError
 from redis.exceptions import RedisError
 
+from wheatblend.planning.repeats import check_repeat
 from wheatblend.web.api.models import BODY_REFUSALS, Question, Reply
 from wheatblend.web.backend import Backend, Shared
-from wheatblend.web.guard import Caller, OwnAccount, guarded, may_commit
-from wheatblend.web.refusals import documented
+from wheatblend.web.guard import OPERATORS_ONLY, Caller, OwnAccount, guarded, may_commit
+from wheatblend.web.refusals import Refused, documented
 from wheatblend_schemas.errors import InputError, describe, quote
 from wheatblend_schemas.events.commits import (
     Answer,
     CommitRequested,
     LotCommitted,
     LotReleased,
+    ReleaseRequested,
+    Request,
     RequestRefused,
 )
-from wheatblend_schemas.events.envelope import Account, new_event
+from wheatblend_schemas.events.envelope import new_event
 from wheatblend_schemas.plans import Part
-from wheatblend_schemas.values import Name
+from wheatblend_schemas.values import Name, Price
 
 router = guarded("commits")
 
 SOURCE = "wheatblend/http"
-_POLL_SECONDS = 0.05
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.005, 0.1
+_CHECK_SECONDS = 1
 
 
 class Commit(Question):
     """Give either `version` and `lot_id`, or `grade` and `parts`."""
 
     request_id: Name
-    """Of the caller's choosing. Sending it again gets the first answer, and commits nothing more."""
+    """Of the caller's choosing. The same request again gets the first answer, and another one gets 409."""
     version: Annotated[int, Field(ge=1, strict=True)] | None = None
     lot_id: Name | None = None
     grade: Name | None = None
     parts: list[Part] | None = None
+    min_price: Price | None = None
+    """Refuse the sale if the live bid is lower."""
+    max_price: Price | None = None
+    """Refuse the sale if the live bid is higher."""
+    buyer: Name | None = None
+    """For the list of trades."""
+
+
+class Release(Question):
+    request_id: Name
+    commit_id: Name
 
 
 class RequestOutcome(Reply):
@@ -47,44 +63,70 @@ class RequestOutcome(Reply):
     answer: LotCommitted | LotReleased | RequestRefused | None
     """The data of the event on the commits topic. Null while pending."""
 
+    @classmethod
+    def of(cls, request_id: str, answer: Answer | None) -> Self:
+        outcome = _OUTCOMES[type(answer)] if answer else "pending"
+        return cls(request_id=request_id, outcome=outcome, answer=answer)
+
+
+_OUTCOMES: dict[type[Answer], str] = {
+    LotCommitted: "committed",
+    LotReleased: "released",
+    RequestRefused: "refused",
+}
+_RESPONSES: dict[int | str, dict[str, Any]] = {
+    202: {"model": RequestOutcome, "description": "The broker has the request, but it is not yet decided."},
+    **documented({409: "The request was refused, or its id was used for another. Nothing was changed."}),
+    **BODY_REFUSALS,
+}
+
+
+@dataclass
+class _Requester:
+    """Sends a request for the caller, and waits for its answer."""
+
+    account: OwnAccount
+    access: Caller
+    backend: Shared
+    response: Response
+    wait: Annotated[float, Query(ge=0, le=30, description="Seconds to wait for the decision.")] = 10
+
+    async def ask(self, kind: type[Request], body: Question) -> RequestOutcome:
+        if not may_commit(self.access):
+            raise HTTPException(403, "a link cannot commit a lot; that needs a token")
+        try:
+            request = kind(**self.account._asdict(), **dict(body))
+        except ValidationError as error:
+            raise InputError(*describe(error)) from None
+        await refuse_reused_id(self.backend, request)
+        await self.backend.send(new_event(request, source=SOURCE))
+        answer = await _answer_to(self.backend, request, self.wait)
+        if isinstance(answer, RequestRefused):
+            raise Refused(answer)
+        if answer is None:
+            self.response.status_code = 202
+        return RequestOutcome.of(request.request_id, answer)
+
+
+Requester = Annotated[_Requester, Depends()]
+
+
+@router.post("/commits", status_code=201, response_description="The lot is committed.", responses=_RESPONSES)
+async def commit_lot(commit: Commit, requester: Requester) -> RequestOutcome:
+    """Sell a lot at the bid of the moment, if that is within the prices given, and wait for the decision."""
+    return await requester.ask(CommitRequested, commit)
+
 
 @router.post(
-    "/commits",
+    "/releases",
     status_code=201,
-    response_description="The lot is committed.",
-    responses={
-        202: {
-            "model": RequestOutcome,
-            "description": "The broker has the request, but it is not yet decided.",
-        },
-        **documented({409: "The request was refused, and nothing was changed."}),
-        **BODY_REFUSALS,
-    },
+    response_description="The commit is undone.",
+    responses=_RESPONSES,
+    dependencies=OPERATORS_ONLY,
 )
-async def commit_lot(
-    commit: Commit,
-    account: OwnAccount,
-    access: Caller,
-    backend: Shared,
-    response: Response,
-    wait: Annotated[float, Query(ge=0, le=30, description="Seconds to wait for the decision.")] = 10,
-) -> RequestOutcome:
-    """Freeze a lot at the bid of the moment, and wait for the decision."""
-    if not may_commit(access):
-        raise HTTPException(403, "a link cannot commit a lot; that needs a token")
-    try:
-        request = CommitRequested(**account._asdict(), **dict(commit))
-    except ValidationError as error:
-        raise InputError(*describe(error)) from None
-    await backend.send(new_event(request, source=SOURCE))
-    answer = await _await_answer(backend, account, commit.request_id, wait)
-    if isinstance(answer, RequestRefused):
-        raise HTTPException(409, answer.reason)
-    if isinstance(answer, LotReleased):
-        raise HTTPException(409, f"request_id {quote(commit.request_id)} was used for a release")
-    if answer is None:
-        response.status_code = 202
-    return _outcome(commit.request_id, answer)
+async def release_commit(release: Release, requester: Requester) -> RequestOutcome:
+    """Undo a mistaken commit, and wait for the decision."""
+    return await requester.ask(ReleaseRequested, release)
 
 
 @router.get("/commits", responses=documented({404: "The request is not decided, or was never made."}))
@@ -95,27 +137,27 @@ async def get_decision(
 ) -> RequestOutcome:
     """What became of a request to commit or release a lot."""
     if event := await (await backend.store()).answer(account, request_id):
-        return _outcome(request_id, event.data)
+        return RequestOutcome.of(request_id, event.data)
     raise HTTPException(404, f"request {quote(request_id)} has no answer yet")
 
 
-async def _await_answer(backend: Backend, account: Account, request_id: str, seconds: float) -> Answer | None:
-    """The broker has the request by now, so a store that is away makes it pending, and not a failure."""
-    with suppress(TimeoutError, RedisError, HTTPException):
-        async with asyncio.timeout(max(seconds, _POLL_SECONDS)):
-            store = await backend.store()
-            while not (event := await store.answer(account, request_id)):  # noqa: ASYNC110 - it is in Redis
-                await asyncio.sleep(_POLL_SECONDS)
-            return event.data
+async def refuse_reused_id(backend: Backend, request: Request) -> None:
+    """Raise Conflict before sending what would become a dead letter, if the store can tell."""
+    await _answer_to(backend, request, _CHECK_SECONDS, poll=False)
+
+
+async def _answer_to(backend: Backend, request: Request, seconds: float, poll: bool = True) -> Answer | None:
+    """The store has only answers that Kafka has. While it is away a request is pending, and no failure."""
+    with suppress(TimeoutError):
+        async with asyncio.timeout(max(seconds, _LONGEST_PAUSE)):
+            pause = _FIRST_PAUSE
+            while True:
+                with suppress(RedisError, HTTPException):
+                    if event := await (await backend.store()).answer(request.account, request.request_id):
+                        check_repeat(request, event.data)
+                        return event.data
+                if not poll:
+                    break
+                await asyncio.sleep(pause)
+                pause = min(1.2 * pause, _LONGEST_PAUSE)
     return None
-
-
-def _outcome(request_id: str, answer: Answer | None) -> RequestOutcome:
-    match answer:
-        case LotCommitted():
-            return RequestOutcome(request_id=request_id, outcome="committed", answer=answer)
-        case LotReleased():
-            return RequestOutcome(request_id=request_id, outcome="released", answer=answer)
-        case RequestRefused():
-            return RequestOutcome(request_id=request_id, outcome="refused", answer=answer)
-    return RequestOutcome(request_id=request_id, outcome="pending", answer=None)

@@ -8,11 +8,12 @@ from fastapi.concurrency import run_in_threadpool
 
 from wheatblend.access.tokens import Access
 from wheatblend.settings.web import WebSettings
+from wheatblend.web.api.commits import refuse_reused_id
 from wheatblend.web.api.models import WRITE_REFUSALS
 from wheatblend.web.backend import Shared
 from wheatblend.web.guard import Caller, guarded, require_account, require_sending_loads
 from wheatblend_schemas.errors import InputError
-from wheatblend_schemas.events.commits import CommitRequested
+from wheatblend_schemas.events import commits
 from wheatblend_schemas.events.envelope import Cause, Data
 from wheatblend_schemas.events.growers import GrowerConfigured, GrowerSettings, LoadsDelivered, LoadsRemoved
 from wheatblend_schemas.events.wire import INPUTS, decode
@@ -46,6 +47,8 @@ async def post_event(request: Request, access: Caller, backend: Shared) -> Cause
         raise InputError(f"type: only the service itself writes {event.type}")
     if access.role != "operator":
         _require_growers_own(event.data, access, backend.web)
+    if isinstance(event.data, commits.Request):
+        await refuse_reused_id(backend, event.data)
     await backend.send(event)
     return event.cause
 
@@ -61,7 +64,7 @@ def _as_kafka_headers(request: Request) -> list[tuple[str, bytes]]:
 
 def _require_growers_own(data: Data, access: Access, settings: WebSettings) -> None:
     """What is allowed is listed, so that a new event or setting starts out as the operator's alone."""
-    if not isinstance(data, LoadsDelivered | LoadsRemoved | GrowerConfigured | CommitRequested):
+    if not isinstance(data, LoadsDelivered | LoadsRemoved | GrowerConfigured | commits.CommitRequested):
         raise HTTPException(403, f"{data.event_type} needs an operator's token")
     require_account(access, data.account)
     if isinstance(data, LoadsDelivered | LoadsRemoved):

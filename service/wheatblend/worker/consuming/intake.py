@@ -2,9 +2,10 @@
 
 import asyncio
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import structlog
+from aiokafka import ConsumerRecord
 
 from wheatblend.kafka.dead_letters import dead_letter
 from wheatblend.kafka.reader import sent_at
@@ -31,6 +32,11 @@ class Delivery(NamedTuple):
     value: bytes | None
     headers: Sequence[tuple[str, bytes | None]]
     timestamp_ms: float | None
+
+    @classmethod
+    def of(cls, topic: Topic, record: ConsumerRecord) -> Self:
+        position = Position(record.topic, record.partition, record.offset)
+        return cls(topic, position, record.key, record.value, record.headers, record.timestamp)
 
 
 class Reading(NamedTuple):

@@ -1,91 +1,133 @@
-"""Answering requests to commit and release lots, each exactly once."""
+"""Answering requests to commit and release lots: each once, and on every fact confirmed before it."""
 
 import asyncio
-from dataclasses import dataclass
+import time
 from datetime import UTC, datetime
 
 import structlog
 
-from wheatblend.kafka.connection import MAX_RECORD_BYTES
+from wheatblend.kafka.partitions import Partitions
 from wheatblend.kafka.sender import Sender, TooLarge, outgoing
-from wheatblend.planning.commits import decide
+from wheatblend.planning.commits import decide, refuse
 from wheatblend.planning.facts import facts_of
-from wheatblend.retrying import retrying
-from wheatblend.store.writing import Recorded, Store
+from wheatblend.planning.repeats import check_repeat
+from wheatblend.settings.service import Settings
+from wheatblend.store.writing import Store
 from wheatblend.worker import metrics
 from wheatblend.worker.consuming.intake import Delivery, Inbox, read, retired, send_dead_letters
 from wheatblend.worker.consuming.offsets import OffsetTracker
-from wheatblend.worker.replan_requests import ReplanRequest
 from wheatblend.worker.restoring.recovery import StoreRecovery
+from wheatblend.worker.restoring.restore import FACT_TOPICS
+from wheatblend.worker.selling.catch_up import catch_up
+from wheatblend.worker.selling.decision_log import Basis, DecisionLog
 from wheatblend_schemas.errors import InputError
-from wheatblend_schemas.events.commits import Answer, Request
-from wheatblend_schemas.events.envelope import Event
+from wheatblend_schemas.events.commits import Answer, RefusalCode, Request
+from wheatblend_schemas.events.envelope import Event, Topic
 
-_MOST_ANSWER_BYTES = MAX_RECORD_BYTES - 2**13
-"""Leaves room for the envelope, key and headers."""
+_GRACE_SECONDS, _POLL_SECONDS = 2.0, 0.005
+"""How long another worker is given to publish its own decision. Helping sooner would only make repeats."""
+_TOO_LARGE = "the lot's loads are too large for one event; commit it as smaller lots"
 
 log = structlog.get_logger()
 
 
-@dataclass(frozen=True)
 class Seller:
-    """Decides requests and publishes their answers. The recorder of the commits topic asks for the replan."""
+    """An answer goes to the decisions topic, then to the commits topic, and only then into the store.
 
-    recovery: StoreRecovery
-    sender: Sender
-    tracker: OffsetTracker
+    So whatever the store shows, Kafka has. The recorder of the commits topic asks for the replan.
+    """
+
+    def __init__(
+        self, settings: Settings, recovery: StoreRecovery, sender: Sender, tracker: OffsetTracker
+    ) -> None:
+        self._recovery, self._sender, self._tracker = recovery, sender, tracker
+        self.partitions = Partitions(settings, Topic.DECISIONS, *FACT_TOPICS)
+        self._decisions = DecisionLog(self.partitions, sender)
 
     async def run(self, inbox: Inbox) -> None:
         while True:
             delivery = await inbox.get()
             try:
-                await self._answer(delivery)
+                await self._take(delivery)
             except InputError as error:
-                await send_dead_letters(self.sender, [(delivery, error)])
+                await send_dead_letters(self._sender, [(delivery, error)])
             except Exception as error:  # One request must not stop those behind it.
                 log.exception("request_failed", **delivery.position._asdict())
                 cause = f"the worker could not decide it: {type(error).__name__}: {error}"
-                await send_dead_letters(self.sender, [(delivery, InputError(cause))])
-            self.tracker.finish([delivery.position])
+                await send_dead_letters(self._sender, [(delivery, InputError(cause))])
+            self._tracker.finish([delivery.position])
             metrics.EVENTS.labels(delivery.topic).inc()
 
-    async def _answer(self, delivery: Delivery) -> None:
+    async def answer(self, request: Request) -> Event[Answer]:
+        """The request's one answer, once it is published. Any outage begins the whole attempt again."""
+        return await self._recovery.use(lambda store: self._answer(store, request))
+
+    async def _take(self, delivery: Delivery) -> None:
         event, error, *_ = read(delivery)
         if error:
             raise error
         assert event and isinstance(event.data, Request)
-        request = event.data
-        answer = await self.recovery.use(lambda store: decide_once(store, request))
-        try:
-            await retrying(lambda: self.sender.deliver([outgoing(answer)]))
-        except TooLarge as error:
-            # It cannot be taken back: a plan may show it, or an earlier try may have published it.
-            replan = ReplanRequest(cause=answer.cause).records([request.account])
-            await retrying(lambda: self.sender.deliver(replan))
-            raise InputError(
-                f"it was decided ({answer.type}) and that stands, but the answer is not published: {error}, "
-                "then resend this request"
-            ) from error
-        # If Redis lost the answer while it was being sent, the next request must not be decided without it.
-        await self.recovery.use(lambda store: store.record([facts_of(answer)]))
-        about = request.model_dump(include={"grower", "market", "request_id"})
+        answer = await self.answer(event.data)
+        about = event.data.model_dump(include={"grower", "market", "request_id"})
         log.info("answered", event_id=event.id, type=answer.type, **about)
 
+    async def _answer(self, store: Store, request: Request) -> Event[Answer]:
+        too_large = False
+        while True:
+            seen = await self._bring_up_to_date(store)
+            (snapshot,) = await store.snapshots([request.account])
+            if snapshot.market.retired:
+                raise retired(request.market)
+            if answer := await store.answer(request.account, request.request_id):
+                check_repeat(request, answer.data)
+                await self._sender.deliver([outgoing(answer)])
+                return answer
+            grower, offers = await store.grower(request.account), await store.offers(request.account)
+            # After the reads, so that they are known to have come from a store that lacked nothing.
+            await store.check(request.account)
+            now = datetime.now(UTC)
+            if too_large:
+                answer = refuse(request, RefusalCode.TOO_LARGE, _TOO_LARGE, now)
+            else:
+                facts = (snapshot.market, grower, offers, snapshot.version)
+                answer = await asyncio.to_thread(decide, request, *facts, now)
+            try:
+                if await self._decisions.append(answer, seen):
+                    await self._publish(store, answer)
+                    return answer
+            except TooLarge:
+                if too_large:
+                    raise
+                too_large = True
 
-async def decide_once(store: Store, request: Request) -> Event[Answer]:
-    """The stored answer, or a new one stored on condition that the grower's facts have not changed."""
-    account = request.account
-    while True:
-        (snapshot,) = await store.snapshots([account])
-        if snapshot.market.retired:
-            raise retired(account.market)
-        if answer := await store.answer(account, request.request_id):
-            return answer
-        grower, offers = await store.grower(account), await store.offers(account)
-        now = datetime.now(UTC)
-        answer = await asyncio.to_thread(
-            decide, request, snapshot.market, grower, offers, snapshot.version, now, _MOST_ANSWER_BYTES
-        )
-        if await store.record_if_unchanged(facts_of(answer), snapshot.revision) is Recorded.DONE:
-            metrics.ANSWERS.labels(answer.type).inc()
-            return answer
+    async def _bring_up_to_date(self, store: Store) -> int:
+        """Returns the offset in the decisions topic before which the store has every decision that stands."""
+        await self.partitions.refresh()
+        seen = await self._decisions.end()
+        # Only now, so that the commits topic is read past every answer that those decisions vouch for.
+        await catch_up(store, self.partitions)
+        deadline = time.monotonic() + _GRACE_SECONDS
+        for offset, basis in await self._decisions.perhaps_unpublished(seen):
+            if not await _is_published(store, basis, deadline):
+                await self._publish_for_another(store, offset)
+        return seen
+
+    async def _publish_for_another(self, store: Store, offset: int) -> None:
+        answer = await self._decisions.answer_at(offset)
+        try:
+            await self._publish(store, answer)
+        except TooLarge as error:  # Nobody can publish it, so its request is refused instead.
+            log.warning("answer_too_large", request_id=answer.data.request_id, cause=str(error))
+
+    async def _publish(self, store: Store, answer: Event[Answer]) -> None:
+        await self._sender.deliver([outgoing(answer)])
+        await store.record([facts_of(answer)])
+        metrics.ANSWERS.labels(answer.type).inc()
+
+
+async def _is_published(store: Store, basis: Basis, deadline: float) -> bool:
+    while not await store.answer(basis.account, basis.request_id):
+        if time.monotonic() > deadline:
+            return False
+        await asyncio.sleep(_POLL_SECONDS)
+    return True

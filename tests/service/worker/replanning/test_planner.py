@@ -11,7 +11,6 @@ from wheatblend.planning.case import Case
 from wheatblend.planning.replan import refused
 from wheatblend.store.writing import PlanUpdate
 from wheatblend.synthetic import synthetic_loads, synthetic_prices, synthetic_standard
-from wheatblend.worker.selling.seller import decide_once
 from wheatblend_optimizer import solve
 from wheatblend_schemas.events.envelope import Topic
 from wheatblend_schemas.events.markets import StandardPublished
@@ -34,11 +33,10 @@ async def test_a_solve_that_a_commit_overtook_is_not_published(servers, client, 
     port, real, loop = SmallMarket(), solve.solve, asyncio.get_running_loop()
     async with running(servers) as stages:
         await stages.record(*port.opening())
-        store = await stages.recovery.store()
 
         def overtaken(*given, **named):
             asyncio.run_coroutine_threadsafe(
-                decide_once(store, port.commit("r1", L1=100, L2=100)), loop
+                stages.seller.answer(port.commit("r1", L1=100, L2=100)), loop
             ).result()
             return real(*given, **named)
 

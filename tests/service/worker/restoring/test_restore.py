@@ -11,7 +11,6 @@ from tests.service.small_market import SmallMarket, load
 from tests.service.store.steps import in_a_loop
 from tests.service.worker.stages import running
 from wheatblend.kafka.sender import outgoing
-from wheatblend.worker.selling.seller import decide_once
 from wheatblend_schemas.events.envelope import new_event
 
 
@@ -23,8 +22,7 @@ async def test_an_emptied_store_comes_back_with_its_commits_and_higher_versions(
         first = (await stages.plan(port)).data
         await stages.record(port.loads(load("L3", 12), load("L4", 10)), port.prices(H=250))
         await stages.plan(port)
-        answer = await decide_once(await stages.recovery.store(), port.commit("r1", L3=100, L4=100))
-        await stages.sender.send(answer)
+        answer = await stages.seller.answer(port.commit("r1", L3=100, L4=100))
         before = (await stages.plan(port)).data
 
         await stages.redis.flushall()
@@ -32,9 +30,8 @@ async def test_an_emptied_store_comes_back_with_its_commits_and_higher_versions(
         assert restored.version > before.version + 1000
         assert (restored.facts, restored.change, restored.warm) == (before.facts, "repriced", True)
         assert restored.plan.committed == before.plan.committed != ()
-        store = await stages.recovery.store()
-        assert await decide_once(store, port.commit("r1", L3=100, L4=100)) == answer
-        assert (await decide_once(store, port.commit("r2", first))).data.lot.lot_id == first.plan.lots[
+        assert await stages.seller.answer(port.commit("r1", L3=100, L4=100)) == answer
+        assert (await stages.seller.answer(port.commit("r2", first))).data.lot.lot_id == first.plan.lots[
             0
         ].lot_id
 

@@ -58,14 +58,18 @@ on("submit", "#what-if", async (form, event) => {
 on("reset", "#what-if", () => byId("what-if-result").replaceChildren());
 
 // Fixed when the dialog opens: the plan behind it may change, and a second press must be the same request.
-let commit;
+let commit, arming;
+const READING_MS = 1000;
 
 on("click", "[data-commit]", ({ dataset }) => {
   const id = [...crypto.getRandomValues(new Uint32Array(3))].map((part) => part.toString(36)).join("");
-  commit = { request_id: `page-${id}`, version: Number(dataset.version), lot_id: dataset.commit };
+  commit = { request_id: `page-${id}`, version: Number(dataset.version), lot_id: dataset.commit, min_price: dataset.price };
   byId("commit-lot").textContent = dataset.about;
   byId("commit-result").replaceChildren();
-  byId("commit-confirm").hidden = false;
+  // The second half of a double tap lands on the dialog, and must find nothing there to press.
+  const button = Object.assign(byId("commit-confirm"), { hidden: false, disabled: true });
+  clearTimeout(arming);
+  arming = setTimeout(() => (button.disabled = false), READING_MS);
   byId("commit").showModal();
 });
 
