@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from testbed.processes import PATIENCE, clean_up_when_terminated
-from tests.integration.faults import oracle
+from tests.integration.faults import oracle, sales_oracle
 from tests.integration.faults.trial import FULL, SHORT, run_trial
 from tests.integration.sabotage.patches import PROTECTIONS, sabotaged
 
@@ -27,7 +27,8 @@ def main() -> int:
     outcome = run_trial(folder, SHORT if options.short else FULL, options.seed, launcher, patience)
 
     print("Records:", ", ".join(f"{count} {topic}" for topic, count in outcome.records.items()))
-    for promise in oracle.PROMISES:
+    print("Answers:", ", ".join(f"{count} {kind}" for kind, count in outcome.answers.most_common()))
+    for promise in (*oracle.PROMISES, *sales_oracle.PROMISES):
         evidence = [breach.evidence for breach in outcome.breaches if breach.promise == promise]
         print(f"BROKEN {len(evidence)} times:" if evidence else "held:", promise)
         for line in evidence[:5]:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
-from testbed.kafka_node import KafkaNode
+from testbed.kafka_cluster import KafkaCluster
 from testbed.processes import wait_until
 from testbed.redis_node import RedisNode
 from testbed.service import Service
@@ -21,13 +21,15 @@ SETTINGS = {"session_timeout_seconds": SESSION_TIMEOUT, "partitions": 6, "refine
 class Cluster:
     """The sleeps in here are how long a fault lasts; events keep coming meanwhile."""
 
-    def __init__(self, folder: Path, running: ExitStack, seed: int, launcher: Sequence[str] = ()) -> None:
+    def __init__(
+        self, folder: Path, running: ExitStack, seed: int, brokers: int, launcher: Sequence[str] = ()
+    ) -> None:
         compile_solver()
         self._folder, self._running, self._launcher = folder, running, launcher
         self._chance = random.Random(seed)
         self._hosts_started = 0
         self.redis = running.enter_context(RedisNode(folder / "redis"))
-        self.kafka = running.enter_context(KafkaNode(folder / "kafka"))
+        self.kafka = running.enter_context(KafkaCluster(folder / "kafka", brokers))
         self.topics = running.enter_context(Topics(self.kafka.brokers, "wheatblend"))
         self.hosts: list[Service] = []
         self.add_host()
@@ -37,6 +39,11 @@ class Cluster:
     def wait_until_ready(self) -> None:
         for host in self.hosts:
             host.wait_until_ready()
+        self._seen_ready = list(self.hosts)
+
+    def urls(self) -> list[str]:
+        """Of the hosts that have their ports, paused or not."""
+        return [host.url for host in self._seen_ready if host in self.hosts]
 
     def add_host(self) -> None:
         self._hosts_started += 1
@@ -63,7 +70,15 @@ class Cluster:
         time.sleep(SESSION_TIMEOUT + self._chance.uniform(2, 4))
         host.signal_all(signal.SIGCONT)
 
-    def restart_broker(self) -> None:
+    def kill_leader(self) -> None:
+        """The broker that orders the decisions on sales. It leads a third of the other partitions too."""
+        leader = self.kafka.leader_of("wheatblend.decisions", 0)
+        leader.kill()
+        answers = len(self.topics.read_all("commits"))
+        wait_until(lambda: len(self.topics.read_all("commits")) > answers + 3, "answers from the two left")
+        leader.start()
+
+    def restart_brokers(self) -> None:
         self.kafka.kill()
         time.sleep(self._chance.uniform(0, 2))
         self.kafka.start()

@@ -24,7 +24,21 @@ def keep_the_last_to_arrive() -> None:
     _rewrite_scripts("later(entry, old)", "entry ~= old")
 
 
-PROTECTIONS = {"stale-store-check": trust_any_store, "latest-time-wins": keep_the_last_to_arrive}
+def decide_without_waiting() -> None:
+    """A request is decided on whatever facts the store happens to have."""
+    from wheatblend.worker.selling import seller
+
+    async def go_on(*_: object) -> None:
+        pass
+
+    seller.catch_up = go_on  # type: ignore[assignment,attr-defined]
+
+
+PROTECTIONS = {
+    "wait-for-facts": decide_without_waiting,
+    "stale-store-check": trust_any_store,
+    "latest-time-wins": keep_the_last_to_arrive,
+}
 
 
 def hang_in_the_first_solve() -> None:
