@@ -50,7 +50,8 @@ class Client:
         """Send events, or data to be dated now. Returns the events."""
         events = [item if isinstance(item, Event) else new_event(item, source="tests") for item in items]
         for event in events:
-            self.produce(*outgoing(event))
+            record = outgoing(event)
+            self.produce(record.topic, record.key, record.value, record.headers)
         return events
 
     def produce(self, topic, key, value, headers=(), timestamp=0):

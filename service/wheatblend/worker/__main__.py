@@ -20,8 +20,9 @@ def _prepare(directory: Path) -> None:
         with (directory / "compiling").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             if not is_cached():
-                structlog.get_logger().warning("compiling", note="the first start takes a minute or so")
-                compile_solver()
+                log = structlog.get_logger()
+                log.warning("compiling", note="the first start may take a minute")
+                compile_solver(lambda done, total: log.info("compiled", kernels=done, of=total))
     compile_solver()
     gc.freeze()  # Or each full collection walks all of numba's objects, and stalls a plan.
     gc.set_threshold(50_000)  # A solve makes thousands of objects that refcounting frees.
