@@ -10,7 +10,6 @@ from wheatblend.kafka.oauth import TokenProvider
 from wheatblend.kafka.tls import tls_context
 from wheatblend.settings.service import Settings
 
-MAX_RECORD_BYTES = 8 * 2**20
 REQUEST_SECONDS = 15
 FETCH_WAIT_MS, MOCK_FETCH_WAIT_MS = 250, 50
 """Kafka answers a fetch as soon as there is a record, so a longer wait only saves polling. librdkafka's mock

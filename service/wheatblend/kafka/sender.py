@@ -3,13 +3,16 @@
 import asyncio
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
+from datetime import UTC, datetime
 from typing import NamedTuple, Self
 
 from aiokafka import AIOKafkaProducer
 from aiokafka.errors import MessageSizeTooLargeError, RecordListTooLargeError
+from aiokafka.structs import RecordMetadata
 
-from wheatblend.errors import Unavailable
-from wheatblend.kafka.connection import MAX_RECORD_BYTES, PASSING_FAULTS, REQUEST_SECONDS, client_options
+from wheatblend.kafka.compression import compression_type
+from wheatblend.kafka.connection import PASSING_FAULTS, REQUEST_SECONDS, client_options
+from wheatblend.kafka.faults import explain
 from wheatblend.kafka.journal import DERIVED_TOPICS, Journal, JournalEntry
 from wheatblend.positions import Position
 from wheatblend.settings.service import Settings
@@ -17,13 +20,17 @@ from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.envelope import Data, Event, Topic
 from wheatblend_schemas.events.plans import PlanPublished, StatusChanged
 from wheatblend_schemas.events.valuations import PlanValued
-from wheatblend_schemas.events.wire import CONTENT_TYPE, MAX_EVENT_BYTES, encode
+from wheatblend_schemas.events.wire import CONTENT_TYPE, MAX_EVENT_BYTES, check_time, encode
 
 VERSION_HEADER = "wheatblend-version"
 CHANGE_HEADER = "wheatblend-change"
 VALUED = "valued"
 """That header on a valuation event."""
 _CLOSE_SECONDS = 2
+_BROKERS_TIME = 1
+"""The timestamp type LogAppendTime."""
+_EARLIEST_REAL_TIMESTAMP = 10**12
+"""The embedded broker answers with a made-up one, in 1970."""
 
 
 class Outgoing(NamedTuple):
@@ -74,14 +81,20 @@ class Sender:
             await self._journal.aclose()
 
     async def send(self, *events: Event[Data]) -> None:
+        """Raises an InputError if the broker's clock shows that the workers will refuse an event's time."""
         records = [outgoing(event) for event in events]
         for record in records:
             if (size := len(record.value or b"")) > MAX_EVENT_BYTES:
                 raise TooLarge(f"the event has {size:,} bytes; the most is {MAX_EVENT_BYTES:,}")
-        await self.deliver(records)
+        for event, stored in zip(events, await self._store(records), strict=True):
+            if stored.timestamp_type == _BROKERS_TIME and stored.timestamp > _EARLIEST_REAL_TIMESTAMP:
+                check_time(event, datetime.fromtimestamp(stored.timestamp / 1000, UTC))
 
     async def deliver(self, records: Sequence[Outgoing]) -> list[Position]:
         """Send them all, then wait for all. After a fault, any of them may have arrived."""
+        return [Position(done.topic, done.partition, done.offset) for done in await self._store(records)]
+
+    async def _store(self, records: Sequence[Outgoing]) -> list[RecordMetadata]:
         positions = await self._produce(records)
         if self._journal:
             broker = str(self._settings.kafka_brokers)
@@ -101,7 +114,7 @@ class Sender:
         async with self._producing() as producer:
             return len(await producer.partitions_for(self._settings.topic(topic)))
 
-    async def _produce(self, records: Sequence[Outgoing]) -> list[Position]:
+    async def _produce(self, records: Sequence[Outgoing]) -> list[RecordMetadata]:
         if not records:
             return []
         try:
@@ -109,13 +122,12 @@ class Sender:
                 sent = [await self._queue(producer, record) for record in records]
                 # Unlike gather, wait leaves the producer's own futures alone if the deadline comes.
                 await asyncio.wait(sent)
-                return [
-                    Position(done.topic, done.partition, done.offset) for done in (s.result() for s in sent)
-                ]
+                return [future.result() for future in sent]
         except (MessageSizeTooLargeError, RecordListTooLargeError) as error:
             size = max(len(record.value or b"") for record in records)
             raise TooLarge(
-                f"the broker refuses a record of {size:,} bytes; raise max.message.bytes"
+                f"the broker refuses a record of {size:,} bytes; raise max.message.bytes, and with it "
+                "WHEATBLEND_KAFKA_MAX_RECORD_BYTES"
             ) from error
 
     @asynccontextmanager
@@ -129,13 +141,10 @@ class Sender:
             raise  # The record is at fault, and the producer is sound.
         except PASSING_FAULTS as error:
             await self._drop(producer)
-            raise Unavailable(
-                f"Kafka at {self._settings.kafka_brokers} did not confirm a record: "
-                f"{str(error) or 'no answer in time'}"
-            ) from error
+            raise explain(self._settings, error, "did not confirm a record") from error
 
-    async def _queue(self, producer: AIOKafkaProducer, record: Outgoing) -> "asyncio.Future[Position]":
-        sent: asyncio.Future[Position] = await producer.send(
+    async def _queue(self, producer: AIOKafkaProducer, record: Outgoing) -> "asyncio.Future[RecordMetadata]":
+        sent: asyncio.Future[RecordMetadata] = await producer.send(
             self._settings.topic(record.topic),
             record.value,
             record.key,
@@ -152,7 +161,8 @@ class Sender:
                 producer = AIOKafkaProducer(
                     **client_options(self._settings),
                     acks="all",
-                    max_request_size=MAX_RECORD_BYTES,
+                    compression_type=compression_type(self._settings),
+                    max_request_size=self._settings.kafka_max_record_bytes,
                     max_batch_size=2**18,
                 )
                 try:

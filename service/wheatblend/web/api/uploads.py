@@ -32,7 +32,7 @@ from wheatblend_schemas.values import MAX_ATTRIBUTES, Name
 
 router = guarded("uploads")
 
-_BODY = {
+FILE_BODY = {
     "required": True,
     "description": "The file itself: CSV, TSV or Excel.",
     "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
@@ -78,7 +78,7 @@ async def _columns(
 Columns = Annotated[dict[str, str], Depends(_columns)]
 
 
-@router.post("/loads", status_code=202, responses=_REFUSALS, openapi_extra={"requestBody": _BODY})
+@router.post("/loads", status_code=202, responses=_REFUSALS, openapi_extra={"requestBody": FILE_BODY})
 async def upload_loads(
     request: Request,
     account: OwnAccount,
@@ -95,7 +95,7 @@ async def upload_loads(
     """
     require_sending_loads(access, backend.web)
     with backend.uploads.taken(access):
-        source = await _source(request, name, sheet)
+        source = await source_of(request, name, sheet)
         file = await run_in_threadpool(
             read_loads, source, columns=columns, grower=account.grower, season=season
         )
@@ -115,7 +115,7 @@ async def upload_loads(
     status_code=202,
     dependencies=OPERATORS_ONLY,
     responses=_REFUSALS,
-    openapi_extra={"requestBody": _BODY},
+    openapi_extra={"requestBody": FILE_BODY},
 )
 async def upload_prices(
     request: Request,
@@ -128,14 +128,14 @@ async def upload_prices(
 ) -> PricesReceipt:
     """Set the bids in a price list. A blank price withdraws a bid; grades not listed keep theirs."""
     with backend.uploads.taken(access):
-        source = await _source(request, name, sheet)
+        source = await source_of(request, name, sheet)
         file = await run_in_threadpool(read_prices, source, columns=columns)
         changed = prices_event(file, market)
         events = await _send(backend, [changed])
     return PricesReceipt(events=events, prices=changed.prices, notices=list(file.notices))
 
 
-async def _source(request: Request, name: str, sheet: str | None) -> Source:
+async def source_of(request: Request, name: str, sheet: str | None) -> Source:
     if request.headers.get("content-type", "").lower().startswith("multipart/"):
         raise HTTPException(415, "send the file itself as the body, not a form: curl --data-binary @FILE")
     if not (data := await read_body(request, MAX_FILE_BYTES)):
