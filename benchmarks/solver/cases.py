@@ -121,6 +121,8 @@ def with_every_rule(problem: Problem) -> Problem:
         loads=[under_rules(number, load) for number, load in enumerate(problem.loads)],
         standard=standard,
         prices=Prices(bids=problem.prices.bids, expires={names[0]: problem.at}),
-        committed=[CommittedLot(grade=first.grade, parts=(part,), commit_id="sold", price=first.price)],
+        committed=[
+            CommittedLot(grade=first.grade, parts=(part,), commit_id="sold", price=problem.bids[first.grade])
+        ],
         held_back=[load.load_id for load in problem.loads[11::50]],
     )

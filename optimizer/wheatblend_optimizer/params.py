@@ -60,10 +60,21 @@ class Params:
     """More keeps more ways of opening lots alive, and gives each less time."""
     epsilon: float = 0.5
     """The violation, in average loads, that ranks as none at the start. It shrinks to 0."""
+    epsilon_generations: int = 30
+    """Over which it shrinks, after each change to the problem."""
     whole_mutation: float = 0.3
     """The chance that a mutation anneals every lot, not a few: far jumps against quick ones."""
     stall_work: float = 4e7
     """For each load, work without a gain after which the search gives up."""
+
+    cache_size: int = 32
+    """Plans kept between slices: a better answer at once after a move, against memory."""
+    price_move: float = 0.008
+    """A usual move of one grade's bid, as a share of the mean bid. The cache and scouting prepare for it."""
+    relaxation_share: float = 0.3
+    """The most of a slice that bringing the relaxation up to date may take: a good guide against search."""
+    improve_share: float = 0.4
+    """The most of a slice spent on the best solution before a child has its turn."""
 
     anneal_moves: int = 1500
     """For each load: a better child against more children."""
@@ -79,6 +90,9 @@ class Params:
 
     subproblem_work: float = 2.5e6
     """For one exact sub-problem: larger ones against more of them."""
+    subproblem_share: float = 0.05
+    least_subproblem_work: float = 2e5
+    """A short slice gives a sub-problem only this share of its time, down to this work."""
     subproblem_pairs: int = 40
     """The size of the first sub-problem around each lot; later ones adapt."""
     subproblem_lots: int = 4
@@ -105,7 +119,7 @@ class Params:
             raise ValueError(f"threads must be from 1 to {MAX_THREADS}, not {self.threads}")
         if not Decimal(self.min_gain).is_finite() or self.min_gain < 0:
             raise ValueError(f"min_gain must be 0 or more, not {self.min_gain}")
-        for name, least in (("population", 1), ("subproblem_lots", 2)):
+        for name, least in (("population", 1), ("cache_size", 2), ("subproblem_lots", 2)):
             if getattr(self, name) < least:
                 raise ValueError(f"{name} must be {least} or more, not {getattr(self, name)}")
         if unknown := self.off - STAGES.keys():

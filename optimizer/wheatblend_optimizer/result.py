@@ -26,6 +26,13 @@ class Statistics:
     disproved_bounds: int = 0
     """1 if a verified plan beat the search's bound. That is logged, and a plainer bound is given."""
 
+    def absorb(self, earlier: "Statistics") -> None:
+        """Add the counts of earlier slices."""
+        self.generations += earlier.generations
+        for stage, tally in earlier.stages.items():
+            own = self.stages[stage]
+            own.runs, own.wins, own.gain = own.runs + tally.runs, own.wins + tally.wins, own.gain + tally.gain
+
 
 @dataclass(frozen=True)
 class Result:

@@ -1,5 +1,6 @@
 """A toy problem that calls every kernel, with the types that a real solve uses."""
 
+from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
@@ -8,10 +9,10 @@ from wheatblend_optimizer.params import Params, Stop
 from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_optimizer.search.clock import Clock
 from wheatblend_optimizer.search.filter import apply_rules
-from wheatblend_optimizer.search.initialise import by_annealing
+from wheatblend_optimizer.search.initialise import begin, by_annealing
 from wheatblend_optimizer.search.operators.improve import improve_once
 from wheatblend_optimizer.search.operators.lp_step import lp_step
-from wheatblend_optimizer.search.run import begin
+from wheatblend_optimizer.search.state.memory import Memory
 from wheatblend_optimizer.solve import solve
 from wheatblend_schemas.loads import Load
 from wheatblend_schemas.standard import Grade, Limit, Prices, Standard
@@ -30,9 +31,12 @@ def warm_up() -> None:
         max_splits=1,
     )
     stop = Stop(seconds=None, iterations=1)
-    solve(problem, stop, warm_start=solve(problem, stop).plan)
+    earlier = solve(replace(problem, loads=problem.loads[:2]), stop).plan
+    solve(problem, stop, warm_start=earlier)
     # So small a problem is closed before these are reached.
-    island = begin(apply_rules(problem).model, np.inf, Clock(stop), 0, Params(), None)
+    island = begin(
+        apply_rules(problem), Memory.empty(2, Params()), Params(), Clock(stop), np.random.default_rng(0)
+    )
     nothing = island.incumbent.best
     improve_once(island, nothing, island.appeal, 1.0)
     lp_step(island, by_annealing(island, nothing)[0])

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from wheatblend_optimizer.kernels.jit import inner
+from wheatblend_optimizer.kernels.jit import inner, kernel
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -24,6 +24,14 @@ def total(values: Floats) -> float:
     for index in range(len(values)):
         found += values[index]
     return found
+
+
+@kernel
+def sum_by_lot(lot_start: Indices, values: Floats) -> Floats:
+    sums = np.zeros(len(lot_start) - 1)
+    for lot in range(len(sums)):
+        sums[lot] = total(values[lot_start[lot] : lot_start[lot + 1]])
+    return sums
 
 
 @inner

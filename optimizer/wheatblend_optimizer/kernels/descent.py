@@ -61,3 +61,12 @@ def descend(model: Model, steps: Floats, may_split: bool) -> None:
                 improved, spare_splits = improved or moved, spare_splits - added
         if not improved:
             break
+
+
+@kernel
+def place_loads(model: Model, steps: Floats, first: int) -> None:
+    """Move each unblended load from this one on to where it earns most and fits. No other load moves."""
+    slacks = slacks_of(model, steps)
+    for source in range(model.lot_start[-2] + first, model.lot_start[-1]):
+        if steps[source] > 0:
+            _move_piece(model, slacks, source, int(np.int64(0)))

@@ -19,8 +19,6 @@ class Tables(NamedTuple):
     """By grade, then test; −inf where there is none."""
     takes: Flags
     """By grade, then load."""
-    gain: Floats
-    """By grade, then load."""
     by_group: Indices
     """The loads, with those that may share a lot next to each other."""
     group_start: Indices
@@ -44,18 +42,23 @@ class Labels(NamedTuple):
 
 
 @inner
-def _drop_hopeless(tables: Tables, grade: int, members: Indices, count: int) -> int:
+def _drop_hopeless(tables: Tables, grade: int, members: Indices, count: int, lowest: Floats) -> int:
     """Drop loads whose shortfall on some test is more than all the others could make up."""
+    heaviest = 1.0
+    for load in members[: count if tables.max_splits == 0 else 0]:
+        heaviest = max(heaviest, tables.weight[load])
     before = count + 1
     while 0 < count < before:
         before = count
         for test in range(len(tables.results)):
             limit, results = tables.limits[grade, test], tables.results[test]
-            if limit == -np.inf:
-                continue
-            surplus = 0.0
+            surplus, enough = 0.0, heaviest * (limit - lowest[test])
             for load in members[:count]:
+                if surplus >= enough:
+                    break
                 surplus += tables.weight[load] * max(0.0, results[load] - limit)
+            if surplus >= enough:
+                continue
             kept = 0
             for load in members[:count]:
                 least = tables.weight[load] if tables.max_splits == 0 else 1.0
@@ -67,12 +70,11 @@ def _drop_hopeless(tables: Tables, grade: int, members: Indices, count: int) -> 
 
 
 @inner
-def _is_worth_opening(tables: Tables, grade: int, members: Indices) -> bool:
-    weight, gains = 0.0, False
+def _can_open(tables: Tables, grade: int, members: Indices) -> bool:
+    weight = 0.0
     for load in members:
         weight += tables.weight[load]
-        gains |= tables.gain[grade, load] > 0
-    return gains and min(weight, tables.cap[grade]) >= max(1.0, tables.lot_minimum)
+    return min(weight, tables.cap[grade]) >= max(1.0, tables.lot_minimum)
 
 
 @builder
@@ -81,7 +83,12 @@ def _pair_up(tables: Tables, prune: bool) -> tuple[Indices, Indices, Indices]:
     grades, groups, loads = len(tables.cap), len(tables.group_start) - 1, len(tables.weight)
     pair_load = np.zeros((grades + 1) * loads, np.int64)
     lot_start, lot_grade = np.zeros(grades * groups + 2, np.int64), np.zeros(grades * groups, np.int64)
-    lots = 0
+    lots, lowest = 0, np.zeros(len(tables.results))
+    for test in range(len(lowest)):
+        lowest[test] = np.inf
+        for result in tables.results[test]:
+            if result < lowest[test]:
+                lowest[test] = result
     for grade in range(grades):
         for group in range(groups):
             members, count = pair_load[lot_start[lots] :], 0
@@ -90,8 +97,8 @@ def _pair_up(tables: Tables, prune: bool) -> tuple[Indices, Indices, Indices]:
                     members[count] = load
                     count += 1
             if prune:
-                count = _drop_hopeless(tables, grade, members, count)
-            if count > 0 and (not prune or _is_worth_opening(tables, grade, members[:count])):
+                count = _drop_hopeless(tables, grade, members, count, lowest)
+            if count > 0 and (not prune or _can_open(tables, grade, members[:count])):
                 lot_grade[lots], lot_start[lots + 1] = grade, lot_start[lots] + count
                 lots += 1
     for load in range(loads):
@@ -113,10 +120,11 @@ def _choose_rows(
         for test in range(len(tables.results)):
             limit = tables.limits[lot_grade[lot], test]
             if limit > -np.inf:
-                squares, can_bind = 0.0, not prune
-                for load in members:
-                    squares += (tables.results[test, load] - limit) ** 2
-                    can_bind |= tables.results[test, load] < limit
+                squares, can_bind, results = 0.0, not prune, tables.results[test]
+                for index in range(len(members)):
+                    margin = results[np.uint64(members[index])] - limit
+                    squares += margin * margin
+                    can_bind |= margin < 0
                 if can_bind and squares > 0:
                     row_lot[count], row_test[count] = lot, test
                     row_scale[count] = np.sqrt(squares / len(members))
@@ -130,6 +138,7 @@ def _choose_rows(
 
 @kernel
 def build_model(tables: Tables, prune: bool) -> tuple[Model, Labels]:
+    """The model with no gains yet. Nothing in it depends on a price, so it serves for any."""
     pair_load, lot_start, lot_grade = _pair_up(tables, prune)
     labels = _choose_rows(tables, pair_load, lot_start, lot_grade, prune)
     pairs, lots = len(pair_load), len(lot_grade)
@@ -137,11 +146,7 @@ def build_model(tables: Tables, prune: bool) -> tuple[Model, Labels]:
     for lot in range(lots + 1):
         for pair in range(lot_start[lot], lot_start[lot + 1]):
             pair_lot[pair] = lot
-            if lot < lots:
-                gain[pair], lot_minimum[lot] = (
-                    tables.gain[lot_grade[lot], pair_load[pair]],
-                    tables.lot_minimum,
-                )
+        lot_minimum[lot] = tables.lot_minimum if lot < lots else 0.0
     entries = 0
     for lot in labels.row_lot:
         entries += lot_start[lot + 1] - lot_start[lot] if lot >= 0 else 0
@@ -181,7 +186,8 @@ def _write_rows(tables: Tables, model: Model, labels: Labels) -> None:
             model.lot_start[lot + 1],
             entry,
         )
+        results, limit = tables.results[test], tables.limits[lot_grade[lot], test]
+        factor = 1 / labels.row_scale[row]
         for load in model.pair_load[rows.start[row] : rows.end[row]]:
-            margin = tables.results[test, load] - tables.limits[lot_grade[lot], test]
-            rows.coefficients[entry] = margin / labels.row_scale[row]
+            rows.coefficients[entry] = (results[np.uint64(load)] - limit) * factor
             entry += 1

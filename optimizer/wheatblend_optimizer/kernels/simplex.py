@@ -129,7 +129,7 @@ def _long_step(model: Model, basis: Basis, shortfall: float, longest: float) -> 
 
 
 @inner
-def _pivot(model: Model, basis: Basis, place: int, shortfall: float, sign: float) -> bool:
+def pivot(model: Model, basis: Basis, place: int, shortfall: float, sign: float) -> bool:
     """Drive the piece at this place to zero. False if nothing can: the program has no solution."""
     size, rows = basis.size[0], model.rows
     fill(basis.by_pair, 0.0)
@@ -142,8 +142,8 @@ def _pivot(model: Model, basis: Basis, place: int, shortfall: float, sign: float
             loosened, longest = index, max(0.0, basis.multiplier[index]) / rate
     leaving = basis.extra[place]
     for index in range(size):
-        if index != place:  # Rounding error must not let a basic pair enter again.
-            pair = basis.extra[index]
+        pair = basis.extra[index]
+        if index != place and pair >= 0:  # Rounding error must not let a basic pair enter again.
             basis.by_pair[pair] = basis.by_pair[basis.key[model.pair_load[pair]]]
     entering, length = _long_step(model, basis, shortfall, longest)
     if length == np.inf:
@@ -185,6 +185,6 @@ def optimise(model: Model, basis: Basis, cutoff: float, pivots: int) -> int:
             sign = -np.sign(basis.steps[basis.extra[place]])
         else:
             return FAILED if _has_drifted(model, basis) else OPTIMAL
-        if not _pivot(model, basis, place, shortfall, sign):
+        if not pivot(model, basis, place, shortfall, sign):
             return CUT_OFF
     return UNFINISHED

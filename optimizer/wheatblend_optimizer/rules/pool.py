@@ -25,7 +25,6 @@ class Stock(NamedTuple):
     """The results that minimum limits judge: those tested, and those that the standard lets be assumed."""
     highest: Mapping[str, Decimal]
     """The same for maximum limits."""
-    price: Decimal
 
     def results(self, side: Side) -> Mapping[str, Decimal]:
         return self.lowest if side == "min" else self.highest
@@ -44,6 +43,11 @@ class Pool:
     """In committed and lodged lots, by grade."""
     idle: dict[str, tuple[str, Decimal]]
     """The grade and unsold tonnes of the loads that cannot take part, but could be sold as they are."""
+
+    def __add__(self, later: "Pool") -> "Pool":
+        """With further loads, of which nothing is sold or lodged."""
+        stocks, left_out = self.stocks | later.stocks, self.left_out | later.left_out
+        return Pool(stocks, left_out, self.committed_splits, self.committed_tonnes, self.idle | later.idle)
 
     @cached_property
     def unblended(self) -> dict[str, tuple[str, Decimal]]:
@@ -88,7 +92,7 @@ def gather(
         elif name not in priced:
             reason = LeftOut.OWN_GRADE_UNPRICED(grade=name)
         else:
-            stock = Stock(load, tonnes, name, *_results(load, grades[name], assumable), priced[name])
+            stock = Stock(load, tonnes, name, *_results(load, grades[name], assumable))
             if (bar := _bar_to_entry(stock, standard, grades)) is None:
                 stocks[load.load_id] = stock
                 continue

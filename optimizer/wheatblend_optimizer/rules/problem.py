@@ -6,11 +6,13 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from decimal import Decimal, localcontext
 from functools import cached_property
+from operator import attrgetter
 from typing import TypeVar
 
-from wheatblend_optimizer.rules.mixture import EXACT
+from wheatblend_optimizer.rules.mixture import EXACT, Mixture
 from wheatblend_optimizer.rules.pool import Pool, gather
 from wheatblend_optimizer.rules.valuation import ZERO, Outlet, Stack, Valuation
+from wheatblend_optimizer.rules.workings import Workings
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.loads import Load
 from wheatblend_schemas.outlets import MAX_OUTLETS, Bid, Contract
@@ -19,6 +21,7 @@ from wheatblend_schemas.standard import Prices, Standard
 from wheatblend_schemas.values import MAX_LOADS, STEP, SplitLimit
 
 AnyLot = TypeVar("AnyLot", bound=Blend)
+_GRADE, _LOAD_ID = attrgetter("grade"), attrgetter("load_id")
 
 
 @dataclass(frozen=True)
@@ -47,9 +50,9 @@ class Problem:
             raise ValueError(f"max_splits must be a whole number from 0 or 'unlimited', not {limit!r}")
         if len(self.loads) > MAX_LOADS:
             raise ValueError(f"there are {len(self.loads)} loads; the most is {MAX_LOADS}")
-        for load_id, count in Counter(load.load_id for load in self.loads).items():
-            if count > 1:
-                raise ValueError(f"load {load_id!r} is listed {count} times")
+        if len(set(map(_LOAD_ID, self.loads))) < len(self.loads):
+            load_id, count = next(each for each in Counter(map(_LOAD_ID, self.loads)).items() if each[1] > 1)
+            raise ValueError(f"load {load_id!r} is listed {count} times")
         if len(self.outlets) > MAX_OUTLETS:
             raise InputError(f"there are {len(self.outlets)} bids and contracts; the most is {MAX_OUTLETS}")
         for name, count in Counter(outlet.outlet_id for outlet in self.outlets).items():
@@ -102,7 +105,47 @@ class Problem:
     @cached_property
     def pool(self) -> Pool:
         """The tonnes that lots may draw on."""
-        return gather(self.loads, self.standard, self.valuation, self.taken, self.held_back, self.at)
+        return gather(self._loads, self.standard, self.valuation, self.taken, self.held_back, self.at)
+
+    @cached_property
+    def workings(self) -> Workings:
+        return Workings(self.standard)
+
+    def mixture(self, lot: Blend) -> Mixture:
+        return self.workings.mixture(lot, self.pool.stocks)
+
+    def follow(self, earlier: "Problem") -> None:
+        """Take over an earlier problem's pool and workings, if only prices moved or loads were appended."""
+        known, basis = len(earlier._loads), self._pool_basis
+        if self is earlier or self._loads[:known] != earlier._loads or basis != earlier._pool_basis:
+            return
+        pool, new = earlier.pool, self._loads[known:]
+        if new:
+            named = {part.load_id for lot in self.taken for part in lot.parts}
+            if any(load.load_id in named for load in new):
+                return
+            pool += gather(new, self.standard, self.valuation, self.taken, self.held_back, self.at)
+        vars(self).update(pool=pool, workings=earlier.workings)
+
+    @cached_property
+    def _loads(self) -> tuple[Load, ...]:
+        """As they were when first looked at: the caller may go on to change a list."""
+        return tuple(self.loads)
+
+    @cached_property
+    def _pool_basis(self) -> tuple[object, ...]:
+        """All else that the pool depends on. Prices decide the grade of a load that has none."""
+        cash, deadline = self.valuation.cash, self.standard.deadline
+        order = sorted(cash, key=lambda name: -cash[name]) if not all(map(_GRADE, self._loads)) else None
+        is_closed = deadline is not None and self.at >= deadline
+        return (
+            self.standard,
+            list(self.valuation.own_prices),
+            order,
+            self.taken,
+            set(self.held_back),
+            is_closed,
+        )
 
     @cached_property
     def sites(self) -> dict[str, str | None]:

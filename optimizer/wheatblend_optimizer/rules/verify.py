@@ -18,38 +18,51 @@ from wheatblend_schemas.wording import counted
 
 def find_faults(problem: Problem, lots: Sequence[Blend]) -> list[Fault]:
     """Every rule that these lots break, in words for the person who made them. None means valid."""
-    grades = {grade.name: grade for grade in problem.standard.grades}
-    stocks = problem.pool.stocks
     faults: list[Fault] = []
     with localcontext(EXACT):
         for number, lot in enumerate(lots, start=1):
-            found = [fault for rule in FORM_RULES for fault in rule(problem, lot)]
-            if lot.grade in grades:
-                mixture = Mixture(grades[lot.grade], lot.parts, stocks, problem.standard)
-                found += [fault for rule in LOAD_RULES for fault in rule(mixture)]
-                # The average or weight of only some of a lot's parts would mislead.
-                if lot.parts and len(mixture.stocks) == len(lot.parts):
-                    found += [fault for rule in LOT_RULES for fault in rule(mixture)]
+            found = [*grade_has_a_buyer(problem, lot), *_faults_at_any_prices(problem, lot)]
             faults += [Fault.of(fault, number, lot.grade) for fault in dict.fromkeys(found)]
         faults += [Fault.of(fault) for rule in PLAN_RULES for fault in rule(problem, lots)]
     return faults
 
 
+def _faults_at_any_prices(problem: Problem, lot: Blend) -> list[Worded]:
+    mixture = problem.mixture(lot)
+    if mixture.is_sound:
+        return []
+    found = [fault for rule in FORM_RULES for fault in rule(problem, lot)]
+    if lot.grade in problem.workings.grades:
+        found += [fault for rule in LOAD_RULES for fault in rule(mixture)]
+        # The average or weight of only some of a lot's parts would mislead.
+        if lot.parts and len(mixture.stocks) == len(lot.parts):
+            found += [fault for rule in LOT_RULES for fault in rule(mixture)]
+    mixture.is_sound = not found
+    return found
+
+
 def added_splits(problem: Problem, lots: Sequence[Blend]) -> int:
     """The splits that these lots add to those of committed lots. An unblended rest is a piece."""
     stocks = problem.pool.stocks
-    pieces = sum(part.load_id in stocks and part.tonnes > 0 for lot in lots for part in lot.parts)
-    return pieces - sum(tonnes >= stocks[load_id].tonnes for load_id, tonnes in _drawn(problem, lots).items())
+    divided = _divided(problem, lots).items()
+    return sum(len(pieces) - (sum(pieces) >= stocks[load_id].tonnes) for load_id, pieces in divided)
 
 
-def _drawn(problem: Problem, lots: Sequence[Blend]) -> dict[str, Decimal]:
-    stocks = problem.pool.stocks
-    drawn: dict[str, Decimal] = {}
-    for lot in lots:
-        for part in lot.parts:
-            if part.load_id in stocks and part.tonnes > 0:
-                drawn[part.load_id] = drawn.get(part.load_id, ZERO) + part.tonnes
-    return drawn
+def _divided(problem: Problem, lots: Sequence[Blend]) -> dict[str, list[Decimal]]:
+    """The pieces that lots take of each load, leaving out the loads that just one lot takes whole."""
+    whole: dict[str, Decimal] = {}
+    divided: dict[str, list[Decimal]] = {}
+    with localcontext(EXACT):
+        for mixture in map(problem.mixture, lots):
+            for part in mixture.pieces:
+                divided.setdefault(part.load_id, []).append(part.tonnes)
+            for load_id in sorted(whole.keys() & mixture.whole.keys()):
+                divided.setdefault(load_id, []).append(whole[load_id])
+            whole |= mixture.whole
+    return {
+        load_id: [*pieces, whole[load_id]] if load_id in whole else pieces
+        for load_id, pieces in divided.items()
+    }
 
 
 def grade_has_a_buyer(problem: Problem, lot: Blend) -> Iterator[Worded]:
@@ -147,7 +160,7 @@ def _loads_share_their_tags(lot: Mixture) -> Iterator[Worded]:
 
 
 def averages_meet_their_limits(lot: Mixture) -> Iterator[Worded]:
-    for attribute, side, limit in lot.standard.average_limits(lot.grade):
+    for attribute, side, limit in lot.limits:
         average = lot.average(attribute, side)
         if average is None:
             yield from _results_that_do_not_blend(lot, attribute, side)
@@ -183,8 +196,8 @@ def _lot_is_large_enough(lot: Mixture) -> Iterator[Worded]:
 
 def _no_load_is_overdrawn(problem: Problem, lots: Sequence[Blend]) -> Iterator[Worded]:
     stocks = problem.pool.stocks
-    for load_id, tonnes in _drawn(problem, lots).items():
-        stock = stocks[load_id]
+    for load_id, pieces in _divided(problem, lots).items():
+        stock, tonnes = stocks[load_id], sum(pieces, ZERO)
         if tonnes > stock.tonnes:
             aside = " that is not committed" if stock.tonnes < stock.load.tonnes else ""
             yield Broken.LOAD_OVERDRAWN(load_id=load_id, tonnes=tonnes, free=stock.tonnes, aside=aside)
@@ -211,7 +224,6 @@ def _caps_are_kept(problem: Problem, lots: Sequence[Blend]) -> Iterator[Worded]:
 
 
 FORM_RULES: list[Callable[[Problem, Blend], Iterator[Worded]]] = [
-    grade_has_a_buyer,
     _loads_are_listed_once,
     _loads_may_take_part,
     _tonnes_are_whole_steps,

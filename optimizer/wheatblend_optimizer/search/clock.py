@@ -5,7 +5,9 @@ from time import perf_counter
 
 from wheatblend_optimizer.params import Stop
 
-SLICE = 3e6
+WORK_PER_SECOND = 4.5e8
+"""On a slow server core. A faster one only looks at the clock more often, and anneals for less long."""
+SLICE = 2e6
 """The work that compiled code does between looks at the clock."""
 
 
@@ -25,7 +27,7 @@ class Clock:
 
     @property
     def work_left(self) -> float:
-        return self.seconds_left * 1e9
+        return self.seconds_left * WORK_PER_SECOND
 
     def share(self, part: float) -> "Clock":
         """A clock for one step, with this part of the time that is left."""

@@ -1,72 +1,61 @@
-"""Stage 3: the evolutionary loop of one island."""
+"""Stage 3: the evolutionary loop of one island. It takes up where the last slice of time left off."""
 
-from itertools import count
-
-from wheatblend_optimizer.search.initialise import first_population
 from wheatblend_optimizer.search.operators.closing import Closing
-from wheatblend_optimizer.search.operators.improve import finish_child, improve_best
+from wheatblend_optimizer.search.operators.improve import improve_best, improve_child, resume_child
 from wheatblend_optimizer.search.operators.lp_step import lp_step
 from wheatblend_optimizer.search.operators.mutations import MUTATIONS, Mutation
+from wheatblend_optimizer.search.state.individual import evaluate, repaired
 from wheatblend_optimizer.search.state.island import Island
 from wheatblend_optimizer.search.state.population import Population
 
-_EPSILON_GENERATIONS = 30
 _GENERATION_WORK = 2e5
 
 
-def evolve(island: Island, warm: bool, closes: bool) -> bool:
+def evolve(island: Island, closes: bool) -> bool:
     """Search until told to stop. True if it stopped because it had stalled."""
-    incumbent, params = island.incumbent, island.params
-    closing = Closing(island, closes)
-    population = first_population(island, warm)
+    incumbent, params, memory = island.incumbent, island.params, island.memory
+    closing, population, stall = Closing(island, closes), Population(params.population), memory.stall
     mutations = [each for each in MUTATIONS if island.uses(each.__name__) and island.uses("population")]
-    stall = _Stall(island)
-    for generation in count():
-        if generation == island.clock.stop.iterations or island.is_done() or stall.has_come():
-            break
-        began, epsilon = island.work, _epsilon(island, generation)
+    last = memory.generation + (island.clock.stop.iterations or 10**18)
+    while memory.generation < last and not island.is_done() and not stall.has_come(island.model, params):
+        began, before, epsilon = island.work, incumbent.best.uplift, _epsilon(island)
         improve_best(island, min(params.most_effort, 1 + stall.generations / 4))
         if island.uses("lp_step"):
             incumbent.offer(lp_step(island, incumbent.best), "lp_step")
-        population.admit(incumbent.best, epsilon)
-        if mutations and not island.is_done():
-            _breed(island, population, mutations[generation % len(mutations)], epsilon)
+        if memory.child:
+            resume_child(island)
+        elif mutations and not island.is_done():
+            _breed(island, population, mutations[memory.generation % len(mutations)], epsilon)
         closing.keep_pace(island.work - began)
         island.work += _GENERATION_WORK
-        incumbent.statistics.generations += 1
-        stall.end_generation()
-    return stall.has_come()
+        has_gained = incumbent.best.uplift > before * (1 + params.tolerance / 10)
+        stall.note(island.work - began, has_gained)
+        if not memory.child:
+            memory.generation += 1
+            incumbent.statistics.generations += 1
+    return stall.has_come(island.model, params)
 
 
 def _breed(island: Island, population: Population, mutation: Mutation, epsilon: float) -> None:
+    """Mutate a parent, then take the child through the LP step, the repair and exact sub-problems."""
+    if not population.members:
+        _fill_from_cache(island, population)
+    population.admit(island.incumbent.best, epsilon)
     parent = population.select(island.random)
     child = mutation(island, parent)
     if 0 < child.violation <= epsilon:
         population.admit(child, epsilon)
-    population.admit(finish_child(island, child, parent, mutation.__name__), epsilon)
+    child = repaired(island.model, lp_step(island, child).steps, child.guide)
+    population.admit(improve_child(island, child, parent, mutation.__name__), epsilon)
 
 
-def _epsilon(island: Island, generation: int) -> float:
-    left = max(0.0, 1 - generation / _EPSILON_GENERATIONS) * island.uses("epsilon")
-    return island.params.epsilon * float(island.model.weight.mean()) * left**2
+def _fill_from_cache(island: Island, population: Population) -> None:
+    filtered, memory = island.filtered, island.memory
+    for index in (-memory.worth(filtered)).argsort()[: island.params.population]:
+        population.admit(evaluate(island.model, memory.take(filtered, index), island.root.cost), 0.0)
 
 
-class _Stall:
-    """The search has stalled once it has gone without a gain for long, and for as long as it took to gain."""
-
-    def __init__(self, island: Island) -> None:
-        self._island = island
-        self._uplift, self._work = island.incumbent.best.uplift, island.work
-        self.generations = 0
-
-    def end_generation(self) -> None:
-        island = self._island
-        self.generations += 1
-        if island.incumbent.best.uplift > self._uplift * (1 + island.params.tolerance / 10):
-            self._uplift, self._work, self.generations = island.incumbent.best.uplift, island.work, 0
-
-    def has_come(self) -> bool:
-        island = self._island
-        return bool(
-            island.work - self._work > max(island.params.stall_work * len(island.model.weight), self._work)
-        )
+def _epsilon(island: Island) -> float:
+    params = island.params
+    left = max(0.0, 1 - island.memory.stall.age / params.epsilon_generations) * island.uses("epsilon")
+    return params.epsilon * float(island.model.weight.mean()) * left**2

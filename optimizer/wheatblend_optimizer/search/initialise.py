@@ -1,31 +1,67 @@
-"""Stage 2: the first solutions, from the relaxation, the heuristic repair and the warm start."""
+"""Stage 2: the first solutions of a slice, from the cache, the relaxation and the heuristic repair."""
 
 import numpy as np
 
+from wheatblend_optimizer.params import Params
+from wheatblend_optimizer.search.clock import Clock
+from wheatblend_optimizer.search.filter import Filtered
+from wheatblend_optimizer.search.lp.relaxation import relax
 from wheatblend_optimizer.search.operators.anneal import blend_afresh
-from wheatblend_optimizer.search.operators.improve import finish_child, improve_best, place_misplaced
+from wheatblend_optimizer.search.operators.improve import improve_child
 from wheatblend_optimizer.search.operators.subproblems import solve_around
-from wheatblend_optimizer.search.state.individual import Individual, lot_weights, repaired, rounded
+from wheatblend_optimizer.search.state.incumbent import Incumbent, Progress
+from wheatblend_optimizer.search.state.individual import (
+    Individual,
+    evaluate,
+    lot_weights,
+    repaired,
+    rounded,
+    staying_pairs,
+    whole_loads,
+)
 from wheatblend_optimizer.search.state.island import Island
-from wheatblend_optimizer.search.state.population import Population
+from wheatblend_optimizer.search.state.memory import Memory
+from wheatblend_optimizer.search.state.packed import pack_basis, unpack_basis
 
 _SMALL_LOT = 1.5
 """In average loads. A lot of the relaxation that is smaller seldom survives rounding."""
 _DIVE_WORK = 5e6
 
 
-def first_population(island: Island, warm: bool) -> Population:
-    population = Population(island.params.population)
-    if warm:
-        place_misplaced(island)
-        improve_best(island, 1.0)
-        population.admit(island.incumbent.best, 0.0)
-    if island.uses("annealed_start") and not island.is_done():
+def begin(
+    filtered: Filtered,
+    memory: Memory,
+    params: Params,
+    clock: Clock,
+    random: np.random.Generator,
+    bound: float = np.inf,
+    on_progress: Progress | None = None,
+) -> Island:
+    """The first island, with the relaxation solved, and the best cached plan as its incumbent."""
+    model, layout = filtered.model, filtered.layout
+    start = memory.basis and unpack_basis(layout, memory.basis)
+    share = params.relaxation_share if memory.is_initialised else 1.0
+    root = relax(model, clock.share(share), params.glop_relaxation, start)
+    memory.basis = pack_basis(layout, root.start)
+    nothing = evaluate(model, whole_loads(model, staying_pairs(model)), root.cost)
+    incumbent = Incumbent(nothing, min(root.bound, bound), clock, on_progress)
+    if memory.cache.plans:
+        steps = memory.take(filtered, int(memory.worth(filtered).argmax()))
+        incumbent.offer(evaluate(model, steps, root.cost), "cache")
+    return Island(filtered, memory, root, incumbent, params, clock, random)
+
+
+def first_solutions(island: Island) -> None:
+    """Fill the cache of a search that has none, or only an earlier plan's lots."""
+    island.offer(from_relaxation(island), "relaxation")
+    if island.uses("annealed_start") and not island.is_done() and island.clock.stop.iterations != 0:
         start = island.incumbent.best
         best, *others = by_annealing(island, start)
-        for individual in (finish_child(island, best, start, "annealed_start"), *others):
-            population.admit(individual, 0.0)
-    return population
+        for individual in (best, *others):
+            island.offer(individual, "annealed_start")
+        if island.incumbent.best is not best:
+            improve_child(island, best, start, "annealed_start")
+    island.memory.is_initialised = island.clock.stop.iterations != 0 and island.root.is_solved
 
 
 def from_relaxation(island: Island) -> Individual:

@@ -5,77 +5,98 @@ from decimal import Decimal
 
 import numpy as np
 
-from wheatblend_optimizer.kernels.arrays import Floats
+from wheatblend_optimizer.kernels.arrays import Floats, Indices
 from wheatblend_optimizer.rules.problem import Problem
-from wheatblend_optimizer.search.filter import STEPS_PER_TONNE, Filtered
+from wheatblend_optimizer.search.arrays import STEPS_PER_TONNE
+from wheatblend_optimizer.search.filter import Layout
 from wheatblend_optimizer.search.state.individual import staying_pairs
+from wheatblend_optimizer.search.state.packed import PackedPlan, unpack
 from wheatblend_optimizer.value.appraise import Worth
 from wheatblend_schemas.plans import Blend, Part
 from wheatblend_schemas.standard import LIQUEFACTION_FLOOR, LIQUEFACTION_SCALE
 from wheatblend_schemas.values import STEP
 
 _EASED_BY = 0.1
+_PART_BYTES, _LOT_BYTES = 700, 6000
 
 
-def to_steps(filtered: Filtered, lots: Sequence[Blend]) -> Floats:
+def to_steps(layout: Layout, lots: Sequence[Blend]) -> Floats:
     """As much of these lots as the model can hold. They may come from other loads, prices and rules."""
-    model = filtered.model
-    loads = {stock.load.load_id: index for index, stock in enumerate(filtered.stocks)}
-    grades = {grade.name: index for index, grade in enumerate(filtered.grades)}
-    stays = staying_pairs(model)
-    pair_of = np.tile(stays, (len(grades), 1))
-    blended = slice(model.lot_start[-2])
-    pair_of[filtered.labels.lot_grade[model.pair_lot[blended]], model.pair_load[blended]] = np.arange(
-        blended.stop
-    )
+    model = layout.unpriced
     steps, left = np.zeros(len(model.gain)), model.weight.tolist()
     for lot in lots:
-        if lot.grade in grades:
-            pairs = pair_of[grades[lot.grade]].tolist()
+        if (grade := layout.grades.place.get(lot.grade)) is not None:
+            pairs = layout.pair_of[grade].tolist()
             for part in lot.parts:
-                if (load := loads.get(part.load_id)) is not None:
+                if (load := layout.load_index.get(part.load_id)) is not None:
                     taken = min(max(0, int(part.tonnes * STEPS_PER_TONNE)), left[load])
                     steps[pairs[load]] += taken
                     left[load] -= taken
-    steps[stays] += left
+    steps[staying_pairs(model)] += left
     return steps
 
 
-def to_lots(filtered: Filtered, steps: Floats) -> list[Blend]:
-    """The open lots, in the model's order: by grade, best first."""
-    model = filtered.model
-    parts: dict[int, list[Part]] = {}
-    pairs = np.flatnonzero(steps[: model.lot_start[-2]])
-    for lot, load, weight in zip(
-        model.pair_lot[pairs].tolist(), model.pair_load[pairs].tolist(), steps[pairs].tolist(), strict=True
-    ):
-        stock = filtered.stocks[load]
-        part = Part(load_id=stock.load.load_id, tonnes=Decimal(round(weight)) * STEP, from_grade=stock.grade)
-        parts.setdefault(lot, []).append(part)
-    return [
-        Blend(grade=filtered.grades[filtered.labels.lot_grade[lot]].name, parts=tuple(members))
-        for lot, members in parts.items()
-    ]
+class LotWriter:
+    """Writes plans as lots. A part or a lot that the last plan had too is the same object, made once."""
+
+    def __init__(self) -> None:
+        self._layout: Layout | None = None
+        self._whole: dict[int, Part] = {}
+        self._lots: dict[tuple[int, bytes], Blend] = {}
+        self._last: tuple[PackedPlan | None, list[Blend]] = None, []
+
+    @property
+    def nbytes(self) -> int:
+        return _PART_BYTES * len(self._whole) + _LOT_BYTES * len(self._lots)
+
+    def lots(self, layout: Layout, plan: PackedPlan) -> list[Blend]:
+        """The open lots, in the model's order: by grade, best first."""
+        if layout is not self._layout:
+            if self._layout is None or not layout.only_adds_loads_to(self._layout):
+                self._whole, self._lots = {}, {}
+        elif plan is self._last[0]:
+            return self._last[1]
+        model, steps = layout.unpriced, unpack(layout, plan)
+        pairs = np.flatnonzero(steps[: model.lot_start[-2]] > 0)
+        pieces = np.column_stack((model.pair_load[pairs], steps[pairs].astype(np.int64)))
+        edges = pairs.searchsorted(model.lot_start[:-1]).tolist()
+        lots = {}
+        for grade, start, end in zip(layout.labels.lot_grade.tolist(), edges, edges[1:], strict=False):
+            if start < end:
+                key = grade, pieces[start:end].tobytes()
+                lots[key] = self._lots.get(key) or self._lot(layout, grade, pieces[start:end])
+        self._layout, self._lots, self._last = layout, lots, (plan, list(lots.values()))
+        return self._last[1]
+
+    def _lot(self, layout: Layout, grade: int, pieces: Indices) -> Blend:
+        parts = []
+        are_whole = pieces[:, 1] == layout.loads.weight[pieces[:, 0]]
+        for (load, steps), is_whole in zip(pieces.tolist(), are_whole.tolist(), strict=True):
+            if not (is_whole and (part := self._whole.get(load))):
+                stock = layout.stocks[load]
+                part = Part(load_id=stock.load.load_id, tonnes=Decimal(steps) * STEP, from_grade=stock.grade)
+                if is_whole:
+                    self._whole[load] = part
+            parts.append(part)
+        return Blend(grade=layout.grades.grades[grade].name, parts=tuple(parts))
 
 
-def worth_of_limits(
-    problem: Problem, filtered: Filtered, lots: Sequence[Blend], multipliers: Floats
-) -> Worth:
+def worth_of_limits(problem: Problem, layout: Layout, lots: Sequence[Blend], multipliers: Floats) -> Worth:
     """What easing each priced limit of these lots by a tenth of a point would earn, to first order."""
-    model, labels, standard = filtered.model, filtered.labels, problem.standard
+    model, labels, standard = layout.unpriced, layout.labels, problem.standard
     rows: dict[tuple[str, tuple[str, ...]], list[int]] = {}
     for row in np.flatnonzero((multipliers > 1e-6) & (labels.row_lot >= 0)).tolist():
         lot = labels.row_lot[row]
-        tags = filtered.stocks[model.pair_load[model.lot_start[lot]]].load.tags
-        name = filtered.grades[labels.lot_grade[lot]].name
+        tags = layout.stocks[model.pair_load[model.lot_start[lot]]].load.tags
+        name = layout.grades.grades[labels.lot_grade[lot]].name
         rows.setdefault((name, tuple(tags[tag] for tag in standard.lots_within)), []).append(row)
-    grades = {grade.name: grade for grade in filtered.grades}
+    grades = {grade.name: grade for grade in layout.grades.grades}
     worth = {}
     for index, blend in enumerate(lots):
         tags = problem.pool.stocks[blend.parts[0].load_id].load.tags
         weight = float(sum(part.tonnes for part in blend.parts)) * STEPS_PER_TONNE
         for row in rows.get((blend.grade, tuple(tags[tag] for tag in standard.lots_within)), ()):
-            attribute, side = filtered.tests[labels.row_test[row]]
+            attribute, side = layout.grades.tests[labels.row_test[row]]
             eased = _EASED_BY
             if standard.rule_for(attribute).blend == "liquefaction":
                 limit = getattr(grades[blend.grade].limits[attribute], side)

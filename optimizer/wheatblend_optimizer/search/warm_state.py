@@ -1,50 +1,138 @@
-"""What a plan carries for the next solve, beyond its lots.
+"""A search's memory as a few kilobytes, for Redis and for a plan's `warm_state`.
 
-It is only a hint, so anything stale or unreadable is passed over. A model holds differences of prices, not
-prices, so it is the same model after all bids have moved alike: then the bound still holds, and the lots
-are as good as they were.
+It is only a hint. What is unreadable is passed over, what is stale is mended, and every number is checked,
+since compiled code trusts its indices. Format 1 held only a bound for one model, which is worked out afresh.
 """
 
-from decimal import Decimal
-from hashlib import blake2b
-from typing import NamedTuple
+import json
+import logging
+import zlib
+from base64 import b64decode, b64encode
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from wheatblend_optimizer.kernels.arrays import Floats
-from wheatblend_optimizer.kernels.model import Model
+from wheatblend_optimizer.params import Params
+from wheatblend_optimizer.search.filter import Filtered
+from wheatblend_optimizer.search.state.memory import Memory
+from wheatblend_optimizer.search.state.packed import PackedBasis, PackedPlan
 
-_FORMAT = "1"
+_log = logging.getLogger(__name__)
+
+_FORMAT = b"2:"
+_MOST_BYTES = 2**26
+_SIZE_RANGE, _MOST_MULTIPLIER, _MOST_STEPS = 1000, 1e15, 2**31
 
 
-class Recalled(NamedTuple):
+class Proof(NamedTuple):
+    """What a search has shown of one model at one set of price differences."""
+
+    fingerprint: str = ""
     bound: float = np.inf
-    only_moved_alike: bool = False
-    """Nothing has changed but that all bids rose or fell by one amount."""
     settled: bool = False
+    level: str = ""
+    """One bid as it then was, to tell prices that have all moved alike from those that have not moved."""
 
 
-def fingerprint(model: Model) -> bytes:
-    digest = blake2b(repr((model.max_splits, model.split_fee)).encode(), digest_size=16)
-    gain = np.round(model.gain, 11) + 0.0
-    for array in (model.weight, model.pair_load, model.lot_start, model.lot_minimum, gain, *model.rows):
-        digest.update(array.tobytes())
-    return digest.digest()
+def to_bytes(filtered: Filtered, memory: Memory, proof: Proof) -> bytes:
+    """A line of JSON, the load ids, then arrays. Plans are stored as differences from the first."""
+    layout, plans = filtered.layout, memory.cache.plans
+    homes = np.full((len(plans), len(layout.stocks)), len(layout.grades.grades), np.uint8)
+    for row, plan in zip(homes, plans, strict=True):
+        row[: len(plan.home)] = plan.home
+    homes[1:] ^= homes[:1]
+    basis = memory.basis or PackedBasis(np.zeros(0, np.int64), np.zeros(0), np.zeros((2, 0), np.int64))
+    head = {
+        "grades": list(layout.grades.place),
+        "loads": list(layout.load_index),
+        "proof": proof,
+        "generation": memory.generation,
+        "initialised": memory.is_initialised,
+        "plans": [(len(plan.home), plan.pieces.shape[1]) for plan in plans],
+        "basis": (len(basis.rows), basis.pieces.shape[1]),
+    }
+    arrays = [
+        homes,
+        np.hstack([np.zeros((3, 0)), *(plan.pieces for plan in plans)]).astype("<i4"),
+        memory.subproblem_pairs.astype("<f4"),
+        basis.rows.astype("<i8"),
+        basis.multipliers.astype("<f8"),
+        basis.pieces.astype("<i4"),
+    ]
+    content = b"".join(
+        [json.dumps(head, separators=(",", ":")).encode(), b"\n", *(each.tobytes() for each in arrays)]
+    )
+    return _FORMAT + zlib.compress(content, 1)
 
 
-def remember(model_print: bytes, steps: Floats, a_bid: Decimal, bound: float, settled: bool) -> str:
-    facts = f"{_FORMAT}:{bound!r}:{settled:d}:{a_bid}:{_seal(model_print, steps.tobytes())}"
-    return f"{facts}:{_seal(model_print, facts.encode())}"
+def as_text(state: bytes) -> str:
+    return (_FORMAT + b64encode(state.removeprefix(_FORMAT))).decode()
 
 
-def recall(state: str | None, model_print: bytes, steps: Floats, a_bid: Decimal) -> Recalled:
-    facts, _, seal = (state or "").rpartition(":")
-    if not facts.startswith(f"{_FORMAT}:") or seal != _seal(model_print, facts.encode(errors="replace")):
-        return Recalled()
-    _, bound, settled, earlier_bid, lots = facts.split(":")
-    same_lots = lots == _seal(model_print, steps.tobytes())
-    return Recalled(float(bound), same_lots and Decimal(earlier_bid) != a_bid, same_lots and settled == "1")
+def recall(state: bytes | str | None, filtered: Filtered, params: Params) -> tuple[Memory, Proof]:
+    """The memory that was stored, mended to fit this model; or an empty one."""
+    given = state.encode(errors="replace") if isinstance(state, str) else state or b""
+    if given.startswith(_FORMAT):
+        try:
+            packed = given.removeprefix(_FORMAT)
+            memory, proof, load_ids, grades = _read(
+                b64decode(packed) if isinstance(state, str) else packed, params
+            )
+        except (ValueError, TypeError, KeyError, OverflowError, RecursionError, zlib.error) as error:
+            _log.warning("a warm state is unreadable, and is passed over: %s", error)
+        else:
+            memory.mend(load_ids, grades, filtered)
+            return memory, proof
+    return Memory.empty(len(filtered.prices), params), Proof()
 
 
-def _seal(model_print: bytes, content: bytes) -> str:
-    return blake2b(content, key=model_print, digest_size=8).hexdigest()
+def _read(packed: bytes, params: Params) -> tuple[Memory, Proof, Sequence[str], Sequence[str]]:
+    stream = zlib.decompressobj()
+    line, _, content = stream.decompress(packed, _MOST_BYTES).partition(b"\n")
+    if not stream.eof:
+        raise ValueError("it is cut short or too long")
+    head, arrays = json.loads(line), _Arrays(content)
+    load_ids, grades = [str(each) for each in head["loads"]], [str(each) for each in head["grades"]]
+    known, piece_counts = np.array(head["plans"], np.int64).reshape(-1, 2).T
+    tight, basic = map(int, head["basis"])
+    limits = np.array([[len(load_ids) - 1], [len(grades)], [_MOST_STEPS]])
+
+    homes = arrays.take("u1", (len(known), len(load_ids)), 255)
+    homes[1:] ^= homes[:1]
+    _check(homes, len(grades))
+    _check(known, len(load_ids))
+    _check(piece_counts, _MOST_STEPS)
+    pieces = arrays.take("<i4", (3, piece_counts.sum()), limits).astype(np.int64)
+    memory = Memory.empty(len(grades), params)
+    memory.generation, memory.is_initialised = abs(int(head["generation"])), bool(head["initialised"])
+    memory.subproblem_pairs = arrays.take("<f4", (len(grades) + 1,), _SIZE_RANGE).astype(float) + 1e-9
+    rows, multipliers = arrays.take("<i8", (tight,), np.inf), arrays.take("<f8", (tight,), _MOST_MULTIPLIER)
+    memory.basis = PackedBasis(rows, multipliers, arrays.take("<i4", (2, basic), limits[:2]).astype(np.int64))
+    ends = piece_counts.cumsum()
+    memory.cache.plans = [
+        PackedPlan(home[:count], pieces[:, end - extra : end], np.zeros(0), 0.0)
+        for home, count, extra, end in zip(
+            homes[: params.cache_size], known, piece_counts, ends, strict=False
+        )
+    ]
+    fingerprint, bound, settled, level = head["proof"]
+    return memory, Proof(str(fingerprint), float(bound), bool(settled), str(level)), load_ids, grades
+
+
+class _Arrays:
+    def __init__(self, content: bytes) -> None:
+        self._content, self._at = content, 0
+
+    def take(self, kind: str, shape: tuple[int, ...], most: float | NDArray[Any]) -> NDArray[Any]:
+        _check(np.array(shape), _MOST_BYTES)
+        array = np.frombuffer(self._content, kind, int(np.prod(shape)), self._at).reshape(shape).copy()
+        self._at += array.nbytes
+        _check(array, most)
+        return array
+
+
+def _check(array: NDArray[Any], most: float | NDArray[Any]) -> None:
+    if not ((array >= 0) & (array <= most)).all():
+        raise ValueError("a number is out of range")

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from decimal import MAX_EMAX, ROUND_CEILING, Context, Decimal, localcontext
-from operator import mul
+from operator import is_, mul
 from types import MappingProxyType
 
 from wheatblend_optimizer.rules.flags import flagged
@@ -13,7 +13,7 @@ from wheatblend_optimizer.rules.verify import added_splits
 from wheatblend_optimizer.value import notes
 from wheatblend_optimizer.value.sales import gain_in_value, plan_sales
 from wheatblend_schemas.plans import BindingLimit, Blend, Lot, Part, Plan, lot_id
-from wheatblend_schemas.standard import Grade, Side
+from wheatblend_schemas.standard import Side
 from wheatblend_schemas.values import CENT, STEP, cents
 
 Worth = Mapping[tuple[int, str, Side], float]
@@ -34,10 +34,9 @@ def uplift_of(problem: Problem, lots: Sequence[Blend]) -> Decimal:
 
 def value_lot(problem: Problem, lot: Blend) -> Lot:
     """One valid lot, with its averages and what it earns at cash prices."""
-    grade = next(grade for grade in problem.standard.grades if grade.name == lot.grade)
     with localcontext(EXACT):
         gross = _gross_uplift(problem, lot)
-    return _value_lot(problem, grade, lot, gross, {})
+    return _value_lot(problem, lot, gross, {})
 
 
 def appraise(
@@ -53,7 +52,6 @@ def appraise(
 
     With no `upper_bound`, the plan carries the plainest one: every tonne sold at the dearest bid.
     """
-    grades = {grade.name: grade for grade in problem.standard.grades}
     splits = added_splits(problem, lots)
     selling = plan_sales(problem, lots)
     with localcontext(EXACT):
@@ -69,8 +67,7 @@ def appraise(
         solve_seconds=solve_seconds,
         fees=cents(fees),
         lots=tuple(
-            _value_lot(problem, grades[lot.grade], lot, gross[index], worth_by_lot[index])
-            for index, lot in enumerate(lots)
+            _value_lot(problem, lot, gross[index], worth_by_lot[index]) for index, lot in enumerate(lots)
         ),
         committed=flagged(problem, problem.committed),
         lodged=tuple(
@@ -87,18 +84,19 @@ def appraise(
 
 
 def _gross_uplift(problem: Problem, lot: Blend) -> Decimal:
-    stocks, valuation = problem.pool.stocks, problem.valuation
-    weights = [part.tonnes for part in lot.parts]
-    prices = valuation.own_prices
-    own_prices = [prices[stocks[part.load_id].grade] for part in lot.parts]
-    return valuation.lot_prices[lot.grade] * sum(weights, ZERO) - sum(map(mul, weights, own_prices), ZERO)
+    mixture, valuation = problem.mixture(lot), problem.valuation
+    own_prices = map(valuation.own_prices.__getitem__, mixture.by_own_grade)
+    own_value = sum(map(mul, mixture.by_own_grade.values(), own_prices), ZERO)
+    return valuation.lot_prices[lot.grade] * mixture.tonnes - own_value
 
 
 def _fees(problem: Problem, lots: Sequence[Blend], splits: int) -> Decimal:
-    fees, stocks = problem.standard.fees, problem.pool.stocks
+    fees = problem.standard.fees
     if not fees.per_tonne_moved:
         return fees.per_split * splits
-    moved = sum(part.tonnes for lot in lots for part in lot.parts if stocks[part.load_id].grade != lot.grade)
+    moved = sum(
+        each.tonnes - each.by_own_grade.get(each.grade.name, 0) for each in map(problem.mixture, lots)
+    )
     return fees.per_split * splits + fees.per_tonne_moved * moved
 
 
@@ -115,32 +113,44 @@ def _by_lot(worth: Worth) -> defaultdict[int, dict[tuple[str, Side], Decimal]]:
 
 
 def _value_lot(
-    problem: Problem, grade: Grade, lot: Blend, uplift: Decimal, worth: Mapping[tuple[str, Side], Decimal]
+    problem: Problem, lot: Blend, uplift: Decimal, worth: Mapping[tuple[str, Side], Decimal]
 ) -> Lot:
-    standard, price = problem.standard, problem.valuation.lot_prices[lot.grade]
-    with localcontext(EXACT):
-        mixture = Mixture(grade, lot.parts, problem.pool.stocks, standard)
-        limits = standard.average_limits(grade)
-        quality = _averages(mixture, limits)
-    parts = tuple(
-        _as_written(part, stock.grade) for part, stock in zip(lot.parts, mixture.stocks, strict=True)
-    )
+    mixture, price = problem.mixture(lot), problem.valuation.lot_prices[lot.grade]
     binding = [
         BindingLimit(attribute=attribute, side=side, limit=limit, worth=worth[attribute, side])
-        for attribute, side, limit in limits
-        if worth.get((attribute, side), 0) > 0
+        for attribute, side, limit in mixture.limits
+        if (attribute, side) in worth and worth[attribute, side] > 0
     ]
-    return Lot(
-        grade=lot.grade,
-        parts=parts,
-        lot_id=lot_id(lot.grade, parts),
+    priced = {
+        "price": price,
+        "value": cents(price * mixture.tonnes),
+        "uplift": cents(uplift),
+        "binding": tuple(sorted(binding, key=lambda limit: -limit.worth)),
+    }
+    valued = (mixture.described or _described(mixture, price)).model_copy(update=priced)
+    mixture.describe_as(valued)
+    return valued
+
+
+def _described(mixture: Mixture, price: Decimal) -> Lot:
+    """The lot, with only those fields right that no price affects."""
+    with localcontext(EXACT):
+        quality = _averages(mixture, mixture.limits)
+    parts = tuple(map(_as_written, mixture.parts, (stock.grade for stock in mixture.stocks)))
+    lot = Lot(
+        grade=mixture.grade.name,
+        parts=(),
+        lot_id=lot_id(mixture.grade.name, parts),
         tonnes=mixture.tonnes.quantize(STEP),
         price=price,
-        value=cents(price * mixture.tonnes),
-        uplift=cents(uplift),
-        quality=quality,
-        within={tag: mixture.stocks[0].load.tags[tag] for tag in standard.lots_within},
-        binding=tuple(sorted(binding, key=lambda limit: -limit.worth)),
+        value=ZERO,
+        uplift=ZERO,
+        quality={},
+        within={tag: mixture.stocks[0].load.tags[tag] for tag in mixture.standard.lots_within},
+    )
+    # Validating would copy the parts, and it is by their identity that the lot is known again.
+    return lot.model_copy(
+        update={"parts": mixture.parts if all(map(is_, parts, mixture.parts)) else parts, "quality": quality}
     )
 
 

@@ -35,7 +35,10 @@ def inferred_grades(plan: Plan) -> dict[str, str]:
 
 def left_alone(problem: Problem, lots: Sequence[Blend], sales: Sequence[Sale] = ()) -> tuple[LoadNote, ...]:
     """For each load that no lot takes, the outlet that it goes to or what keeps it from the next grade up."""
-    taken = {part.load_id for lot in lots for part in lot.parts}
+    mixtures = list(map(problem.mixture, lots))
+    taken = {part.load_id for each in mixtures for part in each.pieces}.union(
+        *(each.whole for each in mixtures)
+    )
     nominated: dict[str, Worded] = {}
     for sale in reversed(sales):
         reason = LeftAlone.NOMINATED(outlet=sale.outlet)
@@ -67,7 +70,7 @@ def _grouped(reasons: Iterable[tuple[str, Worded]]) -> tuple[LoadNote, ...]:
 
 def _assumptions(problem: Problem) -> Iterator[tuple[str, Worded]]:
     valuation, word = problem.valuation, cache(Assumed.__call__)
-    for load, _, grade, lowest, highest, *_ in problem.pool.stocks.values():
+    for load, _, grade, lowest, highest in problem.pool.stocks.values():
         if load.grade is None:
             yield load.load_id, word(Assumed.GRADE_INFERRED, grade=grade)
         if grade not in valuation.cash:
@@ -92,7 +95,7 @@ class _Outlook:
     def __init__(self, problem: Problem) -> None:
         self._standard, self._bids = problem.standard, problem.valuation.lot_prices
         self._own_prices = problem.valuation.own_prices
-        self._grades = {grade.name: grade for grade in self._standard.grades}
+        self._grades, self._shortfalls = problem.workings.grades, problem.workings.shortfalls
         self._rank = {name: rank for rank, name in enumerate(self._grades)}
         self._cheapest_first = [self._grades[name] for name in sorted(self._bids, key=self._bids.__getitem__)]
         self._open_to = cache(self._find_open)
@@ -103,7 +106,9 @@ class _Outlook:
         grades, why_none = self._open_to(stock.grade, stock.load.variety_class, stock.load.highest_grade)
         nearest_bar = None
         for grade in grades:
-            bar, lack = self._shortfall(stock, self._target(grade.name))
+            if (key := (stock.load.load_id, grade.name)) not in self._shortfalls:
+                self._shortfalls[key] = self._shortfall(stock, self._target(grade.name))
+            bar, lack = self._shortfalls[key]
             if not bar:
                 return lack or self._why_not_taken(grade)
             nearest_bar = nearest_bar or bar

@@ -86,6 +86,8 @@ def with_earlier_sales(problem: Problem, plan: Plan | Proposal) -> Problem:
 
 def respelt(lots: Sequence[AnyLot], standard: Standard) -> list[AnyLot]:
     """Lots with their grades as the standard spells them, since a person may have typed them."""
+    if {lot.grade for lot in lots} <= {grade.name for grade in standard.grades}:
+        return list(lots)
     spell = Spelling(standard).grade
     return [lot.model_copy(update={"grade": spell(lot.grade)}) for lot in lots]
 

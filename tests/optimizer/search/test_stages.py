@@ -1,3 +1,6 @@
+import re
+import zlib
+from base64 import b64decode, b64encode
 from dataclasses import replace
 from decimal import Decimal
 
@@ -12,11 +15,12 @@ from wheatblend_optimizer.params import STAGES, Params, Stop
 from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_optimizer.search.clock import Clock
 from wheatblend_optimizer.search.filter import apply_rules
+from wheatblend_optimizer.search.initialise import begin
 from wheatblend_optimizer.search.lp.relaxation import relax
 from wheatblend_optimizer.search.operators.lp_step import lp_step
 from wheatblend_optimizer.search.operators.mutations import MUTATIONS
-from wheatblend_optimizer.search.run import begin
 from wheatblend_optimizer.search.state.individual import Individual, evaluate
+from wheatblend_optimizer.search.state.memory import Memory
 from wheatblend_optimizer.search.state.population import Population
 from wheatblend_optimizer.search.translate import to_steps
 from wheatblend_optimizer.solve import solve
@@ -46,10 +50,10 @@ def test_the_lp_step_finds_the_best_tonnage_of_a_split_load():
         max_splits=1,
     )
     filtered = apply_rules(problem)
-    island = begin(filtered.model, np.inf, Clock(Stop(None)), 1, Params(), None)
+    island = begin(filtered, Memory.empty(2, Params()), Params(), Clock(Stop(None)), np.random.default_rng(1))
     for tonnes in (10, 70):  # Valid but timid, and invalid.
         lot = Blend(grade="G1", parts=[Part(load_id="L1", tonnes=100), Part(load_id="L3", tonnes=tonnes)])
-        better = lp_step(island, evaluate(filtered.model, to_steps(filtered, [lot]), island.root.cost))
+        better = lp_step(island, evaluate(filtered.model, to_steps(filtered.layout, [lot]), island.root.cost))
         assert (round(better.uplift, 2), better.violation) == (1000, 0)
 
 
@@ -112,7 +116,7 @@ def test_epsilon_is_above_zero_only_while_that_stage_is_on(monkeypatch):
 def test_a_lot_that_the_verifier_refuses_is_dropped_counted_and_logged(monkeypatch, caplog):
     lenient = problem([load("A", 100, "G1", "11.5"), load("B", 100, "G2", "10.5")])
     strict = problem([load("A", 100, "G1", "11.5"), load("B", 100, "G2", "10.4")])
-    monkeypatch.setattr("wheatblend_optimizer.solve.apply_rules", lambda *_, **__: apply_rules(lenient))
+    monkeypatch.setattr("wheatblend_optimizer.lasting.apply_rules", lambda *_, **__: apply_rules(lenient))
     result = solve(strict, Stop(None, 1))
     assert (result.plan.lots, result.statistics.refused_lots) == ((), 1)
     assert "protein averages 10.950" in caplog.text
@@ -134,8 +138,10 @@ def test_the_same_prices_are_searched_again():
 
 def test_a_bound_edited_in_the_warm_state_is_not_believed():
     before = planned(harvest())
-    version, _, *rest = before.warm_state.split(":")
-    edited = before.model_copy(update={"warm_state": ":".join([version, "1.0", *rest])})
+    content = zlib.decompress(b64decode(before.warm_state[2:]))
+    content, count = re.subn(rb'("proof":\["\w+"),[\d.]+', rb"\1,1.0", content)
+    edited = before.model_copy(update={"warm_state": "2:" + b64encode(zlib.compress(content)).decode()})
+    assert count == 1
     assert planned(harvest(), edited).upper_bound > before.uplift + 1
 
 

@@ -4,12 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wheatblend_optimizer.kernels.arrays import Floats
-from wheatblend_optimizer.kernels.basis import new_basis
+from wheatblend_optimizer.kernels.arrays import Flags, Floats, Indices
+from wheatblend_optimizer.kernels.basis import Basis, new_basis
 from wheatblend_optimizer.kernels.model import Model, price_pairs
-from wheatblend_optimizer.kernels.simplex import FAILED, UNFINISHED, optimise
+from wheatblend_optimizer.kernels.simplex import CUT_OFF, FAILED, OPTIMAL, UNFINISHED, optimise
+from wheatblend_optimizer.kernels.warm_basis import drive_out_artificials, restore_basis
 from wheatblend_optimizer.search.clock import SLICE, Clock
 from wheatblend_optimizer.search.lp.glop import solve_with_glop
+from wheatblend_optimizer.search.state.individual import split_pieces
+
+
+class Start(NamedTuple):
+    """What is needed to take up the simplex method near an earlier basis."""
+
+    multipliers: Floats
+    pieces: Indices
+    """The basic pairs of the loads that had more than one."""
 
 
 class Relaxation(NamedTuple):
@@ -21,26 +31,70 @@ class Relaxation(NamedTuple):
     bound: float
     """The Lagrangian bound at the multipliers. It is worked out afresh, so it holds whatever they are."""
     work: float
+    start: Start
+    is_solved: bool
 
 
-def relax(model: Model, clock: Clock, use_glop: bool = False) -> Relaxation:
-    """Solve the relaxation, or get as far as the clock permits."""
-    allowed = np.ones(len(model.gain), bool)
+def relax(
+    model: Model,
+    clock: Clock,
+    use_glop: bool = False,
+    start: Start | None = None,
+    allowed: Flags | None = None,
+) -> Relaxation:
+    """Solve the relaxation over the allowed pairs, or get as far as the clock permits."""
+    allowed = np.ones(len(model.gain), bool) if allowed is None else allowed
     basis = new_basis(model, allowed)
-    pivots = 1 + int(SLICE / (5 * len(model.gain) + 1000))
-    status = FAILED
-    for _ in range(0, 0 if use_glop else 1000 + 50 * len(model.rows.floor), pivots):
-        status = optimise(model, basis, -np.inf, pivots)
-        if status != UNFINISHED or clock.is_up():
-            break
-    steps, multipliers, size = basis.steps, np.zeros(len(model.rows.floor)), basis.size[0]
-    multipliers[basis.tight[:size]] = np.fmax(0, basis.multiplier[:size])
+    if start is not None:
+        restore_basis(model, basis, *start)
+    status = FAILED if use_glop else _pivot_until_done(model, basis, clock, start is not None)
+    if status in (FAILED, CUT_OFF) and start is not None and not use_glop:
+        return relax(model, clock, allowed=allowed)
+    steps, reached = basis.steps, _start_from(model, basis)
     if status in (FAILED, UNFINISHED) and not clock.is_up():
         # GLOP gives nothing if it runs out of time, so half is left for a search from what there is.
-        by_glop = solve_with_glop(model, model.rows.floor, clock.share(0.5))
-        steps, multipliers = by_glop or (steps, multipliers)
-    cost, bound = price_pairs(model, multipliers, allowed)
-    return Relaxation(np.where(steps > 1e-6, steps, 0.0), multipliers, cost, bound, float(basis.work[0]))
+        if by_glop := solve_with_glop(model, model.rows.floor, clock.share(0.5), allowed):
+            steps, multipliers = by_glop
+            status, reached = OPTIMAL, Start(multipliers, split_pieces(model, steps > 1e-6))
+        elif use_glop:
+            return relax(model, clock, start=start, allowed=allowed)
+    cost, bound = price_pairs(model, reached.multipliers, allowed)
+    steps = np.where(steps > 1e-6, steps, 0.0)
+    return Relaxation(
+        steps, reached.multipliers, cost, bound, float(basis.work[0]), reached, status == OPTIMAL
+    )
+
+
+def quick_bound(model: Model, start: Start | None) -> tuple[float, Floats]:
+    """A bound and its multipliers with no pivot: the earlier ones, or the earlier basis's at these gains."""
+    allowed = np.ones(len(model.gain), bool)
+    tried = [np.zeros(len(model.rows.floor))]
+    if start is not None:
+        basis = new_basis(model, allowed)
+        restore_basis(model, basis, *start)
+        tried = [start.multipliers, _start_from(model, basis).multipliers]
+    return min(((price_pairs(model, each, allowed)[1], each) for each in tried), key=lambda found: found[0])
+
+
+def _pivot_until_done(model: Model, basis: Basis, clock: Clock, has_artificials: bool) -> int:
+    pivots_left = 1000 + 50 * len(model.rows.floor)
+    while pivots_left > 0:
+        pivots = 1 + int(min(SLICE, clock.work_left) / (5 * len(model.gain) + 1000))
+        pivots_left -= pivots
+        if not has_artificials:
+            status = optimise(model, basis, -np.inf, pivots)
+        elif (status := drive_out_artificials(model, basis, pivots)) == OPTIMAL:
+            status, has_artificials = UNFINISHED, False
+        if status != UNFINISHED or clock.is_up():
+            return status
+    return UNFINISHED
+
+
+def _start_from(model: Model, basis: Basis) -> Start:
+    multipliers, size = np.zeros(len(model.rows.floor)), basis.size[0]
+    multipliers[basis.tight[:size]] = np.fmax(0, basis.multiplier[:size])
+    extras = basis.extra[:size][basis.extra[:size] >= 0]
+    return Start(multipliers, np.concatenate((basis.key[basis.extras_of_load > 0], extras)))
 
 
 def typical_multiplier(relaxation: Relaxation) -> float:

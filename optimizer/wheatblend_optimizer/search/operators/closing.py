@@ -21,12 +21,15 @@ _RUNGS = (0.9, 0.8, 0.7, 0.6, 0.5, 0.0)
 _EQUAL = 1e-6
 _TINY_LOADS, _TINY_WORK = 12, 2e7
 """A problem this small is tried for this much work before anything else, as that is likely to end it."""
+_LEAST_SLICE = 4e7
+"""A tree does not outlast its slice of time, and in a shorter slice it would seldom finish."""
 
 
 class Closing:
     def __init__(self, island: Island, wanted: bool) -> None:
         self._island = island
         loads = len(island.model.weight)
+        wanted = wanted and (loads <= _TINY_LOADS or island.slice_work >= _LEAST_SLICE)
         wanted = wanted and island.uses("closing") and loads <= island.params.closing_loads
         self._share = min(1.0, island.params.closing_share * (60 / loads) ** 2) * wanted
         self._slices = (done for rung in _RUNGS for done in _prove(island, rung))

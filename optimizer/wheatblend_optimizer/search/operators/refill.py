@@ -48,7 +48,7 @@ def refill_lot(island: Island, parent: Individual, lot: int) -> Individual:
     wanted = np.zeros(len(steps), bool)
     wanted[pairs[free]] = wanted[stays[loads[free]]] = True
     part, free_pairs = restrict(model._replace(gain=gain, max_splits=0), steps, wanted)
-    filled, _ = solve_part(island, part, -1e18, 2 * island.params.subproblem_work)
+    filled, _ = solve_part(island, part, -1e18, 2 * island.subproblem_work)
     if filled is None:
         return parent
     steps[free_pairs] = filled

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wheatblend_optimizer.kernels.arrays import Flags, Floats, Indices
+from wheatblend_optimizer.kernels.arrays import Flags, Floats, Indices, sum_by_lot
 from wheatblend_optimizer.kernels.descent import descend
 from wheatblend_optimizer.kernels.model import Model, largest_pieces, measure
 from wheatblend_optimizer.kernels.repair import repair
@@ -72,7 +72,7 @@ def staying_pairs(model: Model) -> Indices:
 
 
 def lot_weights(model: Model, steps: Floats) -> Floats:
-    return np.bincount(model.pair_lot, steps, len(model.lot_minimum)).astype(float)
+    return sum_by_lot(model.lot_start, steps)
 
 
 def loads_on(model: Model, pairs: Flags) -> Flags:
@@ -80,8 +80,8 @@ def loads_on(model: Model, pairs: Flags) -> Flags:
     return np.bincount(model.pair_load[pairs], minlength=len(model.weight)) > 0
 
 
-def split_pieces(model: Model, steps: Floats) -> Indices:
-    pieces = np.flatnonzero(steps)
+def split_pieces(model: Model, steps: Floats | Flags) -> Indices:
+    pieces = np.flatnonzero(steps > 0)
     loads = model.pair_load[pieces]
     return pieces[np.bincount(loads)[loads] > 1]
 

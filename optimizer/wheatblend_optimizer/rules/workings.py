@@ -1,0 +1,41 @@
+"""Exact results that no price affects, kept so that a lot which stands from tick to tick is judged once."""
+
+from collections.abc import Iterable, Mapping
+from decimal import localcontext
+
+from wheatblend_optimizer.rules.mixture import EXACT, Mixture
+from wheatblend_optimizer.rules.pool import Stock
+from wheatblend_optimizer.rules.wording import Worded
+from wheatblend_schemas.plans import Blend
+from wheatblend_schemas.standard import Grade, Standard
+
+_MOST_MIXTURES = 256
+
+
+class Workings:
+    """They hold for as long as the standard and the stocks that they name are unchanged."""
+
+    def __init__(self, standard: Standard) -> None:
+        self._standard = standard
+        self.grades = {grade.name: grade for grade in standard.grades}
+        # A mixture holds its parts, so their id cannot be given to others while it is here.
+        self._mixtures: dict[tuple[str, int], Mixture] = {}
+        self.shortfalls: dict[tuple[str, str], tuple[Worded | None, Worded | None]] = {}
+        """By load id and grade: what bars the load from the grade's lots, and what it lacks."""
+
+    def mixture(self, lot: Blend, stocks: Mapping[str, Stock]) -> Mixture:
+        """A grade that the standard lacks has no limits."""
+        key = lot.grade, id(lot.parts)
+        if (mixture := self._mixtures.get(key)) is None:
+            grade = self.grades.get(lot.grade) or Grade(name=lot.grade)
+            with localcontext(EXACT):
+                mixture = Mixture(grade, lot.parts, stocks, self._standard)
+            if len(self._mixtures) >= _MOST_MIXTURES:
+                self._mixtures = {}
+            if len(mixture.stocks) == len(lot.parts):  # Or a load that is missing might yet arrive.
+                self._mixtures[key] = mixture
+        return mixture
+
+    def keep_only(self, lots: Iterable[Blend]) -> None:
+        keys, known = [(lot.grade, id(lot.parts)) for lot in lots], self._mixtures
+        self._mixtures = {key: mixture for key in keys if (mixture := known.get(key))}

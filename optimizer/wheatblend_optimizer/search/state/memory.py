@@ -1,0 +1,117 @@
+"""All that the search carries from one slice of time to the next, and how it is mended when loads change."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from wheatblend_optimizer.kernels.arrays import Flags, Floats, Indices
+from wheatblend_optimizer.kernels.descent import place_loads
+from wheatblend_optimizer.kernels.model import measure
+from wheatblend_optimizer.params import Params
+from wheatblend_optimizer.search.filter import Filtered
+from wheatblend_optimizer.search.state.individual import repaired
+from wheatblend_optimizer.search.state.packed import PackedBasis, PackedPlan, pack, unpack, worth_of
+from wheatblend_optimizer.search.state.plan_cache import PlanCache
+from wheatblend_optimizer.search.state.stall import Stall
+
+
+class Unfinished(NamedTuple):
+    """A child whose improvement a slice's end cut short."""
+
+    plan: PackedPlan
+    changed: Flags
+    """By grade: where it differs from its parent."""
+    stage: str
+    wasted: float
+
+
+@dataclass
+class Memory:
+    cache: PlanCache
+    subproblem_pairs: Floats
+    """By grade, how many pairs a sub-problem around its lots can take and still be solved."""
+    basis: PackedBasis | None = None
+    is_initialised: bool = False
+    """The first solutions have been made."""
+    generation: int = 0
+    child: Unfinished | None = None
+    stall: Stall = field(default_factory=Stall)
+
+    @classmethod
+    def empty(cls, grades: int, params: Params) -> "Memory":
+        return cls(PlanCache(), np.full(grades + 1, float(params.subproblem_pairs)))
+
+    def copy(self) -> "Memory":
+        """For another island."""
+        cache, sizes = PlanCache(self.cache.plans.copy()), self.subproblem_pairs.copy()
+        return replace(self, cache=cache, subproblem_pairs=sizes, child=None, stall=replace(self.stall))
+
+    @property
+    def nbytes(self) -> int:
+        return (
+            sum(plan.home.nbytes + plan.pieces.nbytes + plan.moved.nbytes + 500 for plan in self.cache.plans)
+            + 4000
+        )
+
+    def worth(self, filtered: Filtered) -> Floats:
+        return worth_of(filtered, self.cache.plans)
+
+    def keep(self, filtered: Filtered, steps: Floats) -> None:
+        """Cache a valid solution."""
+        self.cache.add(pack(filtered.layout, steps))
+
+    def trim(self, filtered: Filtered, params: Params) -> None:
+        if len(self.cache.plans) > params.cache_size:
+            self.cache.trim(params.cache_size, self.worth(filtered), params.price_move * filtered.price_level)
+
+    def complete(self, filtered: Filtered, index: int) -> PackedPlan:
+        """A cached plan, with the loads that have arrived since placed where they fit."""
+        if len(self.cache.plans[index].home) < len(filtered.model.weight):
+            self.take(filtered, index)
+        return self.cache.plans[index]
+
+    def take(self, filtered: Filtered, index: int) -> Floats:
+        """The same as a solution."""
+        plan = self.cache.plans[index]
+        steps = unpack(filtered.layout, plan)
+        if len(plan.home) < len(filtered.model.weight):
+            place_loads(filtered.model, steps, len(plan.home))
+            self.cache.plans[index] = pack(filtered.layout, steps)
+        return steps
+
+    def mend(self, load_ids: Sequence[str], grades: Sequence[str], filtered: Filtered) -> None:
+        """Carry everything over from these loads and grades, and repair each plan that is now invalid."""
+        layout = filtered.layout
+        new_load = np.array([layout.load_index.get(load_id, -1) for load_id in load_ids], np.int64)
+        unblended = len(layout.grades.grades)
+        new_grade = np.array([*(layout.grades.place.get(name, unblended) for name in grades), unblended])
+        plans, self.cache.plans, self.child = self.cache.plans, [], None
+        for plan in plans:
+            home, known = np.full(len(layout.stocks) + 1, unblended, np.uint8), len(plan.home)
+            home[new_load[:known]] = new_grade[plan.home]
+            pieces = _renumbered(plan.pieces, new_load, new_grade)
+            steps = made_valid(filtered, unpack(layout, plan._replace(home=home[:-1], pieces=pieces)))
+            if (first_new := int(new_load[:known].max(initial=-1)) + 1) < len(layout.stocks):
+                place_loads(filtered.model, steps, first_new)
+            self.keep(filtered, steps)
+        sizes = np.full(unblended + 1, self.subproblem_pairs.mean())
+        sizes[new_grade] = self.subproblem_pairs
+        self.subproblem_pairs = sizes
+        if self.basis and list(grades) == list(layout.grades.place):
+            self.basis = self.basis._replace(pieces=_renumbered(self.basis.pieces, new_load, new_grade))
+        else:
+            self.basis = None
+
+
+def made_valid(filtered: Filtered, steps: Floats) -> Floats:
+    """A valid solution is left as it is, since the repair would also fit it to today's prices."""
+    model = filtered.model
+    return steps if measure(model, steps)[1] == 0 else repaired(model, steps, model.gain).steps
+
+
+def _renumbered(pieces: Indices, new_load: Indices, new_grade: Indices) -> Indices:
+    pieces = pieces.copy()
+    pieces[0], pieces[1] = new_load[pieces[0]], new_grade[pieces[1]]
+    return pieces[:, pieces[0] >= 0]

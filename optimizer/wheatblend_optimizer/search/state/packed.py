@@ -1,0 +1,102 @@
+"""Solutions and bases in terms of loads and grades, not of pairs, so that they outlast a model."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wheatblend_optimizer.kernels.arrays import Floats, Indices
+from wheatblend_optimizer.kernels.model import largest_pieces
+from wheatblend_optimizer.search.arrays import STEPS_PER_TONNE
+from wheatblend_optimizer.search.filter import Filtered, Layout
+from wheatblend_optimizer.search.lp.relaxation import Start
+from wheatblend_optimizer.value.plan_table import Tonnages
+
+
+class PackedPlan(NamedTuple):
+    """Unblended counts as one grade after the last."""
+
+    home: NDArray[np.uint8]
+    """The grade that holds most of each load. Loads that arrived later are missing, and are unblended."""
+    pieces: Indices
+    """The other pieces of split loads: a line each of loads, grades and steps."""
+    moved: Floats
+    """By site and grade: the tonnes gained by the lots, or lost."""
+    charges: float
+
+
+def pack(layout: Layout, steps: Floats) -> PackedPlan:
+    model, count = layout.unpriced, len(layout.grades.grades)
+    largest, pairs = largest_pieces(model, steps), np.flatnonzero(steps != 0)
+    loads, grades, held = model.pair_load[pairs], layout.lot_grade[model.pair_lot[pairs]], steps[pairs]
+    is_other = largest[loads] != pairs
+    pieces = np.array([loads[is_other], grades[is_other], held[is_other]], np.int64)
+    own, site, stacks = layout.loads.own_grade[loads], count * layout.site[loads], count * len(layout.sites)
+    moved = np.bincount(site + np.where(grades < count, grades, own), held, stacks) - np.bincount(
+        site + own, held, stacks
+    )
+    charges = float(layout.charges[pairs] @ held) + model.split_fee * pieces.shape[1]
+    home = layout.lot_grade[model.pair_lot[largest]].astype(np.uint8)
+    return PackedPlan(home, pieces, moved.reshape(-1, count) / STEPS_PER_TONNE, charges)
+
+
+def unpack(layout: Layout, plan: PackedPlan) -> Floats:
+    """A piece that its lot no longer takes is unblended. The result is valid if the plan's loads stand."""
+    model = layout.unpriced
+    homes = layout.pair_of[-1].copy()
+    homes[: len(plan.home)] = layout.pair_of[plan.home, np.arange(len(plan.home))]
+    steps = np.zeros(len(model.gain))
+    steps[homes] = model.weight
+    for load, grade, held in plan.pieces.T.tolist():
+        taken = min(held, steps[homes[load]])
+        steps[homes[load]] -= taken
+        steps[layout.pair_of[grade, load]] += taken
+    return steps
+
+
+def worth_of(filtered: Filtered, plans: Sequence[PackedPlan]) -> Floats:
+    """Each plan's uplift."""
+    moved = np.array([plan.moved for plan in plans]).reshape(
+        len(plans), len(filtered.layout.sites), len(filtered.prices)
+    )
+    worth: Floats = moved.sum(axis=1) @ filtered.prices - [plan.charges for plan in plans]
+    return worth
+
+
+def tonnages(layout: Layout, plans: Sequence[PackedPlan]) -> Tonnages:
+    count, weight = len(layout.grades.grades), layout.loads.weight
+    in_lots = np.zeros((len(plans), count + 1))
+    for line, plan in zip(in_lots, plans, strict=True):
+        loads, grades, held = plan.pieces
+        line += np.bincount(plan.home, weight[: len(plan.home)], count + 1)
+        if len(loads):
+            line += np.bincount(grades, held, count + 1) - np.bincount(plan.home[loads], held, count + 1)
+    moved, fees = np.array([plan.moved for plan in plans]), np.array([plan.charges for plan in plans])
+    return Tonnages(
+        list(layout.grades.place), layout.sites, moved, in_lots[:, :count] / STEPS_PER_TONNE, fees
+    )
+
+
+class PackedBasis(NamedTuple):
+    rows: Indices
+    """The tight rows, by `Layout.row_keys`."""
+    multipliers: Floats
+    """For a unit of the attribute itself, since a row's scale changes with the loads."""
+    pieces: Indices
+    """The basic pairs of split loads: a line each of loads and grades."""
+
+
+def pack_basis(layout: Layout, start: Start) -> PackedBasis:
+    model, tight = layout.unpriced, np.flatnonzero(start.multipliers > 0)
+    pieces = np.array([model.pair_load[start.pieces], layout.lot_grade[model.pair_lot[start.pieces]]])
+    return PackedBasis(layout.row_keys[tight], (start.multipliers / layout.labels.row_scale)[tight], pieces)
+
+
+def unpack_basis(layout: Layout, basis: PackedBasis) -> Start:
+    keys = np.append(layout.row_keys, -1)
+    rows = layout.row_keys.searchsorted(basis.rows)
+    multipliers = np.zeros(len(keys))
+    multipliers[rows] = basis.multipliers * (keys[rows] == basis.rows)
+    loads, grades = basis.pieces
+    return Start(multipliers[:-1] * layout.labels.row_scale, layout.pair_of[grades, loads])
