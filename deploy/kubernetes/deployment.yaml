@@ -63,9 +63,9 @@ spec:
             periodSeconds: 10
             timeoutSeconds: 5
             failureThreshold: 6
-          # Outlasts a rebalance, which all pods go through at once.
+          # Outlasts a rebalance, which all pods go through at once. It ignores Redis, since events need only Kafka.
           readinessProbe:
-            httpGet: {path: /readyz, port: probes}
+            httpGet: {path: /readyz/writes, port: probes}
             periodSeconds: 5
             timeoutSeconds: 3
             failureThreshold: 6

@@ -29,6 +29,7 @@ class Topic(StrEnum):
     PLANS = "plans"
     STATUSES = "statuses"
     ALERTS = "alerts"
+    CHECKPOINTS = "checkpoints"
     DEAD_LETTERS = "dead-letters"
 
 

@@ -10,15 +10,21 @@ ESSENTIAL = ("cleanup.policy", "retention.ms")
 """A topic is not created without these. With the broker's default for any other, it only earns a warning."""
 
 _DAY_MS = 24 * 3600 * 1000
-_COMPACTED = ("checkpoints", "registry")
+_COMPACTED = (Topic.CHECKPOINTS, "registry")
 _PUBLISHED = (Topic.PLANS, Topic.STATUSES)
 """The checkpoints hold each grower's last plan, so these are kept only for their consumers."""
-_REQUESTS = (Topic.REPLANS, Topic.COMMIT_REQUESTS, "decisions")
+_REQUESTS = (Topic.REPLANS, Topic.COMMIT_REQUESTS, Topic.DECISIONS)
 _REQUEST_DAYS = 7
 """Requests carry no facts, and need only outlast an outage."""
-_LARGE = (Topic.PLANS, Topic.COMMITS, "decisions")
+_LARGE = (Topic.PLANS, Topic.COMMITS, Topic.DECISIONS)
 """The service's own events that grow with a grower's loads."""
-_MOST_PARTITIONS = {Topic.PRICES: 3, Topic.SETTINGS: 3, Topic.DEAD_LETTERS: 3, "decisions": 1, "registry": 1}
+_MOST_PARTITIONS = {
+    Topic.PRICES: 3,
+    Topic.SETTINGS: 3,
+    Topic.DEAD_LETTERS: 3,
+    Topic.DECISIONS: 1,
+    "registry": 1,
+}
 _PROMPT_COMPACTION = {
     # A restore reads all that has not been compacted, and the broker never compacts its newest segment.
     "segment.ms": str(10 * 60_000),
@@ -34,7 +40,7 @@ def partitions_of(settings: Settings, topic: Topic) -> int:
 
 def config_of(settings: Settings, topic: Topic, replicas: int) -> dict[str, str]:
     if topic in _COMPACTED:
-        keeping = {"cleanup.policy": "compact", **(_PROMPT_COMPACTION if topic == "checkpoints" else {})}
+        keeping = {"cleanup.policy": "compact", **(_PROMPT_COMPACTION if topic == Topic.CHECKPOINTS else {})}
     else:
         retention = str(_retention_days(settings, topic) * _DAY_MS)
         keeping = {"cleanup.policy": "delete", "retention.ms": retention, "retention.bytes": "-1"}

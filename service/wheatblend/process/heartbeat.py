@@ -14,6 +14,8 @@ class Heartbeat(Record):
     """The stage, if any, that has work waiting but has made no progress."""
     lag: dict[str, int]
     """Records in its own partitions that are not yet finished, by topic."""
+    only_redis: bool = False
+    """It would be ready if Redis were."""
 
 
 def heartbeat_file(directory: Path, name: str) -> Path:

@@ -41,6 +41,12 @@ class Probes(Collector):
             """Whether every worker is in the consumer group, and Redis answers."""
             return _probe_response(self.unready())
 
+        @router.get("/readyz/writes", responses={503: {"description": "Events cannot be taken just now."}})
+        async def ready_for_writes() -> Response:
+            """The same, but whatever Redis's state: events sent while it is away wait in Kafka."""
+            reasons = {worker.name: worker.why_unready(without_redis=True) for worker in self.workers}
+            return _probe_response({name: reason for name, reason in reasons.items() if reason})
+
         @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
         def metrics() -> Response:
             """Prometheus metrics for all of this host's processes."""

@@ -46,11 +46,12 @@ class Supervised:
     def heartbeat(self) -> Heartbeat | None:
         return read_heartbeat(self._file)
 
-    def why_unready(self) -> str | None:
+    def why_unready(self, *, without_redis: bool = False) -> str | None:
         if (heartbeat := self.heartbeat) is None:
             return "it is starting"
         silent = time.monotonic() - heartbeat.time > _SILENCE_SECONDS
-        return "it does not answer" if silent else heartbeat.unready or self.why_unhealthy()
+        unready = None if without_redis and heartbeat.only_redis else heartbeat.unready
+        return "it does not answer" if silent else unready or self.why_unhealthy()
 
     def why_unhealthy(self) -> str | None:
         """A worker that stalled stays unhealthy until its replacement has a heartbeat."""

@@ -1,10 +1,12 @@
 """Connecting to Redis, directly or through Sentinel, and again after a failover."""
 
+import ssl
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from redis import exceptions
 from redis.asyncio import BlockingConnectionPool, Redis
+from redis.asyncio.client import Pipeline
 from redis.asyncio.retry import Retry
 from redis.asyncio.sentinel import Sentinel, SentinelConnectionPool
 from redis.backoff import NoBackoff
@@ -16,6 +18,7 @@ _TIMEOUT_SECONDS = 10
 _MOST_CONNECTIONS = 50
 """For one client. A command beyond these waits for its turn."""
 _SENTINEL_PORT, _SENTINEL_SECONDS = 26379, 2
+_READS = frozenset({"GET", "HGET", "HGETALL", "HMGET", "LINDEX", "LRANGE", "SISMEMBER", "SMEMBERS"})
 
 
 def connect(settings: Settings) -> Redis:
@@ -36,6 +39,8 @@ def connect(settings: Settings) -> Redis:
     tls: dict[str, Any] = {"ssl_check_hostname": True} if url.startswith("rediss") else {}
     if settings.redis_ca_file:
         tls["ssl_ca_certs"] = str(settings.redis_ca_file)
+        # As for Kafka: from Python 3.13 this flag refuses many private authorities.
+        tls["ssl_exclude_verify_flags"] = [ssl.VERIFY_X509_STRICT]
     try:
         if "+sentinel" in url.partition(":")[0]:
             pool: BlockingConnectionPool = _sentinel_pool(url, settings, options, tls)
@@ -48,7 +53,7 @@ def connect(settings: Settings) -> Redis:
             "WHEATBLEND_REDIS_URL is not a valid URL; is its password percent-encoded?"
         ) from None
     pool.connection_class = _leaving_replicas(pool.connection_class)
-    return Redis.from_pool(pool)
+    return _Redis.from_pool(pool)
 
 
 def address(settings: Settings) -> str:
@@ -56,6 +61,24 @@ def address(settings: Settings) -> str:
     url = settings.redis_url.get_secret_value() if settings.redis_url else ""
     scheme, _, rest = url.partition("://")
     return f"{scheme}://{rest.rpartition('@')[2].partition('?')[0]}"
+
+
+class _Pipeline(Pipeline):
+    async def execute(self, raise_on_error: bool = True) -> list[Any]:
+        """A full Redis refuses every transaction. It takes no write either, so reads can do without one."""
+        commands = list(self.command_stack)
+        try:
+            return await super().execute(raise_on_error)
+        except exceptions.OutOfMemoryError:
+            if any(arguments[0] not in _READS for arguments, _ in commands):
+                raise
+            self.command_stack, self.is_transaction = commands, False
+            return await super().execute(raise_on_error)
+
+
+class _Redis(Redis):
+    def pipeline(self, transaction: bool = True, shard_hint: str | None = None) -> Pipeline:
+        return _Pipeline(self.connection_pool, self.response_callbacks, transaction, shard_hint)
 
 
 class _SentinelPool(SentinelConnectionPool, BlockingConnectionPool):  # type: ignore[misc]

@@ -33,6 +33,14 @@ class Keys:
         return f"{self.prefix}:inventory"
 
     @property
+    def checkpoints(self) -> str:
+        """For each market and account, which records of the checkpoints topic hold a copy of it."""
+        return f"{self.prefix}:checkpoints"
+
+    def lease(self, name: str) -> str:
+        return f"{self.prefix}:lease:{name}"
+
+    @property
     def markets(self) -> str:
         return f"{self.prefix}:markets"
 
@@ -52,6 +60,12 @@ class Keys:
         return {
             "market_facts" if part == "facts" else part: f"{stem}:{part}" for part in get_args(MarketPart)
         }
+
+    def of_facts(self, subject: Account) -> list[str]:
+        """The hashes that hold an account's entries or, if it names no grower, its market's."""
+        if not subject.grower:
+            return [self.market(subject.market, "facts")]
+        return [self.account(subject, part) for part in ("facts", "loads", "answers")]
 
     def agendas(self, partition: int) -> dict[str, str]:
         return {agenda: self.agenda(agenda, partition) for agenda in get_args(Agenda)}

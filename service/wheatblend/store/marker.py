@@ -18,9 +18,10 @@ if (marker[1] or '') ~= arg.old_epoch then return 0 end
 redis.call('HSET', key.marker, 'epoch', arg.new_epoch, 'server', server_id(), 'cluster', arg.cluster,
   'format', arg.format, 'clock', 0, 'ready', 0)
 if marker[2] ~= arg.cluster or marker[3] or arg.from_scratch == '1' then
-  redis.call('DEL', key.offsets, key.inventory)
+  redis.call('DEL', key.offsets, key.inventory, key.checkpoints)
   redis.call('HDEL', key.marker, 'missing')
 end
+if arg.from_scratch == '1' then redis.call('HSET', key.marker, 'replay', 1) end
 redis.call('HSET', key.inventory, key.marker, 1)
 return 1
 """
@@ -28,7 +29,13 @@ return 1
 _FINISH_RESTORE = """
 if redis.call('HGET', key.marker, 'ready') ~= '1' then
   local floor = math.max(tonumber(arg.floor), tonumber(redis.call('HGET', key.marker, 'floor') or 0))
-  redis.call('HSET', key.marker, 'ready', 1, 'floor', string.format('%.0f', floor))
+  redis.call('HSET', key.marker, 'ready', 1, 'replay', 0, 'floor', string.format('%.0f', floor))
+end
+"""
+
+_RAISE_HIGHEST = """
+if tonumber(arg.version) > tonumber(redis.call('HGET', key.marker, 'highest') or 0) then
+  redis.call('HSET', key.marker, 'highest', arg.version)
 end
 """
 
@@ -47,6 +54,8 @@ class Marker(NamedTuple):
     """A key that has been found missing."""
     outdated: bool = False
     """An earlier release began the epoch."""
+    replay: bool = False
+    """This restore must read the topics from their start, whatever the checkpoints cover."""
 
 
 async def read_marker(redis: Redis, prefix: str) -> Marker:
@@ -67,6 +76,7 @@ async def read_marker(redis: Redis, prefix: str) -> Marker:
         floor=int(fields.get("floor", 0)),
         missing=fields.get("missing", ""),
         outdated=stored_format != str(FORMAT),
+        replay=fields.get("replay") == "1",
     )
 
 
@@ -77,7 +87,12 @@ async def begin_epoch(
     keys = Keys(prefix)
     call = Call(
         _BEGIN_EPOCH,
-        {"marker": keys.marker, "offsets": keys.offsets, "inventory": keys.inventory},
+        {
+            "marker": keys.marker,
+            "offsets": keys.offsets,
+            "inventory": keys.inventory,
+            "checkpoints": keys.checkpoints,
+        },
         {
             "old_epoch": found.epoch,
             "new_epoch": new_token(),
@@ -91,3 +106,11 @@ async def begin_epoch(
 
 def finish_restore_call(floor: int) -> Call:
     return Call(_FINISH_RESTORE, arguments={"floor": floor})
+
+
+def require_replay_call() -> Call:
+    return Call("redis.call('HSET', key.marker, 'replay', 1)")
+
+
+def raise_highest_call(version: int) -> Call:
+    return Call(_RAISE_HIGHEST, arguments={"version": version})

@@ -43,6 +43,11 @@ class Store(StoreReader):
     def stale(self) -> bool:
         return self._guard.stale
 
+    @property
+    def redis(self) -> Any:
+        """For reading. Every write goes through `run`."""
+        return self._redis
+
     async def run(self, calls: Sequence[Call]) -> list[Any]:
         """Run scripts under the guard, in one transaction, and give their replies (0 for none).
 
@@ -76,6 +81,13 @@ class Store(StoreReader):
             self.keys.inventory, self._audit_cursor, count=_KEYS_AUDITED_AT_ONCE
         )
         await self.run([Call("", more_keys=list(names))])
+
+    async def lease(self, name: str, seconds: float) -> bool:
+        """Whether this caller is the first to take it. A lease shares out work, and protects nothing."""
+        return bool(await self._redis.set(self.keys.lease(name), 1, nx=True, px=round(1000 * seconds)))
+
+    async def renew_lease(self, name: str, seconds: float) -> None:
+        await self._redis.pexpire(self.keys.lease(name), round(1000 * seconds))
 
     async def record(self, batch: Sequence[Facts], applied: Iterable[Position] = ()) -> list[Recorded]:
         """Keep the later of each fact, and only then note how far the topics have been applied."""

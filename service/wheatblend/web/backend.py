@@ -5,7 +5,6 @@ from contextlib import suppress
 from typing import Annotated
 
 from fastapi import Depends, HTTPException, Request
-from redis.asyncio import BlockingConnectionPool, Redis
 from redis.exceptions import RedisError
 
 from wheatblend.kafka.sender import Sender
@@ -23,7 +22,6 @@ from wheatblend_schemas.events.markets import MarketRetired
 MOST_UPLOADS = 4
 MOST_STREAMS_FOR_A_GROWER = 10
 _MOST_VIEWS = 4
-_REDIS_CONNECTIONS = 16
 _CHECK_SECONDS = 1
 
 
@@ -32,7 +30,7 @@ class Backend:
 
     def __init__(self, settings: Settings, web: WebSettings) -> None:
         self.web = web
-        self.redis = _queueing(connect(settings))
+        self.redis = connect(settings)
         self.sender = Sender(settings)
         self.feed = Feed(settings)
         self.uploads = Slots("uploads", MOST_UPLOADS, most_for_a_grower=1)
@@ -58,18 +56,6 @@ class Backend:
                     if (await self._store.market(market)).retired:
                         raise HTTPException(409, f"market {quote(market)} is retired")
         await self.sender.send(*events)
-
-
-def _queueing(redis: Redis) -> Redis:
-    """The same client, but one that waits for a free connection where redis-py's default would fail."""
-    pool = redis.connection_pool
-    return Redis.from_pool(
-        BlockingConnectionPool(
-            max_connections=_REDIS_CONNECTIONS,
-            connection_class=pool.connection_class,
-            **pool.connection_kwargs,
-        )
-    )
 
 
 async def backend_of(request: Request) -> Backend:

@@ -23,6 +23,7 @@ from wheatblend.worker.recording.recorder import Recorder
 from wheatblend.worker.replan_requests import ReplanRequest
 from wheatblend.worker.replanning.backlog import Task
 from wheatblend.worker.replanning.planner import Planner
+from wheatblend.worker.restoring.checkpointer import Checkpointer
 from wheatblend.worker.restoring.recovery import StoreRecovery
 from wheatblend.worker.restoring.restore import FACT_TOPICS
 from wheatblend.worker.selling.seller import Seller
@@ -92,6 +93,7 @@ async def work(settings: Settings, stop: asyncio.Event, heartbeat_file: Path) ->
         fanout.run(),
         planner.run(),
         planner.publisher.run(),
+        Checkpointer(settings, recovery, sender, lambda: tracker.in_hand).run(),
         health.run(heartbeat_file),
     ]
     tasks = [asyncio.create_task(stage) for stage in stages]

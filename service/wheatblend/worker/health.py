@@ -55,25 +55,25 @@ class HealthMonitor:
 
     def _heartbeat(self) -> Heartbeat:
         now = time.monotonic()
-        unready = None
-        if refusal := REFUSALS.report():
-            unready = refusal
-        elif now - self._redis_seen > _FRESH_SECONDS:
-            unready = "Redis does not answer, or is being restored"
-        elif now - self._kafka_seen > _FRESH_SECONDS:
-            unready = "Kafka does not answer"
+        kafka_fault, redis_fault = REFUSALS.report(), None
+        if not kafka_fault and now - self._kafka_seen > _FRESH_SECONDS:
+            kafka_fault = "Kafka does not answer"
+        if now - self._redis_seen > _FRESH_SECONDS:
+            redis_fault = self._recovery.why_unusable
+        unready = kafka_fault or redis_fault
         # While a server is away, a new worker would do no better.
         stalled = self._watch.look({} if unready else self._waiting, now)
         stalled = self._join_watch.look({} if unready else self._joining, now) or stalled
         if not (unready or self._consumer.in_group):
             unready = "it is not in the consumer group"
-        return Heartbeat(time=now, unready=unready, stalled=stalled, lag=self._lag)
+        only_redis = bool(redis_fault and not kafka_fault)
+        return Heartbeat(time=now, unready=unready, stalled=stalled, lag=self._lag, only_redis=only_redis)
 
     async def _check_redis(self) -> None:
         """This is also how an idle worker notices that Redis has lost something."""
         while True:
             try:
-                await (await self._recovery.store()).check()
+                await self._recovery.audit()
                 self._redis_seen = time.monotonic()
             except OUTAGES:
                 self._redis_seen = -math.inf

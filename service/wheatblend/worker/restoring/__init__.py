@@ -1,1 +1,1 @@
-"""Noticing that Redis has lost something, and restoring it from Kafka."""
+"""Keeping checkpoints, noticing that Redis has lost something, and restoring it from Kafka."""

@@ -7,17 +7,23 @@ from typing import TypeVar
 
 import structlog
 from redis.asyncio import Redis
+from redis.exceptions import OutOfMemoryError
 
 from wheatblend.kafka.cluster import describe
 from wheatblend.kafka.reader import Reader
 from wheatblend.kafka.sender import Sender
-from wheatblend.retrying import retrying
+from wheatblend.kafka.topics import ensure_topics
+from wheatblend.retrying import OUTAGES, retrying
 from wheatblend.settings.service import Settings
+from wheatblend.store.guard import StaleStore
 from wheatblend.store.marker import Marker, begin_epoch, read_marker
 from wheatblend.store.reading import StoreReader
+from wheatblend.store.scripts import RedisFull
 from wheatblend.store.writing import Store
 from wheatblend.worker.restoring.restore import FACT_TOPICS, restore
 from wheatblend_schemas.events.envelope import Topic
+
+_AWAY = "Redis does not answer, or is being restored"
 
 T = TypeVar("T")
 log = structlog.get_logger()
@@ -43,6 +49,8 @@ class StoreRecovery:
         self._store: Store | None = None
         self._ended_epochs: set[str] = set()
         self._establishing = asyncio.Lock()
+        self.why_unusable = _AWAY
+        """For the probes to say, while Redis cannot be used."""
 
     async def store(self) -> Store:
         """Waits for as long as it takes to reach Redis and, if need be, to restore it."""
@@ -50,7 +58,7 @@ class StoreRecovery:
             if self._store is None or self._store.stale:
                 if self._store:
                     self._ended_epochs.add(self._store.epoch_name)
-                self._store = await retrying(self.establish)
+                self._store = await retrying(lambda: self._noting_why(self.establish()))
             return self._store
 
     async def use(self, action: Callable[[Store], Awaitable[T]]) -> T:
@@ -64,23 +72,58 @@ class StoreRecovery:
     async def establish(self, *, from_scratch: bool = False) -> Store:
         """Find the store complete, or make it so. Restoring is idempotent, so workers need no lock for it."""
         prefix = self._settings.topic_prefix
-        cluster = (await describe(self._settings, [Topic.REPLANS])).id
+        cluster = await self._cluster_id()
         while True:
             marker = await read_marker(self._redis, prefix)
             reason = _Reason.ASKED if from_scratch else await self._reason_to_restore(marker, cluster)
             if reason:
-                expected = from_scratch or not (marker.epoch or self._ended_epochs)
-                (log.info if expected else log.warning)(
-                    "store_doubted", reason=reason.value, key=marker.missing or None
-                )
-                afresh = from_scratch or reason is _Reason.TOPICS_REPLACED
-                began = await begin_epoch(self._redis, prefix, marker, cluster, from_scratch=afresh)
-                from_scratch &= not began
+                from_scratch &= not await self._begin_epoch(marker, cluster, reason)
                 continue
             store = Store(self._redis, prefix, marker.epoch, marker.floor)
             if marker.ready:
                 return store
             await restore(self._settings, store, self._sender)
+
+    async def audit(self) -> None:
+        """Make one guarded write, and look for missing keys."""
+        await self._noting_why((await self.store()).audit())
+
+    async def compare_with_kafka(self) -> None:
+        """End the epoch if Kafka has been replaced under running workers, which no write would notice."""
+        cluster, marker = (
+            await self._cluster_id(),
+            await read_marker(self._redis, self._settings.topic_prefix),
+        )
+        if reason := await self._reason_to_restore(marker, cluster):
+            await self._begin_epoch(marker, cluster, reason)
+            raise StaleStore(reason.value)
+
+    async def _noting_why(self, work: Awaitable[T]) -> T:
+        try:
+            result = await work
+        except OUTAGES as error:
+            full = isinstance(error, RedisFull | OutOfMemoryError)
+            if full and self.why_unusable == _AWAY:
+                log.error("redis_full", note=str(RedisFull()))
+            self.why_unusable = str(RedisFull()) if full else _AWAY
+            raise
+        self.why_unusable = _AWAY
+        return result
+
+    async def _cluster_id(self) -> str:
+        cluster = await describe(self._settings, [*FACT_TOPICS, Topic.CHECKPOINTS])
+        if cluster.missing:
+            await ensure_topics(self._settings)
+        return cluster.id
+
+    async def _begin_epoch(self, marker: Marker, cluster: str, reason: _Reason) -> bool:
+        expected = reason in (_Reason.ASKED, _Reason.UPGRADED) or not (marker.epoch or self._ended_epochs)
+        tell = log.info if expected else log.warning
+        tell("store_doubted", reason=reason.value, key=marker.missing or None)
+        afresh = reason in (_Reason.ASKED, _Reason.TOPICS_REPLACED)
+        return await begin_epoch(
+            self._redis, self._settings.topic_prefix, marker, cluster, from_scratch=afresh
+        )
 
     async def _reason_to_restore(self, marker: Marker, cluster: str) -> _Reason | None:
         if not marker.epoch:
@@ -96,7 +139,9 @@ class StoreRecovery:
         if marker.epoch in self._ended_epochs:
             return _Reason.GONE_BACK
         # Facts are stored before their offsets are committed, so these three, in this order, must rise.
-        async with Reader(self._settings, *FACT_TOPICS, group=self._settings.group) as reader:
+        async with Reader(
+            self._settings, *FACT_TOPICS, Topic.CHECKPOINTS, group=self._settings.group
+        ) as reader:
             committed = await reader.committed() if marker.ready else {}
             applied = await StoreReader(self._redis, self._settings.topic_prefix).offsets(cluster)
             ends = await reader.ends()

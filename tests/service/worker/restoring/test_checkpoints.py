@@ -1,0 +1,216 @@
+"""Checkpoints, and restoring from them, on the embedded servers."""
+
+import asyncio
+import json
+from pathlib import Path
+from uuid import uuid4
+
+import pytest
+from confluent_kafka import Consumer, TopicPartition
+from structlog.testing import capture_logs
+
+from tests.service.small_market import SmallMarket, load
+from tests.service.store.steps import in_a_loop
+from tests.service.worker.stages import running
+from wheatblend.kafka.dead_letters import dead_letter
+from wheatblend.kafka.reader import Reader
+from wheatblend.kafka.sender import Outgoing, outgoing
+from wheatblend.kafka.topics import ensure_topics
+from wheatblend.planning.facts import Facts, facts_of
+from wheatblend.store.checkpoints import CheckpointStore
+from wheatblend.worker.restoring import checkpoint_records, checkpointer
+from wheatblend.worker.restoring.checkpoint_records import Key
+from wheatblend.worker.restoring.checkpointer import write_checkpoint
+from wheatblend_schemas.events.envelope import Account, Topic, new_event
+from wheatblend_schemas.events.markets import MarketRetired
+
+STORED = Path(__file__).parents[2] / "store" / "stored" / "checkpoints-1.json"
+
+
+@pytest.fixture
+def settings(servers):
+    own = servers.model_copy(update={"topic_prefix": uuid4().hex, "kafka_fetch_wait_ms": 5})
+    asyncio.run(ensure_topics(own))
+    return own
+
+
+async def record(stages, *all_data):
+    """As the recorder does, offsets and all."""
+    events = [new_event(data) for data in all_data]
+    positions = await stages.sender.deliver([outgoing(event) for event in events])
+    await stages.recovery.use(lambda store: store.record([facts_of(event) for event in events], positions))
+    return positions
+
+
+async def checkpoint(settings, stages):
+    await write_checkpoint(settings, await stages.recovery.store(), stages.sender)
+
+
+async def on_the_topic(settings):
+    async with Reader(settings, Topic.CHECKPOINTS) as reader:
+        return [record async for batch in reader.read({}, await reader.ends()) for record in batch]
+
+
+async def live_kinds(settings):
+    last = {record.key.decode(): record.value for record in await on_the_topic(settings)}
+    return sorted(Key.parse(key).kind for key, value in last.items() if value)
+
+
+async def restored(stages):
+    """The store once it has been found wanting and restored, and the events that this read."""
+    with capture_logs() as logs:
+        await stages.recovery.use(lambda store: store.audit())
+    (line,) = [line for line in logs if line["event"] == "store_restored"]
+    return await stages.recovery.store(), line["events"]
+
+
+async def contents(store, account):
+    facts = await CheckpointStore(store).facts([Account("", account.market), account])
+    return facts, await store.plan(account), await store.offers(account), await store.history(account)
+
+
+async def reblend(stages, port, number):
+    await record(stages, port.loads(load(f"H{number}", 11.5), load(f"A{number}", 10.5)))
+    return await stages.plan(port)
+
+
+@in_a_loop
+async def test_a_restore_reads_only_the_events_since_the_checkpoint_and_brings_back_everything(settings):
+    port = SmallMarket()
+    async with running(settings) as stages:
+        await record(stages, *port.opening())
+        store = await stages.recovery.store()
+        of_a_later_release = {"novelty:1": "2026\0a\0b\0true"}
+        await store.record([Facts(port.name, grower, of_a_later_release) for grower in (None, "ash")])
+        for number in range(3):
+            await reblend(stages, port, number)
+            await checkpoint(settings, stages)
+        await reblend(stages, port, 3)
+        before = await contents(store, port.account)
+        assert [len(part) for part in before[2:]] == [4, 4]
+
+        await stages.redis.flushall()
+        store, events = await restored(stages)
+        assert (await contents(store, port.account), events) == (before, 1)
+        assert (await stages.plan(port)).data.version > before[1].data.version + 1000
+
+
+@in_a_loop
+async def test_the_topic_keeps_a_bounded_number_of_records_and_a_new_price_rewrites_no_grower(
+    settings, monkeypatch
+):
+    monkeypatch.setattr(checkpointer, "OFFERS_KEPT", 2)
+    port = SmallMarket()
+    async with running(settings) as stages:
+        await record(stages, *port.opening())
+        for number in range(4):
+            await reblend(stages, port, number)
+            await checkpoint(settings, stages)
+        assert await live_kinds(settings) == ["facts", "facts", "mark", "past", "past", "plan"]
+
+        seen = {(record.partition, record.offset) for record in await on_the_topic(settings)}
+        await record(stages, port.prices(H=250))
+        await stages.plan(port)
+        for _ in range(2):
+            await checkpoint(settings, stages)
+        new = [r for r in await on_the_topic(settings) if (r.partition, r.offset) not in seen and r.value]
+        assert sorted(Key.parse(r.key.decode()).subject for r in new) == [("", ""), ("", port.name)]
+
+        await record(stages, MarketRetired(market=port.name))
+        await stages.plan(port)
+        await checkpoint(settings, stages)
+        assert await live_kinds(settings) == ["facts", "mark"]
+
+
+@in_a_loop
+async def test_a_paused_worker_that_writes_old_records_takes_nothing_away(settings, monkeypatch):
+    monkeypatch.setattr(checkpoint_records, "_PART_BYTES", 300)
+    port = SmallMarket()
+    async with running(settings) as stages:
+        await record(stages, *port.opening())
+        for number in range(2):
+            await reblend(stages, port, number)
+            await checkpoint(settings, stages)
+        late = [record for record in await on_the_topic(settings) if record.key != b"mark"]
+        await reblend(stages, port, 2)
+        await checkpoint(settings, stages)
+        before = await contents(await stages.recovery.store(), port.account)
+        await stages.sender.deliver(
+            [Outgoing(Topic.CHECKPOINTS, r.key, r.value, (), r.partition) for r in late]
+        )
+
+        await stages.redis.flushall()
+        store, events = await restored(stages)
+        assert (await contents(store, port.account), events) == (before, 0)
+
+
+@in_a_loop
+async def test_any_one_key_that_goes_missing_is_noticed_and_restored(settings):
+    port = SmallMarket()
+    async with running(settings) as stages:
+        await record(stages, *port.opening())
+        await stages.plan(port)
+        await checkpoint(settings, stages)
+        await reblend(stages, port, 0)
+        store = await stages.recovery.store()
+        before, keys = await contents(store, port.account), store.keys
+        own = [*keys.of_account(port.account).values(), keys.market(port.name, "facts")]
+        shared = [keys.market(port.name, "growers"), keys.markets, keys.checkpoints, keys.offsets]
+        assert await stages.redis.exists(*own, *shared) >= 10
+        for key in (*own, *shared):
+            if await stages.redis.delete(key):
+                store, _ = await restored(stages)
+                assert await contents(store, port.account) == before, key
+                assert (await store.markets(), await store.growers(port.name)) == ([port.name], ["ash"])
+
+
+@in_a_loop
+async def test_an_unreadable_checkpoint_has_the_topics_read_from_their_start(settings):
+    port = SmallMarket()
+    async with running(settings) as stages:
+        await record(stages, *port.opening())
+        await checkpoint(settings, stages)
+        (found,) = [r for r in await on_the_topic(settings) if r.key.endswith(port.account.key.encode())]
+        await stages.sender.deliver([Outgoing(Topic.CHECKPOINTS, found.key, b"?", (), found.partition)])
+
+        await stages.redis.flushall()
+        store, events = await restored(stages)
+        assert (len((await store.grower(port.account)).loads), events) == (2, 3)
+
+
+@in_a_loop
+async def test_a_narrower_range_loses_no_accepted_load_and_lets_in_no_refused_one(
+    settings, monkeypatch, tmp_path
+):
+    port = SmallMarket()
+    async with running(settings) as stages:
+        await record(stages, *port.opening())
+        bad = outgoing(new_event(port.loads(load("refused", 99))))
+        (refused,) = await stages.sender.deliver([bad])
+        await stages.sender.deliver([dead_letter(refused, bad.key, bad.value, (), ["impossible"])])
+        group = Consumer({"bootstrap.servers": settings.kafka_brokers, "group.id": settings.group})
+        group.commit(offsets=[TopicPartition(*refused[:2], refused.offset + 1)], asynchronous=False)
+        group.close()
+        await stages.sender.send(new_event(port.loads(load("not yet judged", 10.6))))
+
+        (tmp_path / "narrow.toml").write_text("[protein]\npossible = [11, 20]\n")
+        monkeypatch.setenv("WHEATBLEND_ATTRIBUTES", str(tmp_path / "narrow.toml"))
+        await stages.redis.flushall()
+        store, _ = await restored(stages)
+        assert [load.load_id for load in (await store.grower(port.account)).loads] == ["L1", "L2"]
+
+
+@in_a_loop
+async def test_checkpoints_of_format_1_are_restored(settings):
+    """Bytes are written as Latin-1 text."""
+    port, rows = SmallMarket("port"), json.loads(STORED.read_text())
+    records = [
+        Outgoing(Topic.CHECKPOINTS, key.encode(), text.encode("latin-1"), (), 0) for key, text in rows.items()
+    ]
+    async with running(settings) as stages:
+        await stages.sender.deliver(records)
+        store = await stages.recovery.store()
+        assert [offer.version for offer in await store.offers(port.account)] == [1, 2]
+        assert [summary.uplift for summary in await store.history(port.account)] == [2000, 4000]
+        plan = (await stages.plan(port)).data
+        assert (plan.change, plan.plan.uplift, plan.version > 1002) == ("repriced", 4000, True)
