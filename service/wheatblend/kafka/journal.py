@@ -16,8 +16,8 @@ from wheatblend.kafka.connection import REQUEST_SECONDS
 from wheatblend_schemas.events.envelope import Topic
 from wheatblend_schemas.values import Record
 
-DERIVED_TOPICS = frozenset({Topic.REPLANS, Topic.PLANS, Topic.STATUSES, Topic.CHECKPOINTS})
-"""Left out, since workers write these again from the store at each start. Every other topic is journalled."""
+DERIVED_TOPICS = frozenset({Topic.REPLANS, Topic.PLANS, Topic.STATUSES, Topic.CHECKPOINTS, Topic.DECISIONS})
+"""Left out, as workers make these from the store and the requests. Every other topic is journalled."""
 _PAGE = 50
 
 

@@ -8,7 +8,7 @@ from aiokafka import ConsumerRecord
 from wheatblend.errors import Unavailable
 from wheatblend.kafka.dead_letters import DeadLetter
 from wheatblend.kafka.reader import Reader
-from wheatblend.kafka.sender import Sender, outgoing
+from wheatblend.kafka.sender import Outgoing, Sender, outgoing
 from wheatblend.planning.repeats import check_repeat
 from wheatblend.settings.service import Settings
 from wheatblend_schemas.errors import InputError
@@ -31,6 +31,9 @@ async def ask(settings: Settings, event: Event[Request], seconds: float) -> Answ
                             raise InputError(DeadLetter(record).cause)
                         if answer := _answer_in(record, request):
                             check_repeat(request, answer)
+                            # The broker has the answer a moment before the worker has journalled it.
+                            copy = Outgoing(answer.topic, record.key, record.value, record.headers)
+                            await sender.keep([copy], [record])
                             return answer
     raise Unavailable(
         f"request {request.request_id} was sent, but has had no answer in {seconds:g} s. "

@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager, suppress
 from datetime import UTC, datetime
 from typing import NamedTuple, Self
 
-from aiokafka import AIOKafkaProducer
+from aiokafka import AIOKafkaProducer, ConsumerRecord
 from aiokafka.errors import MessageSizeTooLargeError, RecordListTooLargeError
 from aiokafka.structs import RecordMetadata
 
@@ -94,8 +94,10 @@ class Sender:
         """Send them all, then wait for all. After a fault, any of them may have arrived."""
         return [Position(done.topic, done.partition, done.offset) for done in await self._store(records)]
 
-    async def _store(self, records: Sequence[Outgoing]) -> list[RecordMetadata]:
-        positions = await self._produce(records)
+    async def keep(
+        self, records: Sequence[Outgoing], places: Sequence[RecordMetadata | ConsumerRecord]
+    ) -> None:
+        """Under `serve --data`, put records that the broker has at these places into the journal."""
         if self._journal:
             broker = str(self._settings.kafka_brokers)
             await self._journal.append(
@@ -103,11 +105,15 @@ class Sender:
                     JournalEntry(
                         **record._asdict() | {"partition": at.partition}, offset=at.offset, broker=broker
                     )
-                    for record, at in zip(records, positions, strict=True)
+                    for record, at in zip(records, places, strict=True)
                     if record.topic not in DERIVED_TOPICS
                 ]
             )
-        return positions
+
+    async def _store(self, records: Sequence[Outgoing]) -> list[RecordMetadata]:
+        places = await self._produce(records)
+        await self.keep(records, places)
+        return places
 
     async def partitions(self, topic: Topic) -> int:
         """How many the topic has, as far as the producer knows."""

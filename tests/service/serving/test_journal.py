@@ -9,16 +9,19 @@ import pytest
 from aiokafka import AIOKafkaConsumer
 from pydantic import SecretStr
 
+from tests.service.small_market import SmallMarket
 from wheatblend.errors import Unavailable
 from wheatblend.kafka.connection import consumer_options
 from wheatblend.kafka.journal import Journal, JournalEntry
 from wheatblend.kafka.reader import Reader
-from wheatblend.kafka.sender import Outgoing, Sender
+from wheatblend.kafka.requests import ask
+from wheatblend.kafka.sender import Outgoing, Sender, outgoing
 from wheatblend.kafka.topics import ensure_topics
 from wheatblend.serving.embedded import embedded_broker, embedded_redis
 from wheatblend.serving.journal_replay import JournalReplay, record_of
 from wheatblend.settings.service import Settings
-from wheatblend_schemas.events.envelope import Topic
+from wheatblend_schemas.events.commits import RequestRefused
+from wheatblend_schemas.events.envelope import Topic, new_event
 
 LARGE = 600_000
 
@@ -126,6 +129,22 @@ def test_a_record_that_cannot_be_kept_is_not_confirmed(start, tmp_path):
 
     with pytest.raises(Unavailable, match="the data folder did not confirm"):
         start(send)
+
+
+def test_an_answer_is_kept_before_it_is_given_even_if_its_worker_dies_first(start):
+    request = new_event(SmallMarket("port").release("r1", "c1"))
+    answer = new_event(RequestRefused(grower="ash", market="port", request_id="r1", reason="no such sale"))
+
+    async def answered(this):
+        asking = asyncio.create_task(ask(this.settings, request, seconds=60))
+        while not await this.on_broker(Topic.COMMIT_REQUESTS):
+            pass
+        async with Sender(this.settings.model_copy(update={"journal_url": None})) as dying_worker:
+            await dying_worker.send(answer)
+        return await asking
+
+    assert start(answered) == answer.data
+    assert start(lambda this: this.on_broker(Topic.COMMITS)) == [outgoing(answer)]
 
 
 def test_an_entry_of_format_1_opens():
