@@ -30,6 +30,7 @@ class Topic(StrEnum):
     STATUSES = "statuses"
     ALERTS = "alerts"
     CHECKPOINTS = "checkpoints"
+    REGISTRY = "registry"
     DEAD_LETTERS = "dead-letters"
 
 

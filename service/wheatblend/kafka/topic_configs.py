@@ -6,11 +6,12 @@ from wheatblend.kafka.timestamps import timestamp_config
 from wheatblend.settings.service import Settings
 from wheatblend_schemas.events.envelope import Topic
 
+REQUIRED_TOPICS = tuple(topic for topic in Topic if topic is not Topic.REGISTRY)
 ESSENTIAL = ("cleanup.policy", "retention.ms")
 """A topic is not created without these. With the broker's default for any other, it only earns a warning."""
 
 _DAY_MS = 24 * 3600 * 1000
-_COMPACTED = (Topic.CHECKPOINTS, "registry")
+_COMPACTED = (Topic.CHECKPOINTS, Topic.REGISTRY)
 _PUBLISHED = (Topic.PLANS, Topic.STATUSES)
 """The checkpoints hold each grower's last plan, so these are kept only for their consumers."""
 _REQUESTS = (Topic.REPLANS, Topic.COMMIT_REQUESTS, Topic.DECISIONS)
@@ -23,7 +24,7 @@ _MOST_PARTITIONS = {
     Topic.SETTINGS: 3,
     Topic.DEAD_LETTERS: 3,
     Topic.DECISIONS: 1,
-    "registry": 1,
+    Topic.REGISTRY: 1,
 }
 _PROMPT_COMPACTION = {
     # A restore reads all that has not been compacted, and the broker never compacts its newest segment.

@@ -20,11 +20,12 @@ from wheatblend.kafka.acls import check_topics
 from wheatblend.kafka.cluster import Cluster, asking, describe
 from wheatblend.kafka.connection import client_options
 from wheatblend.kafka.timestamps import use_brokers_time
-from wheatblend.kafka.topic_configs import ESSENTIAL, config_of, dangers, partitions_of
+from wheatblend.kafka.topic_configs import ESSENTIAL, REQUIRED_TOPICS, config_of, dangers, partitions_of
 from wheatblend.settings.service import Settings
 from wheatblend_schemas.events.envelope import Topic
 
 _CREATE_SECONDS = 60
+_UNKNOWN = UnknownTopicOrPartitionError.__name__
 _REFUSALS_OF_A_SETTING = (PolicyViolationError.errno, InvalidConfigurationError.errno)
 
 
@@ -36,20 +37,28 @@ class _Refusal(NamedTuple):
 async def ensure_topics(settings: Settings) -> list[str]:
     """Wait until every topic exists, creating them if that is allowed. Returns warnings."""
     cluster = await _reach(settings)
-    check_topics(settings, cluster.missing)
+    check_topics(settings, {topic: why for topic, why in cluster.missing.items() if topic in REQUIRED_TOPICS})
     warnings = await _administer(settings, cluster) if settings.create_topics else []
     deadline = time.monotonic() + settings.connect_seconds
-    while missing := (await describe(settings, Topic, create=not settings.create_topics)).missing:
+    while True:
+        missing = (await describe(settings, Topic, create=not settings.create_topics)).missing
+        if missing.keys().isdisjoint(REQUIRED_TOPICS):
+            break
         if time.monotonic() > deadline:
             names = ", ".join(f"{settings.topic(topic)} ({reason})" for topic, reason in missing.items())
             raise Unavailable(f"Kafka lacks {names}; create them, or set WHEATBLEND_CREATE_TOPICS=true")
         await asyncio.sleep(0.2)
-    return warnings
+    # One that has just been created may not show yet.
+    absent = {topic: why for topic, why in missing.items() if not settings.create_topics or why != _UNKNOWN}
+    return warnings + [
+        f"topic {settings.topic(topic)} cannot be used ({why}), so no destination or revocation is kept"
+        for topic, why in absent.items()
+    ]
 
 
 async def ensure_topics_for_command(settings: Settings) -> None:
     """A command may come before any `serve`, and must not have the broker make topics that lose events."""
-    if UnknownTopicOrPartitionError.__name__ in (await describe(settings, Topic)).missing.values():
+    if _UNKNOWN in (await describe(settings, Topic)).missing.values():
         await ensure_topics(settings)
 
 
@@ -75,7 +84,12 @@ async def _administer(settings: Settings, cluster: Cluster) -> list[str]:
         async with asking(settings, _CREATE_SECONDS):
             await admin.start()
             warnings = await _create(
-                admin, [_new_topic(settings, topic, cluster) for topic in cluster.missing]
+                admin,
+                [
+                    _new_topic(settings, topic, cluster)
+                    for topic, why in cluster.missing.items()
+                    if why == _UNKNOWN
+                ],
             )
             try:
                 warnings += await _inspect(admin, settings, list(cluster.partitions))
