@@ -1,25 +1,17 @@
 """A file's bytes and its name, whether it came from a disk, a pipe or an upload."""
 
-import codecs
 import os
-import re
 import sys
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from wheatblend_schemas.errors import InputError
 
 MAX_FILE_BYTES = 20 * 2**20
 
-# UTF-32's marks come first, since one of them starts with one of UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_CONTROL_CODES = re.compile("[\x01-\x06].*[\x01-\x06]", re.DOTALL)
 _OTHER_KINDS = {
     b"%PDF": "a PDF",
     b"\x1f\x8b": "compressed",
@@ -63,49 +55,41 @@ class Source:
 
     @property
     def is_unicode(self) -> bool:
-        """False if the encoding can only be guessed."""
-        return bool(self._wide_encoding()) or self.data.decode(errors="ignore").encode() == self.data
+        return self._decoded[1] != "cp1252"
 
     def text(self) -> str:
-        """The file as text with plain line ends: Unicode if it can be, and otherwise Windows-1252."""
+        """The file as text with plain line ends."""
+        # Some exports pad their cells with NULs, and a file joined from two has a byte-order mark inside.
+        text = self._decoded[0].replace("\0", "").replace("\ufeff", "").rstrip("\x1a")
+        if not text.strip():
+            raise InputError(f"{self.name}: the file is empty")
+        return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+    @cached_property
+    def _decoded(self) -> tuple[str, str]:
+        """The text and its encoding."""
+        from charset_normalizer import from_bytes
+
         for start, kind in _OTHER_KINDS.items():
             if self.data.startswith(start):
                 raise InputError(f"{self.name}: the file is {kind}; save it as CSV or Excel")
-        encoding = self._wide_encoding()
-        try:
-            text = self.data.decode(encoding or "utf-8")
-        except UnicodeDecodeError as error:
-            if encoding:
-                raise InputError(f"{self.name}: the {encoding} text breaks at byte {error.start}") from None
-            # Line by line, since a file that two programs have added to may hold both.
-            text = "".join(map(_decode_line, self.data.splitlines(keepends=True)))
-        text = text.replace("\ufeff", "").rstrip("\x1a\0").replace("\r\r\n", "\n")
-        if text.count("\0") > len(text) // 4 or _CONTROL_CODES.search(text[:200]):
-            raise InputError(f"{self.name}: the file is not text; save it as CSV or Excel")
-        # Some exports pad their cells with NULs.
-        text = text.replace("\0", "")
-        if not text.strip():
-            raise InputError(f"{self.name}: the file is empty")
-        return text.replace("\r\n", "\n").replace("\r", "\n")
-
-    def _wide_encoding(self) -> str | None:
-        for mark, encoding in _MARKS:
-            if self.data.startswith(mark):
-                return encoding
-        start = self.data[:64]
-        for offset, encoding in enumerate(("utf-16-be", "utf-16-le")):
-            if start[offset::2].count(0) > len(start) // 4:
-                return encoding
-        return None
+        # A table is not prose, so scoring its text would mislead: with next to no sample, the first encoding
+        # that decodes the whole file is taken.
+        match = from_bytes(
+            self.data,
+            steps=1,
+            chunk_size=1,
+            threshold=100,
+            cp_isolation=_ENCODINGS,
+            preemptive_behaviour=False,
+        ).best()
+        if match is None:
+            raise InputError(
+                f"{self.name}: the file is not text in Unicode or Windows-1252; save it as UTF-8"
+            )
+        return str(match), match.encoding
 
 
 def shipped(name: str) -> Source:
     """One of the files that come with the package."""
     return Source(name, (Path(__file__).parent / "data" / name).read_bytes())
-
-
-def _decode_line(line: bytes) -> str:
-    try:
-        return line.removeprefix(codecs.BOM_UTF8).decode("utf-8")
-    except UnicodeDecodeError:
-        return line.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")

@@ -34,6 +34,7 @@ def check(
     columns: options.Columns = None,
     grower: options.Grower = None,
     season: options.Season = None,
+    site: options.Site = None,
     attributes: options.Attributes = None,
 ) -> None:
     """Judge a plan against every rule. The exit status is 1 if it breaks any, or misstates a figure."""
@@ -43,7 +44,19 @@ def check(
     from wheatblend_schemas.files.plans.writing import write_plan
 
     files = Files(
-        loads, grades, prices, plan, max_splits, hold, columns, grower, season, attributes, bids, contracts
+        loads,
+        grades,
+        prices,
+        plan,
+        max_splits,
+        hold,
+        columns,
+        grower,
+        season,
+        attributes,
+        bids,
+        contracts,
+        site,
     )
     if output and not prices:
         raise InputError("--output needs --prices, to value the lots")

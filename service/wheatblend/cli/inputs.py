@@ -1,6 +1,6 @@
 """From the files that a command names to the problem that they describe."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
@@ -10,14 +10,18 @@ from wheatblend.cli.options import parse_columns, parse_split_limit
 from wheatblend.cli.terminal import say
 from wheatblend.library.checking import with_earlier_sales
 from wheatblend_optimizer.rules.problem import Problem
-from wheatblend_schemas.attributes import attribute_table
+from wheatblend_schemas.attributes import AttributeTable, attribute_table
 from wheatblend_schemas.errors import InputError, quote
-from wheatblend_schemas.files.loads import read_loads
+from wheatblend_schemas.files.loads import LoadsFile, read_loads, read_loads_by_grower
+from wheatblend_schemas.files.outlets import read_bids, read_contracts, strange_sites
 from wheatblend_schemas.files.plans.reading import StatedPlan, read_plan, read_stated_plan, read_valued_plan
 from wheatblend_schemas.files.plans.writing import form_of
-from wheatblend_schemas.files.prices import PRICES, read_prices
+from wheatblend_schemas.files.prices import PricesFile, read_prices
 from wheatblend_schemas.files.standard import example_standard, read_standard
+from wheatblend_schemas.files.tables.groups import identity
+from wheatblend_schemas.files.tables.layout import columns_for
 from wheatblend_schemas.loads import Load
+from wheatblend_schemas.outlets import Bid, Contract
 from wheatblend_schemas.plans import Plan, Proposal
 from wheatblend_schemas.source import Source
 from wheatblend_schemas.standard import Prices, Standard
@@ -32,6 +36,8 @@ class Inputs:
     valued: Plan | None
     """The plan with the figures that it was written with, if they still fit its lots."""
     stated: StatedPlan | None
+    season: str | None
+    """The loads', if it is known."""
 
 
 @dataclass(frozen=True)
@@ -50,56 +56,65 @@ class Files:
     attributes: Path | None
     bids: Path | None
     contracts: Path | None
+    site: str | None
 
     def read(self, *, needs_prices: bool = True) -> Inputs:
         """Read them all and print their notices, or raise one InputError for all of their faults."""
-        if self.bids or self.contracts:
-            raise InputError("files of bids and contracts cannot be read yet")
-        limit, columns = parse_split_limit(self.max_splits), parse_columns(self.columns)
-        for_prices = {name: columns.pop(name) for name in PRICES.nameable or () if name in columns}
-        known = attribute_table(self.attributes)
+        (inputs,) = self._read(needs_prices, all_growers=False).values()
+        return inputs
+
+    def read_all_growers(self) -> dict[str, Inputs]:
+        """As `read`, for each grower in the file of loads."""
+        for flag in ("grower", "hold", "contracts", "plan"):
+            if getattr(self, flag):
+                raise InputError(f"--{flag.replace('plan', 'previous')} is for one grower, not --all-growers")
+        return self._read(needs_prices=True, all_growers=True)
+
+    def read_price_list(self, path: Path, standard: Standard | None, season: str | None) -> PricesFile:
+        columns = self._columns("prices")
+        found = read_prices(
+            Source.open(path), standard=standard, columns=columns, season=season, site=self.site
+        )
+        _notify(found.notices)
+        return found
+
+    def _read(self, needs_prices: bool, all_growers: bool) -> dict[str, Inputs]:
+        limit, known = parse_split_limit(self.max_splits), attribute_table(self.attributes)
         faults: list[str] = []
-        standard = loads = prices = proposal = valued = stated = None
+        standard = prices = proposal = valued = stated = None
+        found: dict[str, LoadsFile] = {}
+        outlets: list[Bid | Contract] = []
         with _gathering(faults):
-            if self.grades:
-                graded = read_standard(Source.open(self.grades), attributes=known)
-                standard = graded.standard
-                _notify(graded.notices)
-            else:
-                standard = example_standard()
-                _notify(
-                    ["using the example standard, which is not official; see `wheatblend standard --help`"]
-                )
+            standard = self._read_standard(known)
         with _gathering(faults):
-            found = read_loads(
-                Source.open(self.loads),
-                standard=standard,
-                columns=columns,
-                grower=self.grower,
-                season=self.season,
-                attributes=known,
+            found = self._read_loads(standard, known, all_growers)
+        season = self.season or _only(identity(each.season) for each in found.values() if each.season)
+        with _gathering(faults):
+            prices = self._read_prices(standard, season, needs_prices)
+        with _gathering(faults):
+            outlets += self._read_bids(standard, season)
+        with _gathering(faults):
+            outlets += self._read_contracts(
+                standard, season, self.grower or _only(each.grower for each in found.values())
             )
-            loads = found.loads
-            _notify(found.notices)
-        with _gathering(faults):
-            prices = self._read_prices(standard, for_prices, needs_prices)
         with _gathering(faults):
             if self.plan:
                 source = Source.open(self.plan)
                 proposal, valued = read_plan(source), read_valued_plan(source)
                 stated = read_stated_plan(source)
-        if faults or standard is None or loads is None or prices is None:
+        if faults or standard is None or prices is None:
             raise InputError(*dict.fromkeys(faults))
-        problem = Problem(loads, standard, prices, limit, held_back=self._held(loads))
-        _notify(
-            [
-                f"the bid for {grade} expired at {end.isoformat(' ', 'minutes')}, and is not used"
-                for grade, end in prices.expires.items()
-                if end <= problem.at
-            ]
-        )
-        problem = with_earlier_sales(problem, proposal) if proposal else problem
-        return Inputs(problem, proposal, valued, stated)
+        _notify(strange_sites(outlets, [load for file in found.values() for load in file.loads]))
+        if len(found) > 1 and any(each.tonnes is not None for each in outlets):
+            _notify(["each grower is planned as if no other sold to a bid that has a limit"])
+        inputs = {}
+        for grower, file in found.items():
+            problem = Problem(
+                file.loads, standard, prices, limit, held_back=self._held(file.loads), outlets=outlets
+            )
+            problem = with_earlier_sales(problem, proposal) if proposal else problem
+            inputs[grower] = Inputs(problem, proposal, valued, stated, season)
+        return inputs
 
     def check_output(self, output: Path | None) -> None:
         """Refuse, before any time is spent, to write a plan where it cannot go or over an input."""
@@ -113,11 +128,62 @@ class Files:
             if output.exists() and any(each.is_file() and each.samefile(output) for each in (path, book)):
                 raise InputError(f"{output}: the plan would overwrite this input; give --output another name")
 
-    def _read_prices(self, standard: Standard | None, columns: dict[str, str], needed: bool) -> Prices | None:
+    def _columns(self, kind: str) -> dict[str, str]:
+        return columns_for(kind, parse_columns(self.columns))
+
+    def _read_standard(self, known: AttributeTable) -> Standard:
+        if self.grades is None:
+            _notify(["using the example standard, which is not official; see `wheatblend standard --help`"])
+            return example_standard()
+        graded = read_standard(Source.open(self.grades), attributes=known)
+        _notify(graded.notices)
+        return graded.standard
+
+    def _read_loads(
+        self, standard: Standard | None, known: AttributeTable, all_growers: bool
+    ) -> dict[str, LoadsFile]:
+        source, columns = Source.open(self.loads), self._columns("loads")
+        if all_growers:
+            found = read_loads_by_grower(
+                source, standard=standard, columns=columns, season=self.season, attributes=known
+            )
+        else:
+            found = {
+                "": read_loads(
+                    source,
+                    standard=standard,
+                    columns=columns,
+                    grower=self.grower,
+                    season=self.season,
+                    attributes=known,
+                )
+            }
+        _notify(list(dict.fromkeys(notice for file in found.values() for notice in file.notices)))
+        return found
+
+    def _read_bids(self, standard: Standard | None, season: str | None) -> Sequence[Bid]:
+        if self.bids is None:
+            return ()
+        source, columns = Source.open(self.bids), self._columns("bids")
+        found = read_bids(source, standard=standard, columns=columns, season=season, site=self.site)
+        _notify(found.notices)
+        return found.bids
+
+    def _read_contracts(
+        self, standard: Standard | None, season: str | None, grower: str | None
+    ) -> Sequence[Contract]:
+        if self.contracts is None:
+            return ()
+        source, columns = Source.open(self.contracts), self._columns("contracts")
+        found = read_contracts(
+            source, standard=standard, columns=columns, season=season, site=self.site, grower=grower
+        )
+        _notify(found.notices)
+        return found.contracts
+
+    def _read_prices(self, standard: Standard | None, season: str | None, needed: bool) -> Prices | None:
         if self.prices:
-            found = read_prices(Source.open(self.prices), standard=standard, columns=columns)
-            _notify(found.notices)
-            return found.prices
+            return self.read_price_list(self.prices, standard, season).prices
         if needed:
             raise InputError("no prices: give --prices a table with the columns grade and price")
         # The verifier asks only that a grade has a bid. Falling prices keep the best grade the best-priced.
@@ -134,6 +200,11 @@ class Files:
                 *(f"--hold: {self.loads} has no load {quote(each)} to blend" for each in unknown)
             )
         return held
+
+
+def _only(names: Iterable[str | None]) -> str | None:
+    different = set(names)
+    return different.pop() if len(different) == 1 else None
 
 
 def _notify(notices: Sequence[str]) -> None:

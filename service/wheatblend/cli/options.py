@@ -16,7 +16,8 @@ Columns = Annotated[
     Option(
         "--column",
         metavar="NAME=HEADING",
-        help="Say which column holds what, as in tonnes='Net Wt'. NAME= says that none does. Repeatable.",
+        help="Say which column holds what, as in tonnes='Net Wt'. NAME= says that none does. "
+        "For another file than the loads, write prices.NAME, bids.NAME or contracts.NAME. Repeatable.",
     ),
 ]
 Attributes = Annotated[
@@ -26,6 +27,11 @@ Attributes = Annotated[
 Season = Annotated[
     str | None, Option(metavar="NAME", help="The season to take from a file that has several.")
 ]
+Site = Annotated[
+    str | None,
+    Option(metavar="NAME", help="The site or port zone to take from a price list that has several."),
+]
+AllGrowers = Annotated[bool, Option("--all-growers", help="Take each grower in the file, one at a time.")]
 Loads = Annotated[
     Path, Argument(metavar="LOADS", help="A ticket export or any table of loads: CSV, TSV or Excel.")
 ]

@@ -8,6 +8,7 @@ from typer import Option
 from wheatblend.cli import options
 from wheatblend.cli.progress import get_solver_ready, search_progress
 from wheatblend.cli.terminal import say, show, show_json
+from wheatblend_schemas.errors import InputError
 
 if TYPE_CHECKING:
     from wheatblend import Plan, Problem
@@ -58,7 +59,9 @@ def plan(
     as_json: options.AsJson = False,
     columns: options.Columns = None,
     grower: options.Grower = None,
+    all_growers: options.AllGrowers = False,
     season: options.Season = None,
+    site: options.Site = None,
     attributes: options.Attributes = None,
 ) -> None:
     """Find the lots, and the sales, that earn most from a file of loads."""
@@ -81,11 +84,21 @@ def plan(
         attributes,
         bids,
         contracts,
+        site,
     )
     search_settings(time_limit, None, seed, threads, min_gain)
     actions = Actions(commit or (), lodge or (), sell, source, outlet, at)
     actions.check_usage(has_previous=previous is not None, is_kept=bool(output or as_json))
     files.check_output(output)
+    if all_growers:
+        from wheatblend.cli.plan_growers import plan_each
+
+        if sell:
+            raise InputError("--sell is for one grower, not --all-growers")
+        plan_each(
+            files.read_all_growers(), output, as_json, time_limit=time_limit, seed=seed, threads=threads
+        )
+        return
     inputs = files.read()
     problem, start = actions.apply(inputs.problem, inputs.proposal)
     get_solver_ready()

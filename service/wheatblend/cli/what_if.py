@@ -10,11 +10,12 @@ from typer import Option
 
 from wheatblend.cli import options
 from wheatblend.cli.progress import get_solver_ready
-from wheatblend.cli.terminal import say, show, show_json, show_table
+from wheatblend.cli.terminal import show, show_json, show_table
 from wheatblend_schemas.errors import InputError, quote
 
 if TYPE_CHECKING:
     from wheatblend import Plan, PriceTrial, Problem, SplitTrial
+    from wheatblend.cli.inputs import Files, Inputs
 
 
 def what_if(
@@ -41,6 +42,7 @@ def what_if(
     columns: options.Columns = None,
     grower: options.Grower = None,
     season: options.Season = None,
+    site: options.Site = None,
     attributes: options.Attributes = None,
 ) -> None:
     """Try other prices, and show uplift against the limit on splits."""
@@ -63,10 +65,11 @@ def what_if(
         attributes,
         bids,
         contracts,
+        site,
     )
     inputs = files.read()
     problem = inputs.problem
-    changes = _bids_in(try_prices, problem) | dict(_bid_in(text, problem) for text in price or ())
+    changes = _bids_in(try_prices, files, inputs) | dict(_bid_in(text, problem) for text in price or ())
     tried = with_prices(problem, changes)
     get_solver_ready()
     today = solving.solve(
@@ -87,16 +90,13 @@ def what_if(
         _show_splits(problem, steps, "at those prices" if trial else "at today's prices")
 
 
-def _bids_in(path: Path | None, problem: "Problem") -> dict[str, Decimal | None]:
-    from wheatblend_schemas.files.prices import read_prices
-    from wheatblend_schemas.source import Source
-
+def _bids_in(path: Path | None, files: "Files", inputs: "Inputs") -> dict[str, Decimal | None]:
     if path is None:
         return {}
-    found = read_prices(Source.open(path), standard=problem.standard)
-    for notice in found.notices:
-        say(f"note: {notice}")
-    bids = {**found.prices.bids, **dict.fromkeys(found.withdrawn)}
+    problem = inputs.problem
+    found = files.read_price_list(path, problem.standard, inputs.season)
+    expired = [grade for grade, end in found.prices.expires.items() if end <= problem.at]
+    bids = {**found.prices.bids, **dict.fromkeys([*found.withdrawn, *expired])}
     return {grade.name: bids[grade.name] for grade in problem.standard.grades if grade.name in bids}
 
 

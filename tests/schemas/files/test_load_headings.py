@@ -39,7 +39,7 @@ def test_a_variety_class_may_have_the_name_of_a_grade():
         ("State", "Stored", "Sold", True),
         ("Notes", "wet corner", "SOLD", True),
         ("Transferred", "No", "Yes", True),
-        ("Date Sold", "", "4-Nov-30", False),
+        ("Date Sold", "", "4-Nov-30", True),
         ("Product", "APW1", "Barley", False),
     ],
 )

@@ -43,7 +43,7 @@ def test_a_bid_expires_at_its_time_or_at_the_end_of_its_day(cell, end):
         ("grade,price\nH2,365\nh2,366", "row 3: grade 'H2' is also in row 2"),
         ("grade,price\nH2,0", "leave it blank for no bid"),
         ("grade,price\nH2,-365", "'-365' is not above 0"),
-        ("grade,price\nH2,POA", "'POA' is not a number"),
+        ("grade,price\nH2,ask", "'ask' is not a number"),
         ("grade,price\nH2,9.5/bu", "not a price for a tonne"),
         ("grade,price ($/bu)\nH2,9.5", "prices must be for a tonne"),
         ("grade,price\nH2,US$250\nH1,A$380", "in AUD and USD"),
@@ -68,9 +68,70 @@ def test_a_price_to_be_advised_is_no_bid():
     assert (found.prices.bids, found.withdrawn) == ({"APW1": 350}, ("H2",))
 
 
-def test_a_spread_is_not_taken_for_a_price():
-    assert "'+15' looks like a spread" in refusal(read_prices, "grade,price\nH2,+15\nAPW1,350")
+RIGHT = {"APW1": 351, "H2": 372, "ASW1": 330}
 
 
-def test_no_flag_is_suggested_that_would_not_reach_the_price_list():
-    assert refusal(read_prices, "Sort,price\nH2,365").endswith("head it grade")
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Port Zone,Season,APW1,H1,H2,ASW1\nNorth,30/31,351,POA,372,330",
+        "Grade,APW1,H2,ASW1\nPrice,$351,$372,$330",
+        "Buyer,APW1 ($/t),H2 ($/t),ASW1 ($/t)\nAcme,351,366,\nBrolga,348,372,330",
+        "Buyer,Grade,Price\nAcme,APW1,351\nAcme,H2,366\nBrolga,H2,372\nBrolga,ASW1,330\nBrolga,APW1,no bid",
+        "grade,price\nAPW1,351\nH2,+21\nASW1,-21",
+        "grade,price\nAPW1,351\nH2,21\nASW1,(21)",
+        "Grade,Base price,Spread\nAPW1,351,0\nH2,351,21\nASW1,351,-21",
+        "Grade,Price,Spread\nAPW1,351,\nH2,,+21\nASW1,,-21",
+        "Grade,Price,Spread\nAPW1,351,0\nH2,372,21\nASW1,330,-21",
+        'Base grade,Price,Spreads\nAPW1,351,"H2 +21, ASW1 -21"',
+        "Site,APW1,H2,ASW1\nNorth,351,+21,-21",
+        "Base,APW1,H2,ASW1\n351,0,21,-21",
+        "Commodity,Grade,Price\nWheat,APW1,351\nWheat,H2,372\nWheat,ASW1,330\nBarley,ASW1,250",
+        "Grade,Price,Opens\nAPW1,351,01/02/2020\nH2,372,\nH2,399,2099-01-01\nASW1,330,",
+        "Grade,Price,Delivery\nAPW1,351,Prompt\nH2,372,1 Jan 2020 - 31 Jan 2099\nH2,399,Jan 2099\nASW1,330,",
+        "Grade,Price,Status\nAPW1,351,Open\nH2,372,Active\nH2,399,Filled\nASW1,330,",
+        "Buyer,Grade,Price,End Date\nA,APW1,351,\nA,H2,372,\nB,H2,399,2020-01-01\nA,ASW1,330,",
+        "grade,protein_min,cap_tonnes,price\nAPW1,10.5,,351\nH2,11.5,200,372\nASW1,,,330",
+    ],
+)
+def test_a_price_sheet_reads_alike_however_it_is_laid_out(table):
+    assert read_prices(source(table)).prices.bids == RIGHT
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("Grade,Price,Limit (MT)\nH2,372,60", "'Limit (MT)': '60' may limit the tonnes"),
+        ("Grade,Price,Tonnes wanted\nH2,372,60", "--column prices.tonnes_wanted="),
+        ("Grade,Cash Price\nH2,6.75", "may be for a bushel"),
+        ("Grade,Price\nH2,37200", "may be in cents"),
+        ("Grade,Price,Quoted in\nH2,675,c/bu", "must be for a tonne"),
+        ("Bids in cents per bushel\n\nGrade,Price\nH2,675", "must be for a tonne"),
+        ("Grade,Price,Currency\nH2,372,AUD\nH1,260,USD", "in AUD and USD"),
+        ("Port,H2,APW1\nNorth,372,351\nSouth,370,350", "2 sites: 'North' (from row 2)"),
+        ("Grade,Price,Season\nH2,372,30/31\nAPW1,351,31/32", "--season"),
+        ("Grade,Price\nH1,390\nH2,372\nAPW1,-21", "2 whole prices that could be its base"),
+        ("Grade,Price,Spread\nH2,372,21", "may or may not include this spread"),
+        ("Grade,Price,Discount\nH2,372,5", "may change the price"),
+        ("Grade,Price,Delivery period\nH2,372,Dec-Jan", "--column prices.delivery_period="),
+        ("Commodity,Grade,Price\nBarley,BAR1,300", "no price is for this grain"),
+        ("Sort,price\nH2,365", "--column prices.grade=HEADING"),
+    ],
+)
+def test_a_term_that_cannot_be_honoured_is_refused(content, words):
+    assert words in refusal(read_prices, content)
+
+
+def test_one_site_and_season_can_be_chosen():
+    table = "Port,Season,H2,APW1\nNorth,30/31,372,351\nNorth,31/32,380,360\nSouth,30/31,370,350"
+    assert read_prices(source(table), site="south", season="2030/31").prices.bids == {"H2": 370, "APW1": 350}
+
+
+def test_other_dates_settle_which_number_is_the_day():
+    found = read_prices(source("grade,price,Start Date,Closes\nH2,365,25/10/2020,04/11/2099 5pm AWST"))
+    assert found.prices.expires == {"H2": datetime(2099, 11, 4, 9, tzinfo=UTC)}
+
+
+def test_another_currency_and_a_misspelt_grade_get_notices():
+    notices = "\n".join(read_prices(source("grade,Price (USD)\nH2,250\nAWP1,240"), standard=STANDARD).notices)
+    assert "in USD and the standard in AUD" in notices and "AWP1 (is it APW1?)" in notices

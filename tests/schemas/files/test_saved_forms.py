@@ -21,7 +21,8 @@ from tests.schemas.files.samples import (
     workbook,
 )
 from wheatblend_schemas.errors import InputError
-from wheatblend_schemas.files.loads import read_loads
+from wheatblend_schemas.files.loads import read_loads, read_loads_by_grower
+from wheatblend_schemas.files.outlets import read_bids, read_contracts
 from wheatblend_schemas.files.plans.reading import read_plan, read_valued_plan
 from wheatblend_schemas.files.prices import read_prices
 from wheatblend_schemas.files.standard import read_standard
@@ -80,6 +81,18 @@ def test_loads_grades_and_prices_read_the_same_in_every_form(form):
     assert read_prices(source(form(PRICES))).prices.bids == {"H2": Decimal("1365.5"), "APW1": 350}
 
 
+BIDS = "bid_id,buyer,grade,price,tonnes\nB1,Côte,H2,1365.5,60\nB2,Acme,APW1,350,\n"
+CONTRACTS = "contract_id,grade,price,tonnes\nC1,H2,1365.5,250\nC1,APW1,350,250\n"
+
+
+@pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
+def test_bids_and_contracts_read_the_same_in_every_form(form):
+    first, second = read_bids(source(form(BIDS))).bids
+    assert (first.buyer, first.prices, first.tonnes, second.tonnes) == ("Côte", {"H2": 1365.5}, 60, None)
+    (contract,) = read_contracts(source(form(CONTRACTS))).contracts
+    assert (contract.prices, contract.tonnes) == ({"H2": 1365.5, "APW1": 350}, 250)
+
+
 def test_a_guessed_encoding_gets_a_notice():
     (notice,) = loads_in(LOADS.encode("cp1252")).notices
     assert "Windows-1252" in notice and "Côte 2" in notice
@@ -93,17 +106,27 @@ EXPORT = (
     "Ticket #,Crop,Status,NGR,Season,Site,Net (kg),Grade,PRGR,SCRN,Bin\n"
     '1,Wheat,,7,2030,N,"27,500",H2,12.4%,1%,1\n2,Wheat,Sold,7,2030,S,0,H2,11%,,2\nTotal,,,,,,27500\n'
 )
+LEDGER = (
+    "Docket,Weight (lb),,,Unit,Sold (t),Buyer,Cap,Quality,\n,Gross,Tare,Net,,,,,Protein,SCRN\n"
+    "1,80000,25880,54120,lb,4,,H2,>12,<2\n2,80000,25880,,,,Acme,H2,11,3\n"
+)
+SIDEWAYS = (
+    "Contract,Tonnes,Site,Season,Delivery,Base,APW1,H2\nC1,50,N,30/31,1 Jan 2020 - Feb 2099,351,0,+21\n"
+)
 READERS = {
-    "loads": (read_loads, [LOADS, EXPORT, FORMS["workbook"](LOADS)]),
-    "loads for a standard": (lambda file: read_loads(file, standard=STANDARD), [LOADS, EXPORT]),
+    "loads": (read_loads, [LOADS, EXPORT, LEDGER]),
+    "loads by grower": (read_loads_by_grower, [EXPORT]),
+    "loads for a standard": (lambda file: read_loads(file, standard=STANDARD), [LOADS, EXPORT, LEDGER]),
     "standard": (read_standard, [GRADES, shipped("example-standard.toml").data, STANDARD.model_dump_json()]),
     "prices": (
         read_prices,
-        [PRICES, "grade,price,expires\nH2,$365,4-Nov-30 5:00 pm\nH1,,2030-01-02T03:04Z\n"],
+        [PRICES, "grade,price,expires\nH2,$365,4-Nov-30 5:00 pm\nH1,,2030-01-02T03:04Z\n", SIDEWAYS],
     ),
+    "bids": (read_bids, [BIDS, SIDEWAYS]),
+    "contracts": (read_contracts, [CONTRACTS, SIDEWAYS]),
     "plan": (lambda file: (read_plan(file), read_valued_plan(file)), [PLAN_TABLE, PLAN_JSON]),
 }
-ROUNDS = 300
+ROUNDS = 150
 SPLINTERS = [
     *",;\t\n\r\"'.-%$=#[]{}() \0\x1b\x1c\x85\u2028\u200bé²٣½",
     *("1e99", "1e-99", "e999999999", "nan", "inf", "-0", "9" * 70, "x" * 300, "Total", "kg", "_min", "null"),

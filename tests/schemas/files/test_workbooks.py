@@ -1,4 +1,7 @@
+import io
+from datetime import date
 from decimal import Decimal
+from zipfile import ZipFile
 
 from tests.schemas.files.samples import (
     GRADES,
@@ -64,4 +67,73 @@ def test_a_stray_cell_far_away_is_refused_before_it_takes_the_memory():
     book = workbook(
         {"Loads": rows_of(LOADS)}, lambda book: book.worksheets()[0].write(1_000_000, 16_000, "x")
     )
-    assert "1000001 rows by 16001 columns is too large" in refusal(read_loads, book)
+    assert "too large" in refusal(read_loads, book)
+
+
+def test_a_formula_that_was_never_calculated_is_no_zero():
+    book = workbook(
+        {"Loads": [[*HEADINGS, "Grade"], ["A", "=40-12", 2, "H2"], ["B", 1, "=AVERAGE(8,10)", "=D2"]]}
+    )
+    assert refusal(read_loads, book).count("its formula has not been calculated") == 3
+
+
+def test_a_hidden_row_is_read_with_a_notice():
+    book = workbook(
+        {"Loads": rows_of(LOADS)}, lambda book: book.worksheets()[0].set_row(2, options={"hidden": True})
+    )
+    found = loads_in(book)
+    assert (len(found.loads), found.notices) == (
+        3,
+        ("file.csv: hidden in the workbook, but read like the others: row 3",),
+    )
+
+
+def test_a_bid_that_ends_at_midnight_does_not_last_through_that_day():
+    day = date(2099, 11, 4)
+    rows = [
+        ["grade", "price", "expires"],
+        ["H2", 365, (day, "yyyy-mm-dd hh:mm")],
+        ["H1", 380, (day, "yyyy-mm-dd")],
+    ]
+    expires = read_prices(source(workbook({"Prices": rows}))).prices.expires
+    assert [end.day for end in expires.values()] == [4, 5]
+
+
+def open_document(rows):
+    file = io.BytesIO()
+    with ZipFile(file, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            '<office:document-content xmlns:office="o" xmlns:table="t"><office:body><office:spreadsheet>'
+            f'<table:table table:name="S">{rows}</table:table></office:spreadsheet></office:body>'
+            "</office:document-content>",
+        )
+    return file.getvalue()
+
+
+def ods_row(*cells, more=""):
+    inside = "".join(f"<table:table-cell {cell}/>" for cell in cells)
+    return f"<table:table-row {more}>{inside}</table:table-row>"
+
+
+ONE = 'office:value-type="float" office:value="1"'
+
+
+def test_an_open_document_shows_its_percent_cells_and_hidden_rows():
+    headings = ods_row(*(f'office:value-type="string" office:string-value="{text}"' for text in HEADINGS))
+    percent = 'office:value-type="percentage" office:value="0.008"'
+    found = loads_in(open_document(headings + ods_row(ONE, ONE, percent, more='table:visibility="filter"')))
+    assert found.loads[0].quality == {"screenings": Decimal("0.8")}
+    assert "hidden" in found.notices[0]
+
+
+def test_an_open_document_that_expands_to_gigabytes_is_refused():
+    gap = ods_row("", more='table:number-rows-repeated="1000000"')
+    far = ods_row('table:number-columns-repeated="90"', ONE)
+    assert "too large" in refusal(read_loads, open_document(ods_row(ONE) + gap + far))
+
+
+def test_text_that_is_stored_once_and_shown_many_times_is_counted_each_time():
+    assert "more than 20 MB of text" in refusal(read_loads, workbook({"Loads": [["x" * 30_000] * 10] * 80}))

@@ -11,6 +11,7 @@ from wheatblend_schemas.files.sheets.cells import Row, is_blank
 from wheatblend_schemas.files.tables.results import read_results
 from wheatblend_schemas.files.tables.table import Column, Table, rows_listed
 from wheatblend_schemas.names import heading_keys, key, snake_case, words
+from wheatblend_schemas.remedies import Message
 from wheatblend_schemas.spelling import attributes_of
 from wheatblend_schemas.standard import Standard
 from wheatblend_schemas.values import MAX_ATTRIBUTES, MAX_NAME_LENGTH
@@ -29,6 +30,14 @@ class Details:
     tags: dict[str, dict[int, str]] = field(default_factory=dict)
 
 
+def reserve_columns(table: Table, standard: Standard | None, known: AttributeTable) -> None:
+    """Note the columns of results and of the standard's tags, so that no other meaning is sought in them."""
+    wanted = [*attributes_of(standard), *standard.lots_within] if standard else []
+    for name, column in _named_columns(table.part(table.rows), wanted, known).items():
+        if name in wanted or known.find(name):
+            table.uses[column] = name
+
+
 def read_details(
     table: Table, rows: Sequence[Row], standard: Standard | None, known: AttributeTable
 ) -> Details:
@@ -38,11 +47,17 @@ def read_details(
     columns = _named_columns(table, [*limited, *within], known)
     for name, column in columns.items():
         is_known = known.find(name) is not None
-        if name in limited or (is_known and name not in within):
-            needed = name in limited or standard is None
-            details.results[name] = read_results(table, column, known.describe(name), rows, needed=needed)
-        elif standard is None and name not in table.layout.fields and _are_results(table, column, rows):
-            details.results[name] = read_results(table, column, known.describe(name), rows, needed=False)
+        if table.uses.get(column, name) != name and name not in (*limited, *within):
+            continue
+        is_named = name in limited or (is_known and name not in within)
+        if is_named or (
+            standard is None and name not in table.layout.fields and _are_results(table, column, rows)
+        ):
+            needed = name in limited or (is_named and standard is None)
+            details.results[name] = read_results(
+                table, column, known.describe(name), rows, needed=needed, sides=_sides(standard, name)
+            )
+            table.uses[column] = name
         # Whole numbers may be results, or the names of bins that lots are kept within.
         fractions = any(result % 1 for result in details.results.get(name, {}).values())
         if name in within or not (name in limited or is_known or fractions):
@@ -53,6 +68,14 @@ def read_details(
     if standard and rows:
         _check_needs(table, rows, standard, details)
     return details
+
+
+def _sides(standard: Standard | None, name: str) -> set[str]:
+    """Whether the standard has a `min` for an attribute, a `max`, or both."""
+    limits = (
+        [standard.entry.get(name), *(grade.limits.get(name) for grade in standard.grades)] if standard else []
+    )
+    return {side[-3:] for limit in filter(None, limits) for side, value in limit if value is not None}
 
 
 def _named_columns(table: Table, wanted: Sequence[str], known: AttributeTable) -> dict[str, Column]:
@@ -69,7 +92,11 @@ def _named_columns(table: Table, wanted: Sequence[str], known: AttributeTable) -
     found: defaultdict[str, list[Column]] = defaultdict(list)
     for column in table.other_columns():
         name = name_of(column.heading)
-        if name not in given and (name in wanted or _PRIVATE_WORDS.isdisjoint(words(column.heading))):
+        if (
+            name not in given
+            and not table.layout.is_waived(column.heading)
+            and (name in wanted or _PRIVATE_WORDS.isdisjoint(words(column.heading)))
+        ):
             found[name].append(column)
     columns = {
         name: table.choose(name, alike) if name in wanted or known.find(name) else alike[0]
@@ -119,13 +146,15 @@ def _check_needs(table: Table, rows: Sequence[Row], standard: Standard, found: D
         stays_out = standard.rule_for(name).untested == "stays_out"
         untested = [row.number for row in rows if row.number not in found.results.get(name, {})]
         if name not in found.results and stays_out and key(name) not in absent:
-            table.lacks(name, f", or say with --column {name}= that no load was tested")
+            table.lacks(name, ", or say with ", table.naming(name, ""), " that no load was tested")
         elif untested:
             which = "any load" if len(untested) == len(rows) else rows_listed(untested)
             fate = "stays out of lots that limit it" if stays_out else "just meets its received grade's limit"
             unseen = name not in found.results and key(name) not in absent
-            way_out = f" (if a column has it, name it with --column {name}=HEADING)" if unseen else ""
-            table.notice(f"no {name} for {which}; by the standard, such a load {fate}{way_out}")
+            way_out = (
+                Message(" (if a column has it, name it with ", table.naming(name), ")") if unseen else ""
+            )
+            table.notice(f"no {name} for {which}; by the standard, such a load {fate}", way_out)
     for name in standard.lots_within:
         if name not in found.tags:
             table.lacks(name, "; the standard keeps lots within one")

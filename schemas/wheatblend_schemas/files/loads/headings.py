@@ -3,39 +3,39 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from wheatblend_schemas.files.tables.layout import Layout, paired
-from wheatblend_schemas.names import key
+from wheatblend_schemas.files.tables.layout import Layout, numbered, paired
+from wheatblend_schemas.names import key, words
 from wheatblend_schemas.spelling import attributes_of
 from wheatblend_schemas.standard import Standard
 
 _WEIGHT = "tonnes, tons, tonnage, weight, wt, wgt, mass, qty, quantity"
-
-
-def _numbered(nouns: str) -> str:
-    return paired(nouns, ", no, nr, num, number, id, ref, code")
-
 
 LOADS = Layout(
     "loads",
     {
         "load_id": (
             "load id",
-            _numbered("ticket, docket, tkt, weigh note, weighbill"),
-            _numbered(paired("weighbridge, delivery, receival, scale, weigh, load", "ticket, docket")),
-            _numbered("load, delivery, receival, receipt"),
+            numbered("ticket, docket, tkt, weigh note, weighbill"),
+            numbered(paired("weighbridge, delivery, receival, scale, weigh, load", "ticket, docket")),
+            numbered("load, delivery, receival, receipt"),
             "id, ref, reference",
-            _numbered("consignment, truck load, grain receipt, sample") + ", load name",
+            numbered("consignment, truck load, grain receipt, sample") + ", load name",
             "no, number, #",
         ),
+        "gross": (paired("gross", f", {_WEIGHT}") + ", weight in, weigh in, loaded weight, full weight",),
+        "tare": (paired("tare", f", {_WEIGHT}") + ", weight out, weigh out, empty weight",),
+        "remaining": (paired("available, unsold, remaining, balance", _WEIGHT + ", t"),),
+        "unit": ("uom, unit of measure, " + paired(f"{_WEIGHT}, net", "unit, units, uom"), "unit, units"),
         "tonnes": (
-            # Where what is left to sell differs from what was delivered, a person must choose.
-            "tonnes, net, nett, available t, " + paired("net, nett, available, unsold", _WEIGHT),
+            "tonnes, net, nett, " + paired("net, nett", _WEIGHT),
             "tonne, tons, tonnage, metric tons, metric tonnes, weight, wt, wgt, mass, kg, kilograms, t, mt, "
             + paired("load", _WEIGHT),
             paired("delivered, received", _WEIGHT + ", t, kg"),
             "quantity, qty, total tonnes, load size, amount t, volume t",
         ),
-        "highest_grade": ("highest grade, max grade, maximum grade, top grade, site highest grade",),
+        "highest_grade": (
+            "highest grade, max grade, maximum grade, top grade, site highest grade, service cap, grade cap",
+        ),
         "grade": (
             "grade, grade as received, " + paired("received, receival, pay", "grade"),
             "bin grade, grade code",
@@ -54,20 +54,21 @@ LOADS = Layout(
         "optimised": ("croptimised, croptimized, optimised, optimized",),
         "sale": ("date sold, sold date, sale date", "date traded", "sold to"),
         "grower": (
-            _numbered("NGR, NGR card, grower NGR"),
-            _numbered("grower"),
-            _numbered("farmer, producer, grower account"),
+            numbered("NGR, NGR card, grower NGR"),
+            numbered("grower"),
+            numbered("farmer, producer, grower account"),
         ),
         "grower_name": (
             "grower name, trading name, account name",
             paired("farmer, producer, owner, client, customer", "name"),
-            _numbered("account, owner, client, customer, supplier, vendor, entity"),
+            numbered("account, owner, client, customer, supplier, vendor, entity"),
         ),
         "season": ("season, crop year, harvest year",),
         "site": ("site, site name, receival site, delivery site", "site code, location, depot, silo"),
     },
     required=("load_id", "tonnes"),
-    nameable=None,
+    instead={"tonnes": (("gross", "tare"), ("remaining",))},
+    barred={"tonnes": frozenset(words("gross tare sold transferred outturned allocated nominated test"))},
 )
 _CONTRACT_FIELDS = ("load_id", "tonnes", "grade", "variety_class")
 

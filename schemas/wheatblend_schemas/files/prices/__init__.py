@@ -1,5 +1,5 @@
-"""Price lists."""
+"""Price lists, and what files of bids and contracts share with them."""
 
-from wheatblend_schemas.files.prices.reading import PRICES, PricesFile, read_prices
+from wheatblend_schemas.files.prices.reading import PricesFile, read_prices
 
-__all__ = ["PRICES", "PricesFile", "read_prices"]
+__all__ = ["PricesFile", "read_prices"]

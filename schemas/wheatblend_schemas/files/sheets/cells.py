@@ -5,10 +5,15 @@ from typing import NamedTuple
 
 MAX_ROWS = 250_000
 MAX_COLUMNS = 500
+MAX_CELLS = 5_000_000
+
+UNCALCULATED = "#FORMULA"
+"""Stands for a formula whose value the workbook does not hold."""
 
 _BLANK_MARKS = frozenset(
     ("", "-", "--", "–", "—", "?", "n/a", "n.a.", "na", "#n/a", "nan", "null", "none", "nt", "n/t")
 ) | {"not tested", "untested"}
+_ERRORS = ("#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#ERROR", "###")
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\u202a-\u202e]")
 
 
@@ -28,6 +33,8 @@ class Sheet(NamedTuple):
     rows: list[Row]
     name: str = ""
     separator: str = ""
+    hidden: frozenset[int] = frozenset()
+    """The numbers of the rows that a spreadsheet does not show."""
 
 
 def clean(text: str) -> str:
@@ -38,3 +45,10 @@ def clean(text: str) -> str:
 def is_blank(text: str) -> bool:
     """Whether a cell says that there is nothing to say."""
     return text.lower() in _BLANK_MARKS
+
+
+def why_broken(text: str) -> str:
+    """Why a cell holds no value though it is not blank, if so."""
+    if text == UNCALCULATED:
+        return "its formula has not been calculated; open the workbook, recalculate it and save it"
+    return f"{text[:10]!r} is a spreadsheet's error" if text.startswith(_ERRORS) else ""

@@ -41,6 +41,7 @@ def read_grades(source: Source, known: AttributeTable) -> tuple[list[dict[str, A
     table = find_table(source, GRADES)
     rows = _grade_rows(table)
     grades = {row.number: _grade(table, row) for row in rows}
+    table.refuse_broken_cells(rows, table.fields.values())
     limits = _limit_columns(table, known)
     if not limits:
         table.fault(None, "no column is a limit; their headings are like protein_min and moisture_max")
@@ -100,7 +101,7 @@ def _grade(table: Table, row: Row) -> dict[str, Any]:
 def _limit_columns(table: Table, known: AttributeTable) -> dict[tuple[str, str], Column]:
     found = defaultdict(list)
     for column in table.other_columns():
-        if limit := _limit_named(column.heading):
+        if limit := limit_named(column.heading):
             entry = known.find(limit[0])
             found[entry.name if entry else limit[0], limit[1]].append(column)
         elif any(map(column.of, table.rows)):
@@ -111,7 +112,7 @@ def _limit_columns(table: Table, known: AttributeTable) -> dict[tuple[str, str],
     return {limit: table.choose("_".join(limit), columns) for limit, columns in found.items()}
 
 
-def _limit_named(heading: str) -> tuple[str, str] | None:
+def limit_named(heading: str) -> tuple[str, str] | None:
     """The attribute and the side in `protein_load_min`, `Min. protein (%)` or `Protein ≥`."""
     for sign, word in _SIGNS.items():
         heading = heading.replace(sign, word)

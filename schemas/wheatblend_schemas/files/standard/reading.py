@@ -1,6 +1,7 @@
 """Reading a standard: the plain table of grades, or a TOML or JSON file with all of a scheme's rules."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -11,6 +12,7 @@ from wheatblend_schemas.attributes import AttributeTable, attribute_table
 from wheatblend_schemas.documents import is_document, read_document
 from wheatblend_schemas.errors import InputError, describe, quote
 from wheatblend_schemas.files.standard.grades import read_grades
+from wheatblend_schemas.files.tables.table import listed
 from wheatblend_schemas.names import code_key
 from wheatblend_schemas.source import Source, shipped
 from wheatblend_schemas.spelling import Speller
@@ -53,6 +55,16 @@ def example_standard() -> Standard:
 def grade_speller(standard: Standard | None) -> Speller:
     """Spells grades as the standard does. With none at hand, well-known codes get their usual spelling."""
     return Speller((grade.name for grade in (standard or example_standard()).grades), code_key)
+
+
+def name_strange_grades(names: Iterable[str], standard: Standard) -> str:
+    """Those that the standard lacks, each with the grade that has its characters in another order, if any."""
+    own = {grade.name for grade in standard.grades}
+    anagrams = {tuple(sorted(code_key(name))): name for name in own}
+    guesses = {
+        name: anagrams.get(tuple(sorted(code_key(name)))) for name in dict.fromkeys(names) if name not in own
+    }
+    return listed(f"{name} (is it {guess}?)" if guess else name for name, guess in guesses.items())
 
 
 def _name_grade(line: str, document: dict[str, Any]) -> str:

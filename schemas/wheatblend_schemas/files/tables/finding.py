@@ -2,24 +2,28 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 from wheatblend_schemas.errors import InputError, quote
-from wheatblend_schemas.files.sheets.cells import Row, Sheet
+from wheatblend_schemas.files.sheets.cells import Sheet
 from wheatblend_schemas.files.sheets.delimited import SEPARATORS, cut
+from wheatblend_schemas.files.tables.headings import joined
 from wheatblend_schemas.files.tables.layout import Layout
-from wheatblend_schemas.files.tables.table import Table
-from wheatblend_schemas.names import key
+from wheatblend_schemas.files.tables.table import Headings, Table
+from wheatblend_schemas.names import UNIT_WORDS, key, words
+from wheatblend_schemas.remedies import Message, Remedy
 from wheatblend_schemas.source import Source
 
 TITLE_ROWS = 50
 """The headings are looked for this far down."""
+_NUMBER = re.compile(r"[-+$\s]*[\d.,\s]*\d[\s%]*")
 _LONGEST_HEADING = 200
 
 
 class _Start(NamedTuple):
     fit: tuple[bool, int, int]
-    row: int
+    headings: Headings
     sheet: Sheet
 
 
@@ -38,7 +42,7 @@ def find_table(source: Source, layout: Layout) -> Table:
     if best is None or best.fit[2] < 2:
         cut(source.name, text, SEPARATORS[0], TITLE_ROWS)
         raise _no_table(source, layout)
-    table = Table(source.name, cut(source.name, text, best.sheet.separator), best.row, layout)
+    table = Table(source.name, cut(source.name, text, best.sheet.separator), best.headings, layout)
     if not source.is_unicode:
         cells = (cell for row in table.rows for cell in row.cells)
         if example := next((cell for cell in cells if not cell.isascii()), None):
@@ -55,31 +59,51 @@ def _in_workbook(source: Source, layout: Layout) -> Table:
     if len(fitting) > 1:
         names = [start.sheet.name for start in fitting]
         raise InputError(
-            f"{source.name}: sheets {' and '.join(map(quote, names))} each hold {layout.kind}; "
-            f"put them on one sheet, or choose one as in '{source.name}#{names[0]}'"
+            Message(
+                f"{source.name}: sheets {' and '.join(map(quote, names))} each hold {layout.kind}; ",
+                "put them on one sheet, or choose one, as with ",
+                Remedy("sheet", names[0], choices=tuple(names)),
+            )
         )
     best = max(fitting or starts, key=lambda start: start.fit, default=None)
     if best is None or not best.fit[2]:
         raise _no_table(source, layout)
     name = f"{source.name}, sheet {quote(best.sheet.name)}" if len(starts) > 1 else source.name
-    return Table(name, best.sheet, best.row, layout)
+    return Table(name, best.sheet, best.headings, layout)
 
 
 def _start(sheet: Sheet, layout: Layout) -> _Start:
-    """The row that is most like the headings, and the first of those that are equally so."""
-    starts = [_Start(_fit(row, layout), y, sheet) for y, row in enumerate(sheet.rows[:TITLE_ROWS])]
+    """The row or pair of rows that is most like the headings, and the first of those that are equally so."""
+    starts = [_Start(_fit(each.texts, layout), each, sheet) for each in _possible_headings(sheet)]
     complete = [start for start in starts if start.fit[0] and start.fit[2] > 1]
     if complete:
         return max(complete, key=lambda start: start.fit)
-    return max(starts, key=lambda start: start.fit[1:], default=_Start((False, 0, 0), 0, sheet))
+    return max(
+        starts, key=lambda start: start.fit[1:], default=_Start((False, 0, 0), Headings([], 0, 0), sheet)
+    )
 
 
-def _fit(row: Row, layout: Layout) -> tuple[bool, int, int]:
-    if any(len(cell) > _LONGEST_HEADING for cell in row.cells):
-        return False, 0, 0
+def _possible_headings(sheet: Sheet) -> list[Headings]:
+    """One row comes before two, unless the upper of the two gives a unit that would be lost."""
+    rows = [
+        row.cells if all(len(cell) <= _LONGEST_HEADING for cell in row.cells) else []
+        for row in sheet.rows[:TITLE_ROWS]
+    ]
+    found = []
+    for y, cells in enumerate(rows):
+        found.append(Headings(cells, y, y))
+        if y and any(rows[y - 1][1:]) and any(cells) and not any(_NUMBER.fullmatch(cell) for cell in cells):
+            has_unit = not UNIT_WORDS.isdisjoint(words(" ".join(rows[y - 1])))
+            found.insert(len(found) - has_unit, Headings(joined(rows[y - 1], cells), y - 1, y))
+    return found
+
+
+def _fit(headings: list[str], layout: Layout) -> tuple[bool, int, int]:
     # Most of these rows are data, and skipping their numbers makes the search several times quicker.
-    texts = [cell for cell in row.cells if not cell.replace(".", "").isdigit()]
-    return *layout.fit(texts), sum(map(bool, row.cells))
+    texts = [cell for cell in headings if not cell.replace(".", "").isdigit()]
+    if layout.is_grade and any(map(_NUMBER.fullmatch, headings)):
+        layout = replace(layout, is_grade=None)  # A row of data may have two grades in it too.
+    return *layout.fit(texts), len(set(headings) - {""})
 
 
 def _no_table(source: Source, layout: Layout) -> InputError:

@@ -1,25 +1,26 @@
 """A table found in a file, and the problems and notices gathered while it is read."""
 
+import copy
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from difflib import get_close_matches
 from functools import cached_property
 from typing import NamedTuple
 
 from wheatblend_schemas.errors import InputError, quote
-from wheatblend_schemas.files.sheets.cells import Row, Sheet, is_blank
+from wheatblend_schemas.files.sheets.cells import MAX_CELLS, Row, Sheet, is_blank, why_broken
+from wheatblend_schemas.files.tables.headings import are_units, with_units
 from wheatblend_schemas.files.tables.layout import Layout
 from wheatblend_schemas.files.tables.numbers import Number, decimal_marks, parse_number
 from wheatblend_schemas.names import key, words
+from wheatblend_schemas.remedies import Message, Remedy
 from wheatblend_schemas.values import MAX_NAME_LENGTH
 
-_UNIT = re.compile(
-    r"[(\[]?(%|t|mt|tonnes|kg|lb|kg/hl|s|sec|min|max|[a-z]{0,3}\$?/(t|mt|tonne)|\$|aud|-)[)\]]?",
-    re.IGNORECASE,
-)
+MAX_PROBLEMS = 1000
 _RULE = re.compile(r"[-=_:+* ]*|```\w*")
-_YES, _NO = ("yes", "y", "true", "1", "x"), ("no", "n", "false", "0")
+YES, NO = ("yes", "y", "true", "1", "x"), ("no", "n", "false", "0")
 
 
 class Column(NamedTuple):
@@ -30,36 +31,126 @@ class Column(NamedTuple):
         return row.cells[self.position]
 
 
+class Headings(NamedTuple):
+    texts: list[str]
+    first: int
+    last: int
+    """With `first`, their place among a sheet's rows."""
+
+
+class ColumnUse(NamedTuple):
+    """How a column was read."""
+
+    heading: str
+    used_as: str | None
+    example: str
+
+
 class Table:
     """The rows under a row of headings. Reading goes on past a fault, and `finish` reports them all."""
 
-    def __init__(self, name: str, sheet: Sheet, heading_index: int, layout: Layout) -> None:
+    def __init__(self, name: str, sheet: Sheet, headings: Headings, layout: Layout) -> None:
         self.name, self.layout = name, layout
         self.notices: list[str] = []
-        self._problems: list[tuple[int, str]] = []
+        self.uses: dict[Column, str] = {}
+        """What the columns that are no field have been read as."""
+        self._problems: dict[object, tuple[int, str]] = {}
         self._marks: dict[Column, set[str]] = {}
-        head, *below = sheet.rows[heading_index:]
-        self.heading_row = head.number
-        below = [row for row in below if not _RULE.fullmatch("".join(row.cells)) and not _repeats(row, head)]
-        headings = head.cells
-        if below and all(_UNIT.fullmatch(cell) for cell in below[0].cells if cell):
-            units = {x: unit.strip("()[]-") for x, unit in enumerate(below.pop(0).cells)}
-            headings = [_with_unit(text, units.get(x, "")) for x, text in enumerate(headings)]
-        self.columns = [Column(x, " ".join(text.split())) for x, text in enumerate(headings)]
+        self.title = [" ".join(filter(None, row.cells)) for row in sheet.rows[: headings.first]]
+        heads = sheet.rows[headings.first : headings.last + 1]
+        self.heading_row = heads[0].number
+        repeats = [list(filter(None, head.cells)) for head in heads]
+        below = [
+            row
+            for row in sheet.rows[headings.last + 1 :]
+            if not _RULE.fullmatch("".join(row.cells)) and list(filter(None, row.cells)) not in repeats
+        ]
+        texts = headings.texts
+        if len(below) * len(texts) > MAX_CELLS:
+            raise InputError(f"{name}: there are more than {MAX_CELLS} cells")
+        if below and are_units(below[0].cells):
+            texts = with_units(texts, below.pop(0).cells)
+        self.columns = [Column(x, " ".join(text.split())) for x, text in enumerate(texts)]
         self.rows = self._squared(below, sheet.separator)
         self.fields = self._fields(layout)
+        if hidden := [row.number for row in self.rows if row.number in sheet.hidden]:
+            self.notice(f"hidden in the workbook, but read like the others: {rows_listed(hidden)}")
+
+    def part(self, rows: list[Row]) -> "Table":
+        """A table of some of the rows, whose notices and faults from here on are its own."""
+        part = copy.copy(self)
+        part.rows, part.notices, part.uses = rows, list(self.notices), dict(self.uses)
+        part.fields, part._problems = dict(self.fields), dict(self._problems)
+        return part
 
     def fault(self, row: Row | None, cause: str, column: Column | None = None) -> None:
+        """Only the first fault of a cell is kept, since the others follow from it."""
         place = self.name + (f", row {row.number}" if row else "")
         place += f", column {quote(column.heading)}" if column else ""
-        self._problems.append((row.number if row else 0, f"{place}: {cause}"))
+        problem = Message(f"{place}: ", cause)
+        cell = (row.number, column) if row and column else problem
+        self._problems.setdefault(cell, (row.number if row else 0, problem))
+        if len(self._problems) >= MAX_PROBLEMS:
+            self.finish()
 
-    def notice(self, text: str) -> None:
-        self.notices.append(f"{self.name}: {text}")
+    def notice(self, *pieces: str | Remedy) -> None:
+        self.notices.append(Message(f"{self.name}: ", *pieces))
 
     def finish(self) -> None:
         if self._problems:
-            raise InputError(*(text for _, text in sorted(self._problems, key=lambda problem: problem[0])))
+            raise InputError(*(text for _, text in sorted(self._problems.values(), key=lambda each: each[0])))
+
+    def naming(self, name: str, heading: str | None = None) -> Remedy:
+        """The remedy of naming a column. An empty heading says that there is none."""
+        choices = tuple(each.heading for each in self.columns if each.heading) if heading != "" else ()
+        return Remedy("column", heading, self.layout.option_name(name), choices)
+
+    def waiving(self, column: Column) -> Remedy:
+        """The remedy of passing over a column."""
+        return self.naming("_".join(words(column.heading)) or column.heading, "")
+
+    def doubt(self, column: Column, cause: str, *way_out: str | Remedy) -> None:
+        """Refuse to pass over a column that may matter, until the user says what it is."""
+        waiver = (", or" if way_out else "if it does not matter,") + " ignore the column with "
+        self.fault(None, Message(f"{cause}; ", *way_out, waiver, self.waiving(column)), column)
+
+    def refuse_broken_cells(self, rows: Iterable[Row], columns: Iterable[Column]) -> None:
+        wanted = list(columns)
+        for row in rows:
+            for column in wanted:
+                if (text := column.of(row)).startswith("#") and (cause := why_broken(text)):
+                    self.fault(row, cause, column)
+
+    def adopt(self, field: str, fits: Callable[[Column], bool]) -> None:
+        """Take a column for a field that no heading names, if its cells show that it is the one."""
+        if field in self.fields or field in self.layout.given:
+            return
+        if found := [column for column in self.free_columns() if fits(column)]:
+            self.fields[field] = self.choose(field, found)
+
+    def values(self, column: Column, rows: Iterable[Row] | None = None) -> list[str]:
+        """The different cells of a column, in order and without blanks."""
+        cells = dict.fromkeys(map(column.of, self.rows if rows is None else rows))
+        return [cell for cell in cells if not is_blank(cell)]
+
+    def free_columns(self) -> list[Column]:
+        """Those that nothing has been read from, and that the user has not said to pass over."""
+        return [each for each in self.other_columns() if each not in self.uses and each not in self._waived]
+
+    def account_for_columns(self) -> tuple[ColumnUse, ...]:
+        """How each column was read. One notice names those that hold something and were not used."""
+        names = self.uses | {column: name for name, column in self.fields.items()}
+        uses = [
+            ColumnUse(each.heading, names.get(each), str(next(filter(None, map(each.of, self.rows)), "")))
+            for each in self.columns
+        ]
+        if unused := [
+            quote(use.heading) if use.heading else f"column {x} (no heading)"
+            for x, use in enumerate(uses, start=1)
+            if use.example and not use.used_as
+        ]:
+            self.notice(f"columns not used: {listed(unused, 40)}")
+        return tuple(use._replace(example=use.example[:MAX_NAME_LENGTH]) for use in uses if use.heading)
 
     def cell(self, row: Row, field: str) -> str:
         """A field's text; empty if the table has no such column."""
@@ -74,13 +165,13 @@ class Table:
 
     def yes(self, row: Row, field: str) -> bool:
         text = self.cell(row, field).lower()
-        if not is_blank(text) and text not in _YES + _NO:
+        if not is_blank(text) and text not in YES + NO:
             self.fault(row, f"{quote(text)} must be yes or no", self.fields[field])
-        return text in _YES
+        return text in YES
 
-    def parse(self, row: Row, column: Column, *, whole: bool = False) -> Number:
-        """A cell's number, or ValueError. Its column settles what `1,234` means, or else the table."""
-        return parse_number(column.of(row), lambda: self._marks_for(column, whole), whole=whole)
+    def parse(self, row: Row, column: Column, piece: str = "", *, whole: bool = False) -> Number:
+        """The number in a cell or a piece of it, or ValueError. Other cells settle what `1,234` means."""
+        return parse_number(piece or column.of(row), lambda: self._marks_for(column, whole), whole=whole)
 
     def other_columns(self) -> list[Column]:
         return [column for column in self.columns if column.heading and column not in self.fields.values()]
@@ -94,20 +185,27 @@ class Table:
         filled = [column for column in columns if any(map(column.of, self.rows))] or columns
         if any(column.of(row) != filled[0].of(row) for column in filled[1:] for row in self.rows):
             both = " and ".join(quote(column.heading) for column in filled)
-            choice = f", or choose with --column {name}=HEADING" if self._can_name(name) else ""
-            self.fault(Row(self.heading_row, []), f"columns {both} could each be {name}; delete one{choice}")
+            pick = self.naming(name)._replace(choices=tuple(column.heading for column in filled))
+            choice = Message(", or choose with ", pick) if self.layout.takes_names else ""
+            cause = Message(f"columns {both} could each be {name}; delete one", choice)
+            self.fault(Row(self.heading_row, []), cause)
         return filled[0]
 
-    def lacks(self, name: str, why: str = "") -> None:
+    def lacks(self, name: str, *why: str | Remedy) -> None:
         """Report a column that is needed and missing."""
         others = {key(column.heading): column.heading for column in self.other_columns()}
-        guess = [quote(others[near]) for near in get_close_matches(key(name), others, n=1)] or ["HEADING"]
-        way_out = f"name it with --column {name}={guess[0]}" if self._can_name(name) else f"head it {name}"
+        guess = next((others[near] for near in get_close_matches(key(name), others, n=1)), None)
+        way_out = Message("name it with ", self.naming(name, guess)) if self.layout.takes_names else ""
         there = listed((quote(each.heading) for each in self.columns), 30)
-        self.fault(Row(self.heading_row, []), f"no column for {name} among {there}; {way_out}{why}")
+        cause = Message(f"no column for {name} among {there}; ", way_out or f"head it {name}", *why)
+        self.fault(Row(self.heading_row, []), cause)
 
-    def _can_name(self, name: str) -> bool:
-        return self.layout.nameable is None or name in self.layout.nameable
+    @cached_property
+    def _waived(self) -> set[Column]:
+        """Those passed over by their heading, and those of a field that the user has placed elsewhere."""
+        usual = replace(self.layout, given={}).claims([column.heading for column in self.columns])
+        displaced = {self.columns[x] for name in self.layout.given for x in usual.get(name, ())}
+        return displaced | {column for column in self.columns if self.layout.is_waived(column.heading)}
 
     def _marks_for(self, column: Column, whole: bool) -> set[str]:
         if column not in self._marks:
@@ -120,19 +218,25 @@ class Table:
         return decimal_marks(each.of(row) for each in self.columns if each not in names for row in self.rows)
 
     def _fields(self, layout: Layout) -> dict[str, Column]:
-        claims = layout.claims([column.heading for column in self.columns])
+        headings = [column.heading for column in self.columns]
+        claims = layout.claims(headings)
+        if "tonnes" in claims:
+            # Beside a net weight these are only a check, which any one of them will serve.
+            claims |= {name: claims[name][:1] for name in ("gross", "tare") if name in claims}
         self.fields = {
             name: self.choose(name, [self.columns[x] for x in found]) for name, found in claims.items()
         }
         for name, heading in layout.given.items():
             if heading and name not in claims:
-                there = listed((quote(column.heading) for column in self.columns), 30)
-                cause = f"there is no column {quote(heading)}, only {there}"
-                self.fault(None, f"--column {name}={heading}: {cause}; the heading goes after the =")
-        for name in layout.required:
-            if name not in claims and not layout.given.get(name):
+                there = listed(map(quote, headings), 30)
+                cause = (
+                    f": there is no column {quote(heading)}, only {there}; the heading comes after the name"
+                )
+                self.fault(None, Message(self.naming(name, heading), cause))
+        for name in (missing := layout.missing(headings, claims)):
+            if not layout.given.get(name):
                 self.lacks(name)
-        if not claims.keys() >= set(layout.required):
+        if missing:
             self.finish()
         return self.fields
 
@@ -169,12 +273,3 @@ def listed(things: Iterable[object], most: int = 8) -> str:
 
 def rows_listed(numbers: Sequence[int]) -> str:
     return f"{'row' if len(numbers) == 1 else 'rows'} {listed(numbers)}"
-
-
-def _with_unit(heading: str, unit: str) -> str:
-    return f"{heading} ({unit})" if unit and unit.casefold() not in words(heading) else heading
-
-
-def _repeats(row: Row, head: Row) -> bool:
-    """Whether a row is the headings again, as at the top of each page or of a second export pasted below."""
-    return list(filter(None, row.cells)) == list(filter(None, head.cells))

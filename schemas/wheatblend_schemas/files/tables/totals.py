@@ -5,7 +5,7 @@ from collections import defaultdict
 from decimal import Decimal
 
 from wheatblend_schemas.files.sheets.cells import Row
-from wheatblend_schemas.files.tables.table import Table
+from wheatblend_schemas.files.tables.table import Column, Table
 from wheatblend_schemas.names import code_key
 
 TOTAL, REMARK = "a total", "a remark"
@@ -50,7 +50,7 @@ def rows_that_are_no_tickets(table: Table) -> dict[int, str]:
         is_labelled = (
             first.startswith("# ") or _FOOTER.match(first) or (first.endswith(":") and len(others) == 1)
         )
-        if weight is None and (is_labelled or not (others or table.cell(row, "tonnes"))):
+        if weight is None and (is_labelled or not (others or _weight_column(table).of(row))):
             found[row.number] = REMARK
         elif (
             (not name and (_is_summary(first) or any(map(is_total_label, row.cells))))
@@ -85,8 +85,12 @@ def _has_digit(text: str) -> bool:
     return any(map(str.isdigit, text))
 
 
+def _weight_column(table: Table) -> Column:
+    return next(table.fields[name] for name in ("tonnes", "gross", "remaining") if name in table.fields)
+
+
 def _weight(table: Table, row: Row) -> Decimal | None:
     try:
-        return table.parse(row, table.fields["tonnes"]).value
+        return table.parse(row, _weight_column(table)).value
     except ValueError:
         return None

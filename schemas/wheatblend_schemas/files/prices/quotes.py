@@ -1,0 +1,159 @@
+"""The price of each grade on a sheet, however it is laid out: down, across, or as a base with spreads."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+from wheatblend_schemas.errors import quote
+from wheatblend_schemas.files.prices.amounts import (
+    Amount,
+    check_currency,
+    check_size,
+    check_unit,
+    read_amount,
+)
+from wheatblend_schemas.files.prices.headings import grade_in, known_grades
+from wheatblend_schemas.files.sheets.cells import Row, is_blank
+from wheatblend_schemas.files.standard import grade_speller
+from wheatblend_schemas.files.tables.table import Column, Table
+from wheatblend_schemas.names import code_key
+from wheatblend_schemas.standard import Standard
+from wheatblend_schemas.values import MAX_PRICE
+
+MAX_QUOTES = 100_000
+_SPREAD = r"([^\s,;:=+][^,;:=+]{0,30}?)\s*[:=]?\s*([-+−–]\s*\$?\s*\d+(?:\.\d+)?)"
+_SPREADS = re.compile(rf"{_SPREAD}[\s,;/|]*")
+_MULTIGRADE = re.compile(r"\s+\(?(mg|multi ?-?grade|base)\)?$", re.IGNORECASE)
+
+
+class Quote(NamedTuple):
+    """One grade's whole price on one row. None is no bid."""
+
+    row: Row
+    column: Column
+    grade: str
+    price: Decimal | None
+
+
+class _Cell(NamedTuple):
+    row: Row
+    column: Column
+    grade: str
+    amount: Amount | None
+    spread: Amount | None = None
+    """From the row's column of spreads."""
+
+
+def grade_columns(table: Table, standard: Standard | None) -> list[Column]:
+    """The columns that are each for one grade. Beside a column of grades, only a known grade has one."""
+    is_grade, known = table.layout.is_grade or bool, known_grades(standard)
+    found = [column for column in table.free_columns() if is_grade(column.heading)]
+    if "grade" in table.fields and not table.fields.keys().isdisjoint(("price", "base")):
+        found = [column for column in found if code_key(grade_in(column.heading)) in known]
+    else:
+        table.fields.pop("grade", None)
+    table.uses |= dict.fromkeys(found, "price")
+    return found
+
+
+def read_quotes(
+    table: Table,
+    rows: Sequence[Row],
+    across: Sequence[Column],
+    standard: Standard | None,
+    group_of: Callable[[Row], Hashable],
+) -> list[Quote]:
+    """A spread is added to the base price of its group, which is one buyer's list or one contract."""
+    if len(rows) * (1 + len(across)) > MAX_QUOTES:
+        table.fault(None, f"there are more than {MAX_QUOTES} prices")
+        table.finish()
+    columns = [*filter(None, map(table.fields.get, ("price", "base"))), *across]
+    check_unit(table, rows, columns)
+    groups: defaultdict[Hashable, list[_Cell]] = defaultdict(list)
+    spell = grade_speller(standard)
+    for row in rows:
+        groups[group_of(row)] += _cells(table, row, across, spell)
+    quotes = [quote for cells in groups.values() for quote in _whole_prices(table, cells)]
+    check_size(table, columns[0], [each.price for each in quotes if each.price], standard)
+    currencies = {cell.amount.currency for cells in groups.values() for cell in cells if cell.amount}
+    check_currency(table, rows, columns, currencies, standard)
+    return quotes
+
+
+def _cells(table: Table, row: Row, across: Sequence[Column], spell: Callable[[str], str]) -> Iterator[_Cell]:
+    """A row's amounts, its own grade's first. A base price that is for no one grade has an empty grade."""
+    price, base, spread = map(table.fields.get, ("price", "base", "spread"))
+    listed = _listed_spreads(spread.of(row)) if spread else []
+    column = price if price and not (base and is_blank(price.of(row))) else base
+    if column:
+        grade = spell(_MULTIGRADE.sub("", table.name_in(row, table.fields.get("grade"))))
+        if not grade and "grade" in table.fields:
+            table.fault(row, "the grade is missing", table.fields["grade"])
+        own_spread = read_amount(table, row, spread) if spread and not listed else None
+        yield _Cell(row, column, grade, read_amount(table, row, column), own_spread)
+    for name, text in listed:
+        assert spread
+        yield _Cell(row, spread, spell(name), read_amount(table, row, spread, text))
+    for each in across:
+        if not (column and is_blank(each.of(row))):
+            yield _Cell(row, each, spell(grade_in(each.heading)), read_amount(table, row, each))
+
+
+def _listed_spreads(text: str) -> list[tuple[str, str]]:
+    """The grades and spreads in a cell such as `H2 +20, ASW1 -15`."""
+    if len(text) > 2000 or not re.match(r"[^\W\d]", text) or _SPREADS.sub("", text):
+        return []
+    return [(name.strip(), spread) for name, spread in _SPREADS.findall(text)]
+
+
+def _whole_prices(table: Table, cells: Sequence[_Cell]) -> Iterator[Quote]:
+    amounts = [cell.amount for cell in cells if cell.amount]
+    highest = max((amount.value for amount in amounts), default=Decimal(0))
+    # A spreadsheet drops a plus sign, so beside a signed amount or a base, any small amount is a spread.
+    has_spreads = "base" in table.fields or any(
+        each.is_signed and 2 * each.value < highest for each in amounts
+    )
+
+    def is_spread(amount: Amount) -> bool:
+        return has_spreads and highest > 0 and 2 * amount.value < highest
+
+    bases = {amount.value for amount in amounts if not is_spread(amount)}
+    for cell in cells:
+        price = cell.amount and cell.amount.value
+        if cell.amount and is_spread(cell.amount):
+            price = _over_base(table, cell, cell.amount, bases)
+        elif cell.spread and price is None:
+            price = (
+                _over_base(table, cell, cell.spread, bases) if is_blank(cell.column.of(cell.row)) else None
+            )
+        elif cell.spread and price is not None and _is_base(table, cell, cells, bases):
+            price += cell.spread.value
+        if price is not None and not 0 < price <= MAX_PRICE:
+            cause = f"{quote(price)} is not above 0 and at most {MAX_PRICE}; leave it blank for no bid"
+            table.fault(cell.row, cause, cell.column)
+        elif cell.grade:
+            yield Quote(cell.row, cell.column, cell.grade, price)
+
+
+def _over_base(table: Table, cell: _Cell, spread: Amount, bases: set[Decimal]) -> Decimal | None:
+    if len(bases) == 1:
+        return min(bases) + spread.value
+    cause = f"{spread.value:+} is a spread, but there are {len(bases)} whole prices that could be its base"
+    table.fault(cell.row, f"{cause}; give the whole price", cell.column)
+    return None
+
+
+def _is_base(table: Table, cell: _Cell, cells: Sequence[_Cell], bases: set[Decimal]) -> bool:
+    """Whether a price with a spread beside it is the base, which is the same on each row, or the sum."""
+    if cell.column == table.fields.get("base") or not (cell.spread and cell.spread.value):
+        return True
+    if "base" in table.fields or len(bases) > 1:
+        return False
+    if len({each.spread.value if each.spread else 0 for each in cells if each.amount}) == 1:
+        cause = "the price may or may not include this spread"
+        table.doubt(
+            table.fields["spread"], cause, "if it does not, give ", table.naming("base", cell.column.heading)
+        )
+    return True

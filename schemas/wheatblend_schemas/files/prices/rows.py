@@ -1,0 +1,141 @@
+"""Which rows of a price list, or of bids or contracts, are for the grain in hand and hold now."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import datetime
+
+from wheatblend_schemas.errors import quote
+from wheatblend_schemas.files.prices.dates import Window
+from wheatblend_schemas.files.sheets.cells import Row, is_blank
+from wheatblend_schemas.files.standard import grade_speller
+from wheatblend_schemas.files.standard.grades import limit_named
+from wheatblend_schemas.files.tables.crops import crop_of, crop_to_blend
+from wheatblend_schemas.files.tables.groups import Noun, grouped, is_season, rows_of_others, same_season
+from wheatblend_schemas.files.tables.statuses import any_of, phrase
+from wheatblend_schemas.files.tables.table import Table, rows_listed
+from wheatblend_schemas.files.tables.totals import why_no_grade
+from wheatblend_schemas.remedies import Message
+from wheatblend_schemas.standard import Standard
+
+_PARTLY = any_of("part|partly|partial|partially|not (?:yet )?(?:filled|delivered)")
+_ENDED = any_of(
+    "closed|withdrawn|expired|filled|fulfilled|full|inactive|suspended|paused|cancell?ed|void|completed?"
+    "|washed out|delivered|settled|draft|rejected|deleted|hold|unavailable|not (?:active|available|open)"
+)
+_STANDING = any_of(
+    "open|active|live|current|firm|indicative|available|confirmed|accepted|approved|signed|unfilled"
+    "|outstanding|in progress|published"
+)
+_A_QUANTITY = "tonnes|tonnage|tons|qty|quantity|volume|parcel"
+_A_LIMIT = any_of(
+    f"{_A_QUANTITY}|limit|max|maximum|min|minimum|cap|remaining|available|up to|size|wanted|^mt$"
+)
+_A_PRICE = any_of("price|rate|value|per|tolerance")
+_A_SPREAD = any_of("spreads?|premium|discount")
+_A_SEASON = any_of("season|year|harvest|vintage")
+
+
+class Rows:
+    """The rows that are still in, and why each other is left out."""
+
+    def __init__(self, table: Table, standard: Standard | None, *, is_sideways: bool) -> None:
+        self._table, self._standard = table, standard
+        self.left_out: dict[int, str] = {}
+        self.closed: set[int] = set()
+        """Those of the rows left out whose status has ended them."""
+        graded = {grade.name for grade in standard.grades} if standard else set()
+        spell = grade_speller(standard)
+        self.all = []
+        for row in table.rows:
+            name = next(filter(None, row.cells)) if is_sideways else spell(table.cell(row, "grade"))
+            if name not in graded and (reason := why_no_grade(row, name)):
+                table.notice(f"row {row.number} left out, {reason}: {quote(name or max(row.cells))}")
+            else:
+                self.all.append(row)
+
+    @property
+    def kept(self) -> list[Row]:
+        return [row for row in self.all if row.number not in self.left_out]
+
+    def keep_crop(self) -> None:
+        table, spell = self._table, grade_speller(self._standard)
+        crops = [(row, table.cell(row, "crop")) for row in self.kept if not is_blank(table.cell(row, "crop"))]
+        wanted = crop_to_blend(
+            self._standard, ((crop, spell(table.cell(row, "grade"))) for row, crop in crops)
+        )
+        self.left_out |= {
+            row.number: f"the crop is {quote(crop)}" for row, crop in crops if crop_of(crop) != wanted
+        }
+
+    def keep_season(self, wanted: str | None) -> None:
+        table = self._table
+        table.adopt(
+            "season", lambda each: bool(cells := table.values(each, self.all)) and all(map(is_season, cells))
+        )
+        if wanted is None:
+            self.keep_one("season", None)
+            return
+        for row in self.kept:
+            if not is_blank(season := table.cell(row, "season")) and not same_season(season, wanted):
+                self.left_out[row.number] = f"the season is {quote(season)}, not {quote(wanted)}"
+
+    def keep_one(self, noun: Noun, wanted: str | None) -> None:
+        """A row that names none holds for any."""
+        rows = [row for row in self.kept if not is_blank(self._table.cell(row, noun))]
+        self.left_out |= rows_of_others(self._table, noun, rows, rows, wanted)[1]
+
+    def keep_standing(self) -> None:
+        """Leave out the rows whose status says that they have ended."""
+        table = self._table
+        for row in self.kept:
+            said = phrase(status := table.cell(row, "status"))
+            if is_blank(status) or _PARTLY.search(said):
+                continue
+            if _ENDED.search(said):
+                self.left_out[row.number] = f"marked {quote(status)}"
+                self.closed.add(row.number)
+            elif not _STANDING.search(said):
+                cause = f"{quote(status)} is not known to mean open or closed; write one, or ignore it with "
+                table.fault(row, Message(cause, table.naming("status", "")), table.fields["status"])
+
+    def keep_begun(self, windows: dict[int, Window], now: datetime) -> None:
+        for row in self.kept:
+            if (starts := windows[row.number].starts) and starts > now:
+                self.left_out[row.number] = f"it does not start until {starts.isoformat(' ', 'minutes')}"
+
+    def give_notice(self) -> None:
+        by_reason = defaultdict(list)
+        for number, reason in sorted(self.left_out.items()):
+            by_reason[reason].append(number)
+        for reason, numbers in by_reason.items():
+            self._table.notice(f"left out, {reason}: {rows_listed(numbers)}")
+
+
+def doubt_columns(table: Table, rows: Sequence[Row]) -> None:
+    """Refuse to pass over a column that may limit a price's tonnes, change it, or tell seasons apart."""
+    limits = {column: limit_named(column.heading) for column in table.free_columns()}
+    grading = {
+        each for each, limit in limits.items() if limit and not any_of(_A_QUANTITY).search(phrase(limit[0]))
+    }
+    for column in table.free_columns():
+        heading = phrase(column.heading)
+        figures = [cell for cell in table.values(column, rows) if any(map(str.isdigit, cell))]
+        # One table may hold both the grades and their prices.
+        if column in grading or (grading and heading.startswith("cap")):
+            continue
+        if figures and _A_LIMIT.search(heading) and not _A_PRICE.search(heading):
+            cause = f"{quote(figures[0])} may limit the tonnes that a price holds for"
+            if table.layout.kind == "prices":
+                table.doubt(column, cause, "a price list has no limits, so give these rows as bids")
+            else:
+                table.doubt(
+                    column, cause, "if it is the most, name it with ", table.naming("tonnes", column.heading)
+                )
+        elif figures and _A_SPREAD.search(heading):
+            cause = f"{quote(figures[0])} may change the price"
+            table.doubt(
+                column, cause, "if it is to be added, name it with ", table.naming("spread", column.heading)
+            )
+        elif _A_SEASON.search(heading) and len(grouped(rows, column)) > 1:
+            cause = "it may tell seasons apart"
+            table.doubt(column, cause, "if it does, name it with ", table.naming("season", column.heading))
