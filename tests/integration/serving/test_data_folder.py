@@ -94,9 +94,14 @@ def test_what_was_confirmed_outlasts_kills_and_a_move_to_real_servers(
     moved = service.run("migrate", tmp_path / "farm")
     assert moved.status == 0, moved.err
     assert "already holds a store" in service.run("migrate", tmp_path / "farm").err
-    last = plan(serve(), lambda data: data["plan"]["lots"])
+    real = serve(checkpoint_seconds=1)
+    before = plan(real, lambda data: data["plan"]["lots"])
+    until(lambda: real.logged("checkpoint_written"), "Kafka to become the record", 90)
+    with redis.from_url(redis_node.url) as client:
+        client.flushall()
+    last = plan(real, lambda data: data["plan"]["lots"] and data["version"] > before["version"])
     assert (last["plan"]["uplift"], last["plan"]["committed"]) == ("2000.00", sold["plan"]["committed"])
-    assert last["version"] > sold["version"]
+    assert before["version"] > sold["version"]
 
 
 def test_serve_stops_if_its_redis_dies(tmp_path):
