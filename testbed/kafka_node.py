@@ -76,7 +76,7 @@ class KafkaNode(Server):
         self._starts = 0
         settings = self._settings(credentials)
         self._properties.write_text("".join(f"{name}={value}\n" for name, value in settings.items()))
-        self._format(credentials)
+        self.format(credentials)
 
     def command(self) -> list[str]:
         return [*self._java, "kafka.Kafka", str(self._properties)]
@@ -101,7 +101,8 @@ class KafkaNode(Server):
             settings |= _security(credentials)
         return settings | {"listeners": f"{doors},CONTROLLER://{controller}", "advertised.listeners": doors}
 
-    def _format(self, credentials: Credentials | None) -> None:
+    def format(self, credentials: Credentials | None = None) -> None:
+        """Prepare empty storage, as a new cluster."""
         cluster = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
         command = [
             "kafka.tools.StorageTool",
