@@ -8,7 +8,8 @@ from pydantic import AwareDatetime, Field
 from wheatblend_schemas.changes import Changes
 from wheatblend_schemas.events.envelope import AccountData, Cause, Topic
 from wheatblend_schemas.plans import Blend, Plan
-from wheatblend_schemas.values import Price
+from wheatblend_schemas.sales import ContractFill
+from wheatblend_schemas.values import Price, omitted_if
 
 Change = Literal["first", "repriced", "reblended"]
 Status = Literal["current", "waiting", "held", "failed"]
@@ -88,4 +89,8 @@ class AlertRaised(AccountData):
     lots: tuple[Blend, ...] | None
     """What the grower is told to blend. Null if they are told to wait for a new plan."""
     commit_ids: tuple[str, ...] = ()
-    """The commits that `lots` already allow for."""
+    """The committed and lodged lots that `lots` already allow for."""
+    short_contracts: tuple[ContractFill, ...] = omitted_if(())
+    """The contracts that the plan does not fill."""
+    contract_news: tuple[str, ...] = omitted_if(())
+    """The contracts that can no longer be filled, or can be again. There may then be no gain."""

@@ -1,75 +1,57 @@
-"""The consumer group: it notes whom to look at, takes alerts in for delivery, and shares out the work."""
+"""The alerts' consumer group: it schedules checks, queues alerts for delivery, and shares out the work."""
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
-import structlog
 from aiokafka import AIOKafkaConsumer, ConsumerRecord
 from aiokafka.errors import CommitFailedError, IllegalStateError
 
-from wheatblend.alerts.delivery.queues import Delivery
-from wheatblend.alerts.last_alerts import LastAlerts
+from wheatblend.alerts.checks import Checks
+from wheatblend.alerts.delivery.routing import Router
 from wheatblend.errors import Unavailable
 from wheatblend.kafka.cluster import asking
 from wheatblend.kafka.connection import consumer_options
 from wheatblend.kafka.reader import sent_at
+from wheatblend.process.stalls import StallWatch
 from wheatblend.settings.service import Settings
 from wheatblend_schemas.errors import InputError
-from wheatblend_schemas.events.envelope import Account, Event, Topic
+from wheatblend_schemas.events.envelope import Account, Topic
 from wheatblend_schemas.events.growers import GrowerConfigured
-from wheatblend_schemas.events.plans import AlertRaised
 from wheatblend_schemas.events.wire import decode
 
 _TOPICS = (Topic.PLANS, Topic.STATUSES, Topic.SETTINGS, Topic.ALERTS)
 _TO_RECORD_A_SETTING = timedelta(seconds=2)
-"""A new threshold leads to no plan, so it is heard of here, perhaps before a worker has stored it."""
+"""A new threshold leads to no plan, so it is read here, perhaps before a worker has stored it."""
 _STALE = timedelta(days=7)
 """Kafka forgets the offsets of a group that is away this long, and a season's alerts must not be resent."""
 _BATCH, _GATHER_SECONDS = 500, 0.25
-"""After a price move, plans come a few at a time, and each fetch costs a commit and a look."""
+"""After a price move, plans come a few at a time, and each fetch costs a commit and a batch of checks."""
 _CLOSE_SECONDS = 3
-
-log = structlog.get_logger()
-
-
-def delivery_of(record: ConsumerRecord) -> Delivery | None:
-    """None for a record on the alerts topic that is no alert."""
-    try:
-        alert = Event[AlertRaised].model_validate_json(record.value or b"")
-    except ValueError:
-        log.warning("alert_unreadable", topic=record.topic, partition=record.partition, offset=record.offset)
-        return None
-    return Delivery(alert=alert, partition=record.partition, offset=record.offset, queued=datetime.now(UTC))
 
 
 class AlertsConsumer:
     """An offset is committed only once what its record asks for is in Redis."""
 
-    def __init__(
-        self,
-        settings: Settings,
-        last_alerts: LastAlerts,
-        accept: Callable[[Delivery], Awaitable[None]],
-        heard: asyncio.Event,
-    ) -> None:
-        self._settings, self._last_alerts, self._accept, self._heard = settings, last_alerts, accept, heard
+    def __init__(self, settings: Settings, checks: Checks, router: Router) -> None:
+        self._settings, self._checks, self._router = settings, checks, router
         self._consumer: AIOKafkaConsumer | None = None
+        self.fetched = asyncio.Event()
 
     def owned(self) -> list[int]:
         """The partitions of the alerts topic that are this host's now."""
         assigned = self._consumer.assignment() if self._consumer else ()
         return [place.partition for place in assigned if place.topic == self._settings.topic(Topic.ALERTS)]
 
-    async def listen(self) -> None:
+    async def consume(self) -> None:
         """Until a fault. A new call starts a new consumer from the committed offsets."""
         session_ms = int(self._settings.session_timeout_seconds * 1000)
         consumer = AIOKafkaConsumer(
             *map(self._settings.topic, _TOPICS),
             **consumer_options(self._settings),
-            group_id=f"{self._settings.topic_prefix}.alerts",
+            group_id=self._settings.alerts_group,
             session_timeout_ms=session_ms,
             heartbeat_interval_ms=session_ms // 5,
             rebalance_timeout_ms=session_ms,
@@ -87,7 +69,7 @@ class AlertsConsumer:
             stopping.cancel()
 
     async def _follow(self, consumer: AIOKafkaConsumer) -> None:
-        last_heard, was_behind = time.monotonic(), False
+        watch, last_news = StallWatch(self._settings.stall_seconds / 2), time.monotonic()
         while True:
             async with asking(self._settings, self._settings.stall_seconds):
                 fetched = await consumer.getmany(timeout_ms=500, max_records=_BATCH)
@@ -102,30 +84,35 @@ class AlertsConsumer:
                         )
                 if len(records) < _BATCH:
                     await asyncio.sleep(_GATHER_SECONDS)
-                last_heard, was_behind = time.monotonic(), False
-            elif time.monotonic() - last_heard > self._settings.stall_seconds / 2:
-                is_behind = await self._is_behind(consumer)
-                if is_behind and was_behind:
-                    raise Unavailable("the alerts consumer has records waiting, but is given none")
-                last_heard, was_behind = time.monotonic(), is_behind
+                last_news = time.monotonic()
+            elif time.monotonic() - last_news > self._settings.stall_seconds / 4:
+                last_news = time.monotonic()
+                if stalled := watch.look(await self._unfetched(consumer), last_news):
+                    raise Unavailable(f"the alerts consumer has records waiting in {stalled}, but gets none")
 
-    async def _is_behind(self, consumer: AIOKafkaConsumer) -> bool:
-        """A consumer can go silent after an outage (aiokafka#703)."""
+    async def _unfetched(self, consumer: AIOKafkaConsumer) -> dict[str, int]:
+        """Its position in each partition that has more. It can go silent after an outage (aiokafka#703)."""
         async with asking(self._settings):
             ends = await consumer.end_offsets(list(consumer.assignment()))
-            return any([await consumer.position(place) < end for place, end in ends.items()])
+            positions = {place: await consumer.position(place) for place in ends}
+        return {f"{place.topic}:{place.partition}": at for place, at in positions.items() if at < ends[place]}
 
     async def _take_in(self, records: Sequence[ConsumerRecord]) -> None:
-        now, changed = datetime.now(UTC), {}
+        """Of a plan, a valuation or a status, only the key is read: the store has the newest."""
+        now, alerts, configured, keys = datetime.now(UTC), [], set(), set()
+        alerts_topic, settings_topic = map(self._settings.topic, (Topic.ALERTS, Topic.SETTINGS))
         for record in records:
-            if record.topic == self._settings.topic(Topic.ALERTS):
-                if now - sent_at(record.timestamp) < _STALE and (delivery := delivery_of(record)):
-                    await self._accept(delivery)
-            elif record.topic == self._settings.topic(Topic.SETTINGS):
+            if record.topic == alerts_topic:
+                if now - sent_at(record.timestamp) < _STALE:
+                    alerts.append(record)
+            elif record.topic == settings_topic:
                 with suppress(InputError):  # The workers make it a dead letter.
                     if isinstance(data := decode(record.value, record.headers).data, GrowerConfigured):
-                        await self._last_alerts.schedule_extra(data.account, now + _TO_RECORD_A_SETTING)
+                        configured.add(data.account)
             elif record.key:
-                changed[Account.from_key(record.key.decode(errors="replace"))] = now
-        await self._last_alerts.schedule(changed)
-        self._heard.set()
+                keys.add(record.key)
+        if alerts:
+            await self._router.queue(alerts)
+        await self._checks.add(configured, now + _TO_RECORD_A_SETTING, extra=True)
+        await self._checks.add((Account.from_key(key.decode(errors="replace")) for key in keys), now)
+        self.fetched.set()

@@ -1,131 +1,121 @@
 """Whether a grower should be told to act. The service and `replay` share this, and it does no I/O.
 
-An alert is judged against the one before it, never against the plan before: a hundred small gains add up,
-a gain that comes and goes is forgotten, and all that is held back is one message by construction.
+A plan is judged against the last alert, never against the plan before. So small gains add up, a gain that
+comes and goes is forgotten, and whatever is held back becomes one message.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
+from functools import cached_property
 
 from wheatblend.alerts import text
-from wheatblend.alerts.policy import Policy
+from wheatblend.alerts.baseline import Baseline, Blending, problem_at
+from wheatblend.alerts.outline import PlanOutline
 from wheatblend.planning.facts import digest
 from wheatblend.planning.grower import GrowerFacts
 from wheatblend.planning.market import MarketFacts
-from wheatblend.planning.problem import problem_of
-from wheatblend_optimizer.rules.problem import Problem
-from wheatblend_optimizer.rules.verify import find_faults
-from wheatblend_optimizer.value.appraise import uplift_of
+from wheatblend_optimizer.rules.valuation import Valuation
 from wheatblend_schemas.events.envelope import Event, new_event
 from wheatblend_schemas.events.plans import AlertRaised, AlertReason, PlanPublished, StatusChanged
 from wheatblend_schemas.plans import Blend, lot_id
-from wheatblend_schemas.standard import Prices
-from wheatblend_schemas.values import cents
+from wheatblend_schemas.sales import ContractFill
+from wheatblend_schemas.values import CENT, cents
 
 _NO_GAIN = Decimal("0.00")
+_SHORTFALL_STEP = Decimal("0.05")
+"""A shortfall that the grower knows of is news again once it has grown by this share of the contract."""
 
 
 @dataclass(frozen=True)
 class Situation:
-    """All that a decision rests on, apart from the grower's own facts, which are costly to read."""
+    """A grower's newest plan, beside what they were last told."""
 
-    told: Event[AlertRaised] | None
-    """The grower's last alert."""
-    plan: PlanPublished
-    status: StatusChanged | None
-    market: MarketFacts
-    now: datetime
+    baseline: Baseline
+    valuation: Valuation
+    plan: PlanOutline
+    stopped: bool
+    """The plan is not being kept up to date, so nobody should be sent to it."""
 
-    @property
-    def is_stopped(self) -> bool:
-        """Whether the plan is not being kept up to date, so that nobody should be sent to it."""
-        failed = self.status is not None and self.status.status == "failed"
-        return failed or self.market.obstacle(self.now) is not None
+    @cached_property
+    def contract_news(self) -> list[ContractFill]:
+        """The contracts that have fallen short, and then those that deliveries or sales have filled again."""
+        last = self.baseline.alert
+        told = {fill.contract_id: fill.short for fill in last.short_contracts} if last else {}
+        fills = [fill for fill in self.plan.plan.contracts or () if self.valuation.outlet(fill.contract_id)]
+        worse = [
+            fill
+            for fill in fills
+            if fill.short
+            > (told[fill.contract_id] + _SHORTFALL_STEP * fill.tonnes if fill.contract_id in told else 0)
+        ]
+        # Prices alone can tip a contract between filled and washed out at every tick.
+        if not last or last.load_count == self.plan.load_count:
+            return worse
+        return worse + [fill for fill in fills if fill.contract_id in told and not fill.short]
 
-
-@dataclass(frozen=True)
-class Held:
-    """There is something to tell, but not yet. By then there may be more, or nothing."""
-
-    until: datetime
-
-
-def may_have_news(situation: Situation) -> bool:
-    """False if `decide` is sure to find nothing."""
-    told, plan, status = situation.told, situation.plan, situation.status
-    if situation.market.retired or (told and plan.version < told.data.version):
-        return False
-    if told is None:
-        return bool(plan.plan.lots)
-    if told.data.lots is None:
-        return True
-    return _ids(told.data.lots) != _ids(plan.plan.lots) or (status is not None and not status.plan_valid)
-
-
-def decide(situation: Situation, grower: GrowerFacts, policy: Policy) -> AlertRaised | Held | None:
-    alert = _news(situation, grower, policy.alert_threshold) if may_have_news(situation) else None
-    if alert is None:
-        return None
-    earliest = policy.earliest(situation.now, situation.told.time if situation.told else None)
-    return alert if earliest <= situation.now else Held(earliest)
-
-
-def alert_event(alert: AlertRaised, now: datetime, deployment: str) -> Event[AlertRaised]:
-    """The id depends on nothing that two hosts could see differently, so they cannot alert under two."""
-    return new_event(alert, time=now, id=digest("alert", deployment, alert.key, alert.sequence))
-
-
-def _news(situation: Situation, grower: GrowerFacts, threshold: Decimal) -> AlertRaised | None:
-    told, plan = situation.told.data if situation.told else None, situation.plan
-    problem = _problem(situation, grower)
-    told_lots = problem.still_proposed(told.lots or (), told.commit_ids) if told else ()
-    faults = find_faults(problem, told_lots)
-    if situation.is_stopped:
-        if not faults:
+    def reason(self, gain: Decimal, threshold: Decimal) -> AlertReason | None:
+        last = self.baseline.alert
+        if self.baseline.told.fault:
+            return "invalid"
+        if self.stopped or (last and self.plan.version < last.version):
             return None
-        return _alert(situation, problem, "invalid", None, _NO_GAIN, text.suspended(plan, faults[0]))
-
-    lots = problem.still_proposed(plan.plan.lots, plan.plan.made_ids)
-    if find_faults(problem, lots):
-        return None  # The planner has yet to see the newest facts, and will publish when it has.
-    gain = cents(uplift_of(problem, lots) - (0 if faults else uplift_of(problem, told_lots)))
-    if faults:
-        return _alert(situation, problem, "invalid", lots, gain, text.invalid(plan, faults[0], lots, gain))
-    if told and told.lots is None:
-        return _alert(situation, problem, "resumed", lots, gain, text.resumed(plan, lots, gain))
-    if gain <= 0 or gain < threshold:
+        if last and last.lots is None:
+            return "resumed"
+        if _is_worth_telling(gain, threshold) or self.contract_news:
+            return "gain" if last else "first"
         return None
-    if told is None:
-        return _alert(situation, problem, "first", lots, gain, text.first(plan, lots, gain))
-    return _alert(situation, problem, "gain", lots, gain, text.gain(plan, told, told_lots, lots, gain))
+
+    def may_have_news(self, threshold: Decimal) -> bool:
+        """From the outline alone, of a plan made from the baseline's facts. If false, there is no alert."""
+        told, gain = self.baseline.told, _NO_GAIN
+        if told.lot_ids != {lot.lot_id for lot in self.plan.plan.lots}:
+            told_uplift = told.worth(self.valuation) - self.baseline.unblended.worth(self.valuation)
+            gain = self.plan.plan.uplift + CENT - told_uplift  # The plan's uplift has been rounded.
+        return self.reason(gain, threshold) is not None
 
 
-def _problem(situation: Situation, grower: GrowerFacts) -> Problem:
-    """The newest facts at the plan's prices, which hold no slip and are those that the grower will see."""
-    problem = problem_of(situation.market, grower, situation.now)
-    bids = {grade: situation.plan.prices.get(grade, price) for grade, price in problem.bids.items()}
-    return replace(problem, prices=Prices(bids=bids))
+def is_stopped(market: MarketFacts, status: StatusChanged | None, now: datetime) -> bool:
+    return (status is not None and status.status == "failed") or market.obstacle(now) is not None
 
 
-def _ids(lots: Sequence[Blend]) -> set[str]:
-    return {lot_id(lot.grade, lot.parts) for lot in lots}
+def verify_afresh(
+    market: MarketFacts, grower: GrowerFacts, last: AlertRaised | None, plan: PlanPublished, now: datetime
+) -> tuple[Baseline, Valuation, Blending]:
+    """The costly way, from the loads: the baseline, and what the plan's lots do under these facts."""
+    problem = problem_at(market, grower, plan.prices, now)
+    newest = Blending.verified(problem, problem.still_proposed(plan.plan.lots, plan.plan.made_ids))
+    return Baseline.of(problem, grower, last), problem.valuation, newest
 
 
-def _alert(
-    situation: Situation,
-    problem: Problem,
-    reason: AlertReason,
-    lots: Sequence[Blend] | None,
-    gain: Decimal,
-    words: str,
-) -> AlertRaised:
-    told, plan = situation.told, situation.plan
+def decide(
+    situation: Situation, plan: PlanPublished, newest: Blending, last: AlertRaised | None, threshold: Decimal
+) -> AlertRaised | None:
+    """The alert to raise, if the grower may be disturbed. `last` is their last, whole."""
+    told, valuation = situation.baseline.told, situation.valuation
+    if last and plan.version < last.version:
+        return None
+    if newest.fault and not situation.stopped:
+        return None  # The planner has yet to see the newest facts, and will publish when it has.
+    gain = _NO_GAIN if situation.stopped else cents(newest.worth(valuation) - told.worth(valuation))
+    if (reason := situation.reason(gain, threshold)) is None:
+        return None
+    lots = [Blend(grade=lot.grade, parts=lot.parts) for lot in plan.plan.lots if lot.lot_id in newest.lot_ids]
+    message = text.Message(plan, lots, gain, situation.contract_news)
+    if told.fault:
+        words = message.suspended(told.fault) if situation.stopped else message.invalid(told.fault)
+    elif reason == "resumed":
+        words = message.resumed()
+    elif not _is_worth_telling(gain, threshold):
+        words = message.contract()
+    else:
+        words = message.better(last, _among(last.lots or (), told)) if last else message.first()
+    short = [fill for fill in plan.plan.contracts or () if fill.short and not situation.stopped]
     return AlertRaised(
         grower=plan.grower,
         market=plan.market,
-        sequence=told.data.sequence + 1 if told else 1,
+        sequence=last.sequence + 1 if last else 1,
         version=plan.version,
         reason=reason,
         gain=gain,
@@ -133,6 +123,23 @@ def _alert(
         text=words,
         prices=plan.prices,
         load_count=plan.load_count,
-        lots=None if lots is None else tuple(Blend(grade=lot.grade, parts=lot.parts) for lot in lots),
-        commit_ids=tuple(lot.commit_id for lot in problem.committed),
+        lots=None if situation.stopped else tuple(lots),
+        commit_ids=situation.baseline.made_ids,
+        short_contracts=tuple(short),
+        contract_news=() if situation.stopped else tuple(fill.contract_id for fill in message.contracts),
     )
+
+
+def alert_event(alert: AlertRaised, now: datetime, deployment: str) -> Event[AlertRaised]:
+    """Two hosts that raise the same alert give it the same id."""
+    return new_event(alert, time=now, id=digest("alert", deployment, alert.key, alert.sequence))
+
+
+def _is_worth_telling(gain: Decimal, threshold: Decimal) -> bool:
+    return gain > 0 and gain >= threshold
+
+
+def _among(lots: Sequence[Blend], blending: Blending) -> Sequence[Blend]:
+    if len(lots) == len(blending.lot_ids):
+        return lots
+    return [lot for lot in lots if lot_id(lot.grade, lot.parts) in blending.lot_ids]

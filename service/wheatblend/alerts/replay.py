@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from wheatblend.alerts.decision import Held, Situation, alert_event, decide, may_have_news
+from wheatblend.alerts.decision import Situation, alert_event, decide, is_stopped, verify_afresh
+from wheatblend.alerts.outline import PlanOutline
 from wheatblend.alerts.policy import Policy
 from wheatblend.planning.ledger import Ledger
 from wheatblend_schemas.errors import InputError
@@ -105,25 +106,27 @@ class Replay:
         for variant in self._variants:
             released = [account for account, until in variant.held.items() if until <= now]
             for account in dict.fromkeys(changed + released):
-                if (alert := self._look(variant, account, now)) and variant is self._variants[0]:
+                if (alert := self._check(variant, account, now)) and variant is self._variants[0]:
                     yield alert
 
-    def _look(self, variant: Variant, account: Account, now: datetime) -> Event[AlertRaised] | None:
+    def _check(self, variant: Variant, account: Account, now: datetime) -> Event[AlertRaised] | None:
         variant.held.pop(account, None)
-        if (plan := self._ledger.plan(account)) is None:
-            return None
         market = self._ledger.market(account.market)
-        situation = Situation(variant.told.get(account), plan.data, self._statuses.get(account), market, now)
-        if not may_have_news(situation):
+        if market.retired or (plan := self._ledger.plan(account)) is None:
             return None
-        grower = self._ledger.grower(account)
-        outcome = decide(
-            situation, grower, self._policy.overlaid(grower.settings).overlaid(variant.overrides)
+        grower, told = self._ledger.grower(account), variant.told.get(account)
+        policy = self._policy.overlaid(grower.settings).overlaid(variant.overrides)
+        last = told.data if told else None
+        baseline, valuation, newest = verify_afresh(market, grower, last, plan.data, now)
+        outline = PlanOutline.model_validate(plan.data, from_attributes=True)
+        situation = Situation(
+            baseline, valuation, outline, is_stopped(market, self._statuses.get(account), now)
         )
-        if isinstance(outcome, Held):
-            variant.held[account] = outcome.until
-        elif outcome:
-            variant.told[account] = alert = alert_event(outcome, now, "replay")
-            variant.alerts.append(alert)
-            return alert
-        return None
+        if (raised := decide(situation, plan.data, newest, last, policy.alert_threshold)) is None:
+            return None
+        if (earliest := policy.earliest(now, told.time if told else None)) > now:
+            variant.held[account] = earliest
+            return None
+        variant.told[account] = alert = alert_event(raised, now, "replay")
+        variant.alerts.append(alert)
+        return alert

@@ -1,41 +1,50 @@
 """Wires the parts of alerting together, and keeps them going through outages. `serve` runs it."""
 
 import asyncio
+import time
 from collections.abc import Awaitable, Callable
 from contextlib import AsyncExitStack, suppress
 from datetime import timedelta
+from pathlib import Path
 
-import structlog
 from redis.asyncio import Redis
-from redis.exceptions import RedisError
 
 from wheatblend.access.links import grower_url
+from wheatblend.alerts.checker import Checker
+from wheatblend.alerts.checks import Checks
 from wheatblend.alerts.consumer import AlertsConsumer
 from wheatblend.alerts.delivery.addresses import AddressGuard
+from wheatblend.alerts.delivery.channels import Channels
 from wheatblend.alerts.delivery.destinations import read_destinations
+from wheatblend.alerts.delivery.directory import Directory
 from wheatblend.alerts.delivery.dispatcher import Dispatcher
+from wheatblend.alerts.delivery.pacing import Pacer
 from wheatblend.alerts.delivery.queues import DeliveryQueues
-from wheatblend.alerts.delivery.webhook import Webhooks
+from wheatblend.alerts.delivery.receipts import Receipts
+from wheatblend.alerts.delivery.routing import Router
 from wheatblend.alerts.evaluator import Evaluator
 from wheatblend.alerts.last_alerts import LastAlerts
 from wheatblend.alerts.policy import Policy
 from wheatblend.alerts.restore import restore
 from wheatblend.errors import Unavailable
+from wheatblend.kafka.acls import check_topics
 from wheatblend.kafka.cluster import Cluster, describe
 from wheatblend.kafka.connection import PASSING_FAULTS
+from wheatblend.kafka.faults import REFUSALS
 from wheatblend.kafka.sender import Sender
+from wheatblend.process.heartbeat import Heartbeat, write_heartbeat
+from wheatblend.registry import Registry
+from wheatblend.retrying import OUTAGES, retrying
 from wheatblend.settings.alerts import read_alert_settings
 from wheatblend.settings.service import Settings
 from wheatblend.settings.web import read_web_settings
 from wheatblend.store.connection import connect
 from wheatblend.store.marker import read_marker
 from wheatblend.store.reading import StoreReader
-from wheatblend_schemas.events.envelope import Topic
+from wheatblend_schemas.events.envelope import Account, Topic
 
-_POLL_SECONDS = 0.5
-_AFTER_A_FAULT_SECONDS = 1
-
-log = structlog.get_logger()
+_POLL_SECONDS, _CLOSE_SECONDS = 0.5, 2
+_FAULTS = (*OUTAGES, *PASSING_FAULTS)
 
 
 def check_settings() -> None:
@@ -44,107 +53,126 @@ def check_settings() -> None:
     read_destinations(settings.destinations_file, AddressGuard(settings.private_networks))
 
 
-async def run(settings: Settings, stop: asyncio.Event) -> None:
+async def run(settings: Settings, stop: asyncio.Event, heartbeat_file: Path) -> None:
     """Raise and deliver alerts until `stop` is set."""
-    async with asyncio.TaskGroup() as tasks:
-        working = tasks.create_task(_persist(lambda: _work(settings)))
+
+    async def beat() -> None:
+        heartbeat = Heartbeat(time=time.monotonic(), unready=REFUSALS.report(), stalled=None, lag={})
+        write_heartbeat(heartbeat_file, heartbeat)
+
+    async with asyncio.TaskGroup() as group:
+        tasks = [group.create_task(_repeat(beat, _POLL_SECONDS)), group.create_task(_work(settings))]
         await stop.wait()
-        working.cancel()
+        for task in tasks:
+            task.cancel()
 
 
-async def _persist(work: Callable[[], Awaitable[None]]) -> None:
-    """All that is owed is in Kafka or Redis, so any part can begin again after a fault."""
+async def _repeat(step: Callable[[], Awaitable[None]], pause_seconds: float = 0) -> None:
+    """All unfinished work is in Kafka or Redis, so any step can begin again after a fault."""
     task = asyncio.current_task()
-    # A client can turn a cancellation into one of its own faults.
     while not (task and task.cancelling()):
-        try:
-            await work()
-        except (RedisError, *PASSING_FAULTS) as error:
-            log.warning("alerts_waiting", cause=str(error) or type(error).__name__)
-            await asyncio.sleep(_AFTER_A_FAULT_SECONDS)
+        await retrying(step, _FAULTS)
+        await asyncio.sleep(pause_seconds)
 
 
 async def _work(settings: Settings) -> None:
-    cluster = await describe(settings, [Topic.ALERTS])
-    if cluster.missing:
-        raise Unavailable(f"Kafka has no topic {settings.topic(Topic.ALERTS)} yet")
-    own = read_alert_settings()
+    async def find_topic() -> Cluster:
+        cluster = await describe(settings, [Topic.ALERTS])
+        check_topics(settings, cluster.missing)
+        if cluster.missing:
+            raise Unavailable(f"Kafka has no topic {settings.topic(Topic.ALERTS)} yet")
+        return cluster
+
+    cluster = await retrying(find_topic, _FAULTS)
     async with AsyncExitStack() as stack:
         redis = connect(settings)
         stack.push_async_callback(redis.aclose)
         sender = await stack.enter_async_context(Sender(settings))
-        webhooks = await stack.enter_async_context(
-            Webhooks(AddressGuard(own.private_networks), own.timeout_seconds)
-        )
-        await _Alerting(settings, cluster, redis, sender, webhooks).run()
+        channels = await stack.enter_async_context(Channels(read_alert_settings()))
+        await _Alerting(settings, cluster, redis, sender, channels).run()
 
 
 class _Alerting:
     def __init__(
-        self, settings: Settings, cluster: Cluster, redis: Redis, sender: Sender, webhooks: Webhooks
+        self, settings: Settings, cluster: Cluster, redis: Redis, sender: Sender, channels: Channels
     ) -> None:
         own, web, prefix = read_alert_settings(), read_web_settings(), settings.topic_prefix
         self._settings, self._redis = settings, redis
-        self._still_wanted = timedelta(seconds=own.give_up_seconds)
-        self._store = StoreReader(redis, prefix)
-        self._last_alerts = LastAlerts(redis, prefix, len(cluster.partitions[Topic.ALERTS]))
-        self._heard = asyncio.Event()
-        self._dispatcher = Dispatcher(
-            DeliveryQueues(redis, prefix),
-            sender,
-            webhooks,
-            read_destinations(own.destinations_file, AddressGuard(own.private_networks)),
-            settings=own,
-            topic_name=settings.topic(Topic.ALERTS),
-            owned=lambda: self._consumer.owned(),
-            settings_of=self._store.settings,
+        self._policy, self._still_wanted = (
+            Policy().overlaid(own.defaults),
+            timedelta(seconds=own.give_up_seconds),
         )
-        self._consumer: AlertsConsumer = AlertsConsumer(
-            settings, self._last_alerts, self._dispatcher.accept, self._heard
+        self._store, self._last_alerts = StoreReader(redis, prefix), LastAlerts(redis, prefix)
+        self._checks = Checks(redis, prefix, len(cluster.partitions[Topic.ALERTS]))
+        self._registry, self._receipts = Registry(settings, redis, sender), Receipts(settings, sender)
+        directory, queues = Directory(self._registry, own), DeliveryQueues(redis, prefix)
+        self._router = Router(queues, directory, self._receipts)
+        self._consumer = AlertsConsumer(settings, self._checks, self._router)
+        self._checker = Checker(
+            self._store, self._last_alerts, self._policy, timedelta(seconds=own.wait_seconds)
         )
+        self._epoch = ""
         self._evaluator = Evaluator(
             self._store,
+            self._checks,
+            self._checker,
             self._last_alerts,
             sender,
-            policy=Policy().overlaid(own.defaults),
-            patience=timedelta(seconds=settings.refine_seconds + 1),
             link=lambda account, now: grower_url(f"http://127.0.0.1:{settings.http_port}", account, web, now),
             deployment=f"{cluster.id}/{prefix}",
         )
+        self._dispatcher = Dispatcher(
+            queues,
+            directory,
+            channels,
+            Pacer(redis, prefix, own.retry_seconds),
+            self._receipts,
+            sender,
+            settings=own,
+            topic_name=settings.topic(Topic.ALERTS),
+            owned=self._consumer.owned,
+            policy_of=self._policy_of,
+        )
 
     async def run(self) -> None:
-        async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(_persist(self._consumer.listen))
-            tasks.create_task(_persist(self._watch))
-            tasks.create_task(self._deliver())
+        # A writer may have died between Kafka and Redis.
+        await retrying(lambda: self._registry.refresh(from_topic=True), _FAULTS)
+        await retrying(self._router.directory.announce_key, _FAULTS)
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(_repeat(self._consumer.consume))
+                tasks.create_task(_repeat(self._evaluate))
+                tasks.create_task(_repeat(self._dispatcher.dispatch, _POLL_SECONDS))
+                tasks.create_task(_repeat(self._receipts.flush, _POLL_SECONDS))
+        finally:
+            await self._dispatcher.close()
+            with suppress(*_FAULTS):
+                await asyncio.wait_for(self._receipts.flush(), _CLOSE_SECONDS)
 
-    async def _watch(self) -> None:
-        self._heard.clear()
+    async def _policy_of(self, account: Account) -> Policy:
+        return self._policy.overlaid(await self._store.settings(account))
+
+    async def _evaluate(self) -> None:
+        self._consumer.fetched.clear()
         marker = await read_marker(self._redis, self._settings.topic_prefix)
         # Until a worker has restored the store, it may hold a plan older than the one last told.
         if marker.ready and not marker.restarted:
+            if marker.epoch != self._epoch:
+                self._checker.forget_all()
+                self._epoch = marker.epoch
             if await self._last_alerts.epoch() != marker.epoch:
                 await restore(
                     self._settings,
                     self._store,
                     self._last_alerts,
-                    self._dispatcher.accept_again,
+                    self._checks,
+                    self._router,
                     self._still_wanted,
                 )
                 await self._last_alerts.begin(marker.epoch)
                 return
-            if await self._evaluator.look(self._consumer.owned(), marker.epoch):
+            if await self._evaluator.run_batch(self._consumer.owned(), marker.epoch):
                 return
         with suppress(TimeoutError):
             async with asyncio.timeout(_POLL_SECONDS):
-                await self._heard.wait()
-
-    async def _deliver(self) -> None:
-        async def dispatch() -> None:
-            await self._dispatcher.dispatch()
-            await asyncio.sleep(_POLL_SECONDS)
-
-        try:
-            await _persist(dispatch)
-        finally:
-            await self._dispatcher.close()
+                await self._consumer.fetched.wait()

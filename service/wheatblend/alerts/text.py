@@ -2,12 +2,14 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 from itertools import product
 
 from wheatblend_optimizer.rules.wording import Fault
 from wheatblend_schemas.events.plans import AlertRaised, PlanPublished
 from wheatblend_schemas.plans import Blend
+from wheatblend_schemas.sales import ContractFill
 from wheatblend_schemas.wording import counted, money
 
 SMS_LENGTH = 160
@@ -17,42 +19,75 @@ _LONGEST_NAME = 20
 _MOST_NAMED = 3
 
 
-def first(plan: PlanPublished, lots: Sequence[Blend], gain: Decimal) -> str:
-    news = [f"a plan for your {counted(plan.load_count, 'load')}"]
-    return _fit(plan, news, _actions("Blend", lots), f"Worth {_money(plan, gain)} over not blending.")
+@dataclass(frozen=True)
+class Message:
+    """The words for each reason to alert."""
 
+    plan: PlanPublished
+    lots: Sequence[Blend]
+    gain: Decimal
+    contracts: Sequence[ContractFill] = ()
+    """Those with news. The first is named in every message, whatever else is cut."""
 
-def gain(
-    plan: PlanPublished, told: AlertRaised, before: Sequence[Blend], lots: Sequence[Blend], gain: Decimal
-) -> str:
-    verb = f"Move {counted(_loads_moved(before, lots), 'load')} to blend"
-    actions = _actions(verb, lots) if lots else ["Undo the lots, and sell as delivered."]
-    causes = list(_causes(plan, told, [*before, *lots]))[:_MOST_NAMED] or ["a better blend was found"]
-    news = [", ".join(causes[:count]) for count in range(len(causes), 0, -1)]
-    return _fit(plan, news, actions, f"Worth {_money(plan, gain)} more.")
+    def first(self) -> str:
+        news = [f"a plan for your {counted(self.plan.load_count, 'load')}"]
+        return self._fit(news, self._actions("Blend"), f"Worth {self._gain} over not blending.")
 
+    def better(self, told: AlertRaised, before: Sequence[Blend]) -> str:
+        verb = f"Move {counted(_loads_moved(before, self.lots), 'load')} to blend"
+        actions = self._actions(verb) if self.lots else ["Undo the lots, and sell as delivered."]
+        causes = list(_causes(self.plan, told, [*before, *self.lots]))[:_MOST_NAMED]
+        news = [", ".join(causes[:count]) for count in range(len(causes), 0, -1)]
+        return self._fit(news or ["a better blend was found"], actions, f"Worth {self._gain} more.")
 
-def invalid(plan: PlanPublished, fault: Fault, lots: Sequence[Blend], gain: Decimal) -> str:
-    return _replacement(plan, _no_longer_valid(fault), lots, gain)
+    def invalid(self, fault: Fault) -> str:
+        return self._replacement(_no_longer_valid(fault))
 
+    def suspended(self, fault: Fault) -> str:
+        return _fit(self.plan, _no_longer_valid(fault), ["Do not act on it."], "A new plan will follow.")
 
-def suspended(plan: PlanPublished, fault: Fault) -> str:
-    return _fit(plan, _no_longer_valid(fault), ["Do not act on it."], "A new plan will follow.")
+    def resumed(self) -> str:
+        return self._replacement(["planning has resumed"])
 
+    def contract(self) -> str:
+        fill = self.contracts[0]
+        news = f"contract {_cut(fill.contract_id)} " + (
+            "cannot be filled" if fill.short else "can now be filled"
+        )
+        cost = f"It is {_tonnes(fill.short)} short, which costs {_money(self.plan, fill.washout)}."
+        actions = self._actions("Blend") if self.lots else ["Sell as delivered."]
+        return _fit(self.plan, [news], actions, (cost if fill.short else "") + self._more_contracts)
 
-def resumed(plan: PlanPublished, lots: Sequence[Blend], gain: Decimal) -> str:
-    return _replacement(plan, ["planning has resumed"], lots, gain)
+    @property
+    def _gain(self) -> str:
+        return _money(self.plan, self.gain)
+
+    @property
+    def _more_contracts(self) -> str:
+        more = sum(bool(fill.short) for fill in self.contracts[1:])
+        return f" {more} more short." if more else ""
+
+    def _replacement(self, news: Sequence[str]) -> str:
+        if not self.lots:
+            return self._fit(news, ["No blend pays now;"], "sell as delivered.")
+        return self._fit(news, self._actions("Now blend"), f"Worth {self._gain}.")
+
+    def _actions(self, verb: str) -> list[str]:
+        """From the fullest to the shortest."""
+        blending = _blending(verb, self.lots)
+        return [f"{blending[0]} {sales}", *blending] if (sales := _sales(self.plan)) else blending
+
+    def _fit(self, news: Sequence[str], actions: Sequence[str], worth: str) -> str:
+        if self.contracts:
+            fill = self.contracts[0]
+            state = f"{_tonnes(fill.short)} short" if fill.short else "filled"
+            worth += f" Contract {_cut(fill.contract_id, 14)} {state}.{self._more_contracts}"
+        return _fit(self.plan, news, actions, worth)
 
 
 def one_line(words: str) -> str:
     """No name can start a line of an email's header, or steer a terminal."""
     return " ".join("".join(char if char.isprintable() else " " for char in words).split())
-
-
-def _replacement(plan: PlanPublished, news: Sequence[str], lots: Sequence[Blend], gain: Decimal) -> str:
-    if not lots:
-        return _fit(plan, news, ["No blend pays now;"], "sell as delivered.")
-    return _fit(plan, news, _actions("Now blend", lots), f"Worth {_money(plan, gain)}.")
 
 
 def _no_longer_valid(fault: Fault) -> list[str]:
@@ -77,7 +112,7 @@ def _causes(plan: PlanPublished, told: AlertRaised, lots: Sequence[Blend]) -> It
         yield f"{_cut(grade)} {'up' if move > 0 else 'down'} {f'{abs(move):,}'.removesuffix('.00')}/t"
 
 
-def _actions(verb: str, lots: Sequence[Blend]) -> list[str]:
+def _blending(verb: str, lots: Sequence[Blend]) -> list[str]:
     """From the fullest to the shortest."""
     tonnes: defaultdict[str, Decimal] = defaultdict(Decimal)
     for lot in lots:
@@ -86,6 +121,18 @@ def _actions(verb: str, lots: Sequence[Blend]) -> list[str]:
     if len(tonnes) > _MOST_NAMED:
         return [total]
     return [f"{verb} {', '.join(f'{_tonnes(tonnes[grade])} {_cut(grade)}' for grade in tonnes)}.", total]
+
+
+def _sales(plan: PlanPublished) -> str:
+    """The largest sales to buyers' bids and to contracts."""
+    tonnes: defaultdict[str, Decimal] = defaultdict(Decimal)
+    for sale in plan.plan.sales or ():
+        if sale.outlet:
+            tonnes[sale.outlet if sale.kind == "contract" else sale.buyer or sale.outlet] += sale.tonnes
+    named = [
+        f"{_tonnes(tonnes[name])} to {_cut(name)}" for name in sorted(tonnes, key=lambda n: -tonnes[n])[:2]
+    ]
+    return f"Sell {', '.join(named)}." if named else ""
 
 
 def _loads_moved(before: Sequence[Blend], after: Sequence[Blend]) -> int:
@@ -100,9 +147,9 @@ def _fit(plan: PlanPublished, news: Sequence[str], actions: Sequence[str], worth
     """The fullest wording that fits. What to do and what it is worth are never cut."""
     name = f"{_cut(plan.grower)} at {_cut(plan.market)}"
     for action, item in product(actions, news):
-        if _length(words := f"{name}: {item}. {action} {worth}") <= SMS_LENGTH:
+        if _length(words := f"{name}: {item}. {action} {worth}".rstrip()) <= SMS_LENGTH:
             return words
-    ending = f". {actions[-1]} {worth}"
+    ending = f". {actions[-1]} {worth}".rstrip()
     room = SMS_LENGTH - _length(ending)
     return _cut(f"{_cut(name, room // 3)}: {news[-1]}", room) + ending
 

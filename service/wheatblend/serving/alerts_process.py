@@ -2,8 +2,10 @@
 
 import os
 import sys
+from pathlib import Path
 
 from wheatblend.process.child import run_child
+from wheatblend.process.heartbeat import heartbeat_file
 
 _NICENESS = 10
 """Workers use every core, and a short delay costs an alert less than it costs a plan."""
@@ -13,4 +15,4 @@ if __name__ == "__main__":
         from wheatblend.alerts.service import run
 
         os.nice(_NICENESS)
-        child.run(run)
+        child.run(lambda settings, stop: run(settings, stop, heartbeat_file(Path(sys.argv[2]), sys.argv[1])))

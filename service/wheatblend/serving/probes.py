@@ -26,6 +26,10 @@ class Probes(Collector):
     def unready(self) -> dict[str, str]:
         return {worker.name: reason for worker in self.workers if (reason := worker.why_unready())}
 
+    def refused(self) -> dict[str, str]:
+        """The other processes that Kafka refuses. Nothing else about them makes a host unready."""
+        return {each.name: beat.unready for each in self.others if (beat := each.heartbeat) and beat.unready}
+
     def router(self) -> APIRouter:
         router = APIRouter(tags=["operations"])
         registry = CollectorRegistry()
@@ -38,12 +42,12 @@ class Probes(Collector):
 
         @router.get("/readyz", responses={503: {"description": "A worker cannot work just now."}})
         async def readyz() -> Response:
-            """Whether every worker is in the consumer group, and Redis answers."""
-            return _probe_response(self.unready())
+            """Whether every worker is in the consumer group, Redis answers, and Kafka refuses nothing."""
+            return _probe_response(self.unready() | self.refused())
 
         @router.get("/readyz/writes", responses={503: {"description": "Events cannot be taken just now."}})
         async def ready_for_writes() -> Response:
-            """The same, but whatever Redis's state: events sent while it is away wait in Kafka."""
+            """Whether the workers are ready but for Redis: events sent while it is away wait in Kafka."""
             reasons = {worker.name: worker.why_unready(without_redis=True) for worker in self.workers}
             return _probe_response({name: reason for name, reason in reasons.items() if reason})
 

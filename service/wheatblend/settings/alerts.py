@@ -3,7 +3,7 @@
 from decimal import Decimal
 from typing import Annotated
 
-from pydantic import Field, FilePath, IPvAnyNetwork, ValidationError, field_validator
+from pydantic import Field, FilePath, IPvAnyNetwork, SecretStr, ValidationError, field_validator
 from pydantic_settings import NoDecode, SettingsConfigDict
 
 from wheatblend.settings.environment import PREFIX, EnvironmentSettings, input_error
@@ -21,8 +21,11 @@ class AlertSettings(EnvironmentSettings):
     interval_seconds: int | None = None
     quiet_hours: str | None = None
     time_zone: str | None = None
+    wait_seconds: float = Field(default=10, ge=0, le=3600)
 
     destinations_file: FilePath | None = None
+    destinations_key: SecretStr | None = Field(default=None, min_length=32)
+    destinations_old_key: SecretStr | None = None
     private_networks: Annotated[tuple[IPvAnyNetwork, ...], NoDecode] = ()
     timeout_seconds: float = Field(default=15, gt=0, le=300)
     retry_seconds: float = Field(default=5, gt=0, le=3600)

@@ -2,6 +2,7 @@
 
 import json
 import threading
+import time
 from base64 import b64encode
 from contextlib import contextmanager
 from email import message_from_bytes, policy
@@ -22,6 +23,7 @@ class Call(NamedTuple):
     body: bytes
     status: int | None
     path: str
+    time: float
 
     @property
     def id(self):
@@ -36,7 +38,13 @@ class _Handler(BaseHTTPRequestHandler):
         receiver, status = self.server, self.server.status
         body = self.rfile.read(int(self.headers.get("content-length", 0)))
         receiver.calls.append(
-            Call({name.lower(): text for name, text in self.headers.items()}, body, status, self.path)
+            Call(
+                {name.lower(): text for name, text in self.headers.items()},
+                body,
+                status,
+                self.path,
+                time.monotonic(),
+            )
         )
         if status is None:
             receiver.closing.wait()
@@ -56,7 +64,7 @@ class _Handler(BaseHTTPRequestHandler):
 class Receiver(ThreadingHTTPServer):
     """Answers with `status`, which a test may change. With None it never answers."""
 
-    request_queue_size = 64
+    request_queue_size = 256
 
     def __init__(self, status=204, headers=None, body=b""):
         super().__init__((HOST, 0), _Handler)

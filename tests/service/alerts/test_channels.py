@@ -11,8 +11,11 @@ from tests.service.alerts.farm import an_alert
 from tests.service.alerts.receivers import LOOPBACK, SECRET, Receiver, mailbox
 from wheatblend.alerts.delivery.addresses import AddressGuard, PrivateAddress
 from wheatblend.alerts.delivery.attempt import Undelivered
-from wheatblend.alerts.delivery.messaging import notify
+from wheatblend.alerts.delivery.channels import Channels
+from wheatblend.alerts.delivery.destinations import Destination
 from wheatblend.alerts.delivery.webhook import Webhooks
+from wheatblend.settings.alerts import AlertSettings
+from wheatblend_schemas.events.wire import encode
 
 OPEN = AddressGuard((ip_network(LOOPBACK),))
 OTHER_SECRET = "whsec_" + "A" * 32
@@ -22,13 +25,18 @@ HOSTILE = "<script>x</script>\r\nBcc: eve@farm.example"
 def post(url, alert=None, *, guard=OPEN, secrets=(SECRET,), seconds=30, lookup=lambda host: [HOST]):
     async def attempt():
         async with Webhooks(guard, seconds, lookup) as webhooks:
-            await webhooks.post(url, secrets, alert or an_alert())
+            event = alert or an_alert()
+            await webhooks.post(url, secrets, event.id, encode(event))
 
     asyncio.run(attempt())
 
 
-def message(url, alert=None, guard=OPEN):
-    asyncio.run(notify(url, (alert or an_alert()).data, guard, 30))
+def message(url, alert=None, networks=LOOPBACK):
+    async def attempt():
+        async with Channels(AlertSettings(private_networks=networks, timeout_seconds=30)) as channels:
+            await channels.send(Destination(apprise=url), alert or an_alert())
+
+    asyncio.run(attempt())
 
 
 def test_a_webhook_is_the_event_signed_under_its_id():
@@ -88,7 +96,7 @@ def test_a_private_address_gets_nothing_through_apprise():
     with Receiver() as receiver, mailbox() as mail:
         for url in (receiver.url.replace("http", "json"), mail.url):
             with pytest.raises(Undelivered, match="WHEATBLEND_ALERT_PRIVATE_NETWORKS"):
-                message(url, guard=AddressGuard())
+                message(url, networks=())
         assert (receiver.calls, mail.messages) == ([], [])
         post(receiver.url)  # The guard does not outlast the attempt.
 

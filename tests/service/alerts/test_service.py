@@ -1,6 +1,7 @@
 """Alerts from an embedded `serve`."""
 
 import asyncio
+import re
 from datetime import UTC, datetime
 from uuid import uuid4
 
@@ -9,6 +10,7 @@ import pytest
 from testbed import events
 from tests.service.alerts.farm import an_alert, load, opening
 from tests.service.running import until
+from wheatblend.alerts.checks import Checks
 from wheatblend.alerts.last_alerts import LastAlerts
 from wheatblend.store.connection import connect
 from wheatblend_schemas.events.envelope import Account
@@ -44,10 +46,12 @@ class Farm:
         )
 
 
-def in_last_alerts(service, action):
+def in_redis(service, action):
+    prefix = service.settings.topic_prefix
+
     async def act():
         async with connect(service.settings) as redis:
-            return await action(LastAlerts(redis, service.settings.topic_prefix, partitions=1))
+            return await action(LastAlerts(redis, prefix), Checks(redis, prefix, partitions=1))
 
     return asyncio.run(act())
 
@@ -69,6 +73,17 @@ def test_what_is_held_back_arrives_as_one_message_with_a_link(farm):
     assert alert.link == f"{farm.service.url}/g?grower=ash&market={farm.market}"
 
 
+def test_price_moves_are_checked_without_reading_the_loads(farm):
+    def plans_verified():
+        page = farm.service.get("/metrics")[1]
+        return re.search(r'wheatblend_alert_checks_total\{read="loads"\} (.*)', page)[1]
+
+    before = plans_verified()
+    for h1 in ("410", "397.5", "390"):
+        farm.bid(h1)
+    assert (farm.alert(2).data.gain, plans_verified()) == (800, before)
+
+
 def test_a_lower_threshold_needs_no_new_plan(farm):
     farm.bid("397.5")
     farm.configure(alert_threshold=10)
@@ -83,10 +98,7 @@ def test_a_status_withdraws_a_plan_and_a_retired_market_is_forgotten(farm):
     assert (alert.reason, alert.lots) == ("invalid", None)
     farm.tell_market("retired")
     until(
-        lambda: (
-            in_last_alerts(farm.service, lambda last_alerts: last_alerts.recall([farm.account]))[0].alert
-            is None
-        ),
+        lambda: in_redis(farm.service, lambda last_alerts, _: last_alerts.get(farm.account)) is None,
         "no record",
     )
 
@@ -94,10 +106,10 @@ def test_a_status_withdraws_a_plan_and_a_retired_market_is_forgotten(farm):
 def test_an_alert_that_a_dead_host_stored_but_never_sent_goes_out_as_it_is(service):
     alert = an_alert(uuid4().hex)
 
-    async def die_after_storing(last_alerts):
-        claimed = await last_alerts.claim(alert, await last_alerts.epoch())
-        await last_alerts.schedule({alert.data.account: datetime.now(UTC)})
+    async def die_after_storing(last_alerts, checks):
+        (claimed,) = await last_alerts.claim([alert], await last_alerts.epoch())
+        await checks.add([alert.data.account], datetime.now(UTC))
         return claimed
 
-    until(lambda: in_last_alerts(service, die_after_storing), "the alerts to be ready")
+    until(lambda: in_redis(service, die_after_storing), "the alerts to be ready")
     assert service.wait_for(AlertRaised, lambda data: data.account == alert.data.account) == alert

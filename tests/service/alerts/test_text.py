@@ -7,7 +7,8 @@ from tests.service.alerts.farm import alerts_of, opening, prices
 from wheatblend.alerts import text
 from wheatblend_optimizer.rules.wording import Broken, Fault
 from wheatblend_schemas.events.plans import AlertRaised, PlanPublished
-from wheatblend_schemas.plans import Blend, Part
+from wheatblend_schemas.plans import Blend, Part, Plan
+from wheatblend_schemas.sales import ContractFill, Sale
 
 NAMES = st.text("aZ9 <>\r\n\x1b\u2028[{é", min_size=1, max_size=200).filter(lambda name: name.strip())
 
@@ -24,18 +25,29 @@ def test_it_says_what_moved_what_to_do_and_what_that_is_worth():
 def test_any_names_give_one_line_that_fits_an_sms_and_keeps_the_worth(grower, market, grades, dollars):
     lots = [Blend(grade=grade, parts=[Part(load_id="L", tonnes=9999)]) for grade in grades]
     bids = {lot.grade: Decimal(99_999) for lot in lots}
+    sales = [
+        Sale.model_construct(outlet=name, kind="bid", buyer=name, tonnes=Decimal(9999)) for name in grades
+    ]
+    fills = [
+        ContractFill.model_construct(contract_id=name, short=Decimal(10**6), washout=Decimal(dollars))
+        for name in grades
+    ]
     plan = PlanPublished.model_construct(
-        grower=grower, market=market, currency="AUD", load_count=20_000, prices=bids
+        grower=grower,
+        market=market,
+        currency="AUD",
+        load_count=20_000,
+        prices=bids,
+        plan=Plan.model_construct(sales=sales),
     )
     told = AlertRaised.model_construct(load_count=1, prices=dict.fromkeys(bids, Decimal(1)))
     gain, fault = Decimal(dollars), Fault.of(Broken.LOAD_UNKNOWN(load_id=grower), 1, grades[0])
-    worthy = [
-        text.first(plan, lots, gain),
-        text.gain(plan, told, [], lots, gain),
-        text.invalid(plan, fault, lots, gain),
-        text.resumed(plan, lots, gain),
-    ]
-    for words in [*worthy, text.suspended(plan, fault)]:
+    plain, warning = text.Message(plan, lots, gain), text.Message(plan, lots, gain, fills)
+    worthy = [warning.contract()]
+    for message in (plain, warning):
+        worthy += [message.first(), message.better(told, []), message.invalid(fault), message.resumed()]
+    assert all("1,000,000 t short" in words for words in (worthy[0], *worthy[5:]))
+    for words in [*worthy, plain.suspended(fault)]:
         assert words.isprintable()
         assert len(words) + words.count("[") + words.count("{") <= 160
     assert all(f"AUD {dollars:,}" in words for words in worthy)

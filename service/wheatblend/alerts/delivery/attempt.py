@@ -12,10 +12,13 @@ T = TypeVar("T")
 class Undelivered(Exception):
     """One attempt failed. The message is logged, so it holds no URL: those often carry a secret."""
 
-    def __init__(self, cause: str, *, wait_seconds: float = 0) -> None:
+
+class Overloaded(Undelivered):
+    """The receiver asked for a pause, or did not answer. That holds for all that would be sent to it."""
+
+    def __init__(self, cause: str, wait_seconds: float = 0) -> None:
         super().__init__(cause)
         self.wait_seconds = wait_seconds
-        """How long the receiver asked to be left alone."""
 
 
 class Gone(Undelivered):

@@ -1,20 +1,24 @@
-"""Where alerts go. Only the operator's file says: no event or request can add a destination."""
+"""Where alerts go, and the operator's file of destinations."""
 
 import binascii
+import json
+import re
 import tomllib
 from base64 import b64decode
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
 from ipaddress import ip_address
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, ConfigDict, Field, SecretStr, ValidationError, model_validator
 from yarl import URL
 
 from wheatblend.alerts.delivery.addresses import AddressGuard, PrivateAddress
 from wheatblend.alerts.delivery.messaging import provider_of
+from wheatblend.planning.facts import digest
 from wheatblend_schemas.errors import InputError, quote
 from wheatblend_schemas.events.envelope import Account
 from wheatblend_schemas.values import Name, Record
@@ -43,24 +47,48 @@ def _is_a_signing_secret(secret: SecretStr) -> SecretStr:
     raise ValueError(f"should be whsec_ and then at least {_LEAST_SECRET_BYTES} random bytes in base64")
 
 
-_Secret = Annotated[SecretStr, AfterValidator(_is_a_signing_secret)]
+_Url = Annotated[SecretStr, Field(max_length=4000)]
+_Secret = Annotated[_Url, AfterValidator(_is_a_signing_secret)]
 
 
-class Destination(Record):
-    """One `[[destination]]`. A misspelt `growers` is refused, as it would send everyone's alerts there."""
+class Audience(Record):
+    """A destination's name, and whose alerts it gets."""
+
+    name: str = Field(pattern=r"^[A-Za-z0-9._-]{1,100}$")
+    growers: Annotated[frozenset[Name], Field(min_length=1)] | None = None
+    """Null is every grower."""
+    markets: Annotated[frozenset[Name], Field(min_length=1)] | None = None
+    link: bool = True
+    """False leaves the link to the grower's page out: it lengthens an SMS, and may be a credential."""
+
+    def takes(self, account: Account) -> bool:
+        return (self.growers is None or account.grower in self.growers) and (
+            self.markets is None or account.market in self.markets
+        )
+
+
+class Destination(Audience):
+    """An unknown field is refused, as a misspelt `growers` would send everyone's alerts there."""
 
     model_config = ConfigDict(extra="forbid")
 
-    name: str = Field(pattern=r"^[A-Za-z0-9._-]{1,100}$")
-    webhook: Annotated[SecretStr, AfterValidator(_is_a_web_address)] | None = None
+    webhook: Annotated[_Url, AfterValidator(_is_a_web_address)] | None = None
     secret: _Secret | None = None
     old_secret: _Secret | None = None
     """Signs too, while the receiver changes over."""
-    apprise: Annotated[SecretStr, AfterValidator(_is_for_apprise)] | None = None
-    link: bool = True
-    """False leaves the link to the grower's page out: it lengthens an SMS, and may be a credential."""
-    growers: Annotated[frozenset[Name], Field(min_length=1)] | None = None
-    markets: Annotated[frozenset[Name], Field(min_length=1)] | None = None
+    apprise: Annotated[_Url, AfterValidator(_is_for_apprise)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _named_by_default(cls, given: Any) -> Any:
+        """By its growers, markets and kind, so that adding it again with a new address replaces it."""
+        if not isinstance(given, dict) or given.get("name") is not None:
+            return given
+        growers, markets = (given.get(field) for field in ("growers", "markets"))
+        first = str(growers[0]).strip() if isinstance(growers, list) and growers else "all"
+        label = f"{first[:40]}-{_kind(str(given.get('apprise') or ''))[:20]}"
+        code = digest(label, json.dumps([growers or None, markets or None], default=str))[:8]
+        return {**given, "name": f"{re.sub(r'[^A-Za-z0-9._-]', '_', label)}-{code}"}
 
     @model_validator(mode="after")
     def _is_of_one_kind(self) -> Self:
@@ -70,15 +98,39 @@ class Destination(Record):
             raise ValueError("a webhook needs a secret, and only a webhook takes one")
         return self
 
-    def takes(self, account: Account) -> bool:
-        return (self.growers is None or account.grower in self.growers) and (
-            self.markets is None or account.market in self.markets
-        )
+    def plain_json(self) -> str:
+        """With its secrets, which every other form of it masks."""
+        secrets = {name: value.get_secret_value() for name, value in self if isinstance(value, SecretStr)}
+        return json.dumps(self.model_dump(mode="json") | secrets)
+
+    @property
+    def url(self) -> str:
+        address = self.webhook or self.apprise
+        assert address
+        return address.get_secret_value()
+
+    @property
+    def kind(self) -> str:
+        return _kind(self.url if self.apprise else "")
+
+    @property
+    def fingerprint(self) -> str:
+        """Changes with the address, and does not give it away."""
+        return digest(self.url, self.secret and self.secret.get_secret_value())
 
     @cached_property
-    def lane(self) -> str:
-        """Destinations in one lane share its few connections: a thousand growers may have one mail server."""
-        return provider_of(self.apprise.get_secret_value()) if self.apprise else self.name
+    def host(self) -> str:
+        """A thousand growers may have one mail server."""
+        return provider_of(self.url) if self.apprise else str(URL(self.url).origin())
+
+    @cached_property
+    def endpoint(self) -> str:
+        """Destinations that differ only in their query are one receiver, and share its pauses."""
+        return digest(self.host, "" if self.apprise else URL(self.url).path)
+
+
+def _kind(apprise_url: str) -> str:
+    return apprise_url.partition("://")[0].lower() or "webhook"
 
 
 class _File(Record):
@@ -94,9 +146,9 @@ def read_destinations(path: Path | None, guard: AddressGuard) -> tuple[Destinati
         return ()
     try:
         destinations = _File.model_validate(tomllib.loads(path.read_text("utf-8-sig"))).destination
-        problems = _problems(destinations, guard)
+        problems = find_problems(destinations, guard)
     except ValidationError as error:
-        problems = [_problem(fault["loc"], fault["type"], fault["msg"]) for fault in error.errors()]
+        problems = causes(error)
     except UnicodeError:
         problems = ["is not text in UTF-8"]
     except tomllib.TOMLDecodeError as error:
@@ -106,13 +158,18 @@ def read_destinations(path: Path | None, guard: AddressGuard) -> tuple[Destinati
     return destinations
 
 
+def causes(error: ValidationError) -> list[str]:
+    """What is wrong with a destination, without the values, which may be secret."""
+    return [_problem(fault["loc"], fault["type"], fault["msg"]) for fault in error.errors()]
+
+
 def _problem(place: tuple[int | str, ...], kind: str, message: str) -> str:
     cause = "no such field; is it misspelt?" if kind == "extra_forbidden" else message
     steps = " ".join(str(step + 1 if isinstance(step, int) else step) for step in place)
-    return f"{steps}: {cause.removeprefix('Value error, ')}"
+    return f"{steps}: {cause.removeprefix('Value error, ')}".removeprefix(": ")
 
 
-def _problems(destinations: tuple[Destination, ...], guard: AddressGuard) -> list[str]:
+def find_problems(destinations: Sequence[Destination], guard: AddressGuard) -> list[str]:
     names = Counter(destination.name for destination in destinations)
     problems = [f"{count} destinations are named {quote(name)}" for name, count in names.items() if count > 1]
     for destination in destinations:

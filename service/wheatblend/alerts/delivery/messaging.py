@@ -1,25 +1,26 @@
 """Delivery by email, SMS and chat, through the optional Apprise."""
 
 import logging
+from functools import lru_cache
 from typing import Any
 
 from wheatblend.alerts.delivery.addresses import AddressGuard
 from wheatblend.alerts.delivery.attempt import Undelivered, in_own_thread
 from wheatblend.alerts.text import one_line
-from wheatblend_schemas.events.plans import AlertRaised
 
 _LONGEST_SUBJECT = 120
 
 
+@lru_cache(maxsize=2**16)
 def provider_of(url: str) -> str:
     """Names the server behind an Apprise URL. Raises ValueError if the URL cannot be used."""
     service = _service(url)
     return f"{type(service).__name__}:{getattr(service, 'smtp_host', '') or service.host}:{service.port}"
 
 
-async def notify(url: str, alert: AlertRaised, guard: AddressGuard, timeout_seconds: float) -> None:
+async def notify(url: str, subject: str, text: str, guard: AddressGuard, timeout_seconds: float) -> None:
     """One attempt. Raises Undelivered unless the service takes the message."""
-    await in_own_thread(lambda: _notify(url, alert, guard, timeout_seconds))
+    await in_own_thread(lambda: _notify(url, subject, text, guard, timeout_seconds))
 
 
 def _service(url: str) -> Any:
@@ -37,16 +38,16 @@ def _service(url: str) -> Any:
     return service
 
 
-def _notify(url: str, alert: AlertRaised, guard: AddressGuard, timeout_seconds: float) -> None:
+def _notify(url: str, subject: str, text: str, guard: AddressGuard, timeout_seconds: float) -> None:
     import apprise
 
     service = _service(url)
     service.redirects = False
     service.socket_connect_timeout = service.socket_read_timeout = timeout_seconds
-    subject = one_line(f"Wheatblend: {alert.grower} at {alert.market}")[:_LONGEST_SUBJECT]
+    subject = one_line(subject)[:_LONGEST_SUBJECT]
     with guard.watching() as refused:
         sent = apprise.Apprise(service, asset=service.asset).notify(
-            body="\n".join(filter(None, (one_line(alert.text), alert.link))),
+            body=text,
             # A service with no place for a title, such as SMS, would put it in the body.
             title=subject if service.title_maxlen > 0 else "",
             body_format=apprise.NotifyFormat.TEXT,

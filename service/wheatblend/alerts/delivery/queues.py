@@ -1,54 +1,53 @@
 """In Redis: the alerts that wait for each destination, in order for each grower."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from datetime import datetime
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from pydantic import AwareDatetime
 from redis.asyncio import Redis
 
-from wheatblend.alerts.last_alerts import account_key, milliseconds
+from wheatblend.alerts.last_alerts import account_key
+from wheatblend.store.agenda import Agenda
+from wheatblend.store.scripts import Call, Scripts, Value
 from wheatblend_schemas.events.envelope import Account, Event
 from wheatblend_schemas.events.plans import AlertRaised
 from wheatblend_schemas.values import Record
 
-# Each script's KEYS: the round, the route's deliveries, the account. ARGV: the route, its destination, then…
-
-# …a sequence, the delivery, now. A repeat of an alert that waits, or has been delivered, changes nothing.
+# A repeat of an alert that waits, or has been delivered, changes nothing.
 _ADD = """
-if tonumber(redis.call('HGET', KEYS[3], 'delivered:' .. ARGV[2]) or 0) >= tonumber(ARGV[3]) then return 0 end
-if redis.call('ZCOUNT', KEYS[2], ARGV[3], ARGV[3]) > 0 then return 0 end
-redis.call('ZADD', KEYS[2], ARGV[3], ARGV[4])
-return redis.call('ZADD', KEYS[1], 'NX', ARGV[5], ARGV[1])
+if tonumber(redis.call('HGET', key.account, arg.delivered) or 0) >= tonumber(arg.sequence) then return end
+if redis.call('ZCOUNT', key.queue, arg.sequence, arg.sequence) > 0 then return end
+redis.call('ZADD', key.queue, arg.sequence, arg.delivery)
+redis.call('ZADD', key.agenda, 'NX', arg.now, arg.route)
 """
-# …a sequence, whether it was delivered, now.
-_REMOVE = """
-local mark = 'delivered:' .. ARGV[2]
-if ARGV[4] == '1' and tonumber(redis.call('HGET', KEYS[3], mark) or 0) < tonumber(ARGV[3]) then
-  redis.call('HSET', KEYS[3], mark, ARGV[3])
-end
-redis.call('HDEL', KEYS[3], 'attempts:' .. ARGV[2])
-redis.call('ZREMRANGEBYSCORE', KEYS[2], ARGV[3], ARGV[3])
-if redis.call('ZCARD', KEYS[2]) == 0 then return redis.call('ZREM', KEYS[1], ARGV[1]) end
-return redis.call('ZADD', KEYS[1], ARGV[5], ARGV[1])
+_TAKE = """
+local due = tonumber(redis.call('ZSCORE', key.agenda, arg.route) or '')
+if not due or due > tonumber(arg.now) then return {} end
+local delivery = redis.call('ZRANGE', key.queue, 0, 0)[1]
+if not delivery then redis.call('ZREM', key.agenda, arg.route) return {} end
+redis.call('ZADD', key.agenda, arg.lease_end, arg.route)
+return {delivery, redis.call('HGET', key.account, arg.attempts) or '0'}
 """
-# …the attempts that have failed, the time of the next.
 _POSTPONE = """
-redis.call('HSET', KEYS[3], 'attempts:' .. ARGV[2], ARGV[3])
-return redis.call('ZADD', KEYS[1], 'XX', ARGV[4], ARGV[1])
+redis.call('HSET', key.account, arg.attempts, arg.failures)
+redis.call('ZADD', key.agenda, 'XX', arg.next_attempt, arg.route)
 """
-# …now.
-_FIRST = """
-local due = tonumber(redis.call('ZSCORE', KEYS[1], ARGV[1]) or '')
-if not due or due > tonumber(ARGV[3]) then return {} end
-local delivery = redis.call('ZRANGE', KEYS[2], 0, 0)[1]
-if not delivery then redis.call('ZREM', KEYS[1], ARGV[1]) return {} end
-return {delivery, redis.call('HGET', KEYS[3], 'attempts:' .. ARGV[2]) or '0'}
+_MARK_DELIVERED = """
+if tonumber(redis.call('HGET', key.account, arg.delivered) or 0) < tonumber(arg.sequence) then
+  redis.call('HSET', key.account, arg.delivered, arg.sequence)
+end
+"""
+_REMOVE = """
+redis.call('HDEL', key.account, arg.attempts)
+redis.call('ZREMRANGEBYSCORE', key.queue, arg.sequence, arg.sequence)
+if redis.call('ZCARD', key.queue) == 0 then redis.call('ZREM', key.agenda, arg.route)
+else redis.call('ZADD', key.agenda, arg.now, arg.route) end
 """
 
 
 class Delivery(Record):
-    """The stored form of an alert on its way, with its place on the topic."""
+    """The stored form of a queued alert, with its place on the topic."""
 
     format: Literal[1] = 1
     alert: Event[AlertRaised]
@@ -70,45 +69,58 @@ class Route(NamedTuple):
 
 
 class DeliveryQueues:
-    """Each partition has a round: its routes that have a delivery, by the time of their next attempt."""
+    """A queue for each route, and an agenda of the routes that have a delivery, by their next attempt."""
 
     def __init__(self, redis: Redis, prefix: str) -> None:
-        self._redis: Any = redis
-        self._prefix = prefix
+        self._scripts, self._prefix = Scripts(redis), prefix
+        self._agenda = Agenda(redis, lambda partition: f"{prefix}:alerts:round:{partition}")
 
-    async def add(self, delivery: Delivery, destinations: Iterable[str]) -> None:
-        data, record = delivery.alert.data, delivery.model_dump_json()
-        for destination in destinations:
-            route = Route(delivery.partition, destination, data.account)
-            await self._run(_ADD, route, data.sequence, record, milliseconds(delivery.queued))
+    async def add(self, deliveries: Iterable[tuple[Route, Delivery]]) -> None:
+        await self._scripts.run(
+            [
+                self._call(
+                    _ADD,
+                    route,
+                    sequence=delivery.alert.data.sequence,
+                    delivery=delivery.model_dump_json(),
+                    now=delivery.queued,
+                )
+                for route, delivery in deliveries
+            ]
+        )
 
     async def due(self, partitions: Collection[int], now: datetime) -> list[Route]:
         """All of them: under a limit, those of one dead endpoint would hide the rest."""
-        async with self._redis.pipeline(transaction=False) as batch:
-            for partition in partitions:
-                batch.zrangebyscore(self._round(partition), "-inf", milliseconds(now))
-            rounds = await batch.execute()
-        return [
-            Route(partition, destination, Account.from_key(key))
-            for partition, names in zip(partitions, rounds, strict=True)
-            for destination, _, key in (name.decode().partition(":") for name in names)
-        ]
+        routes = []
+        for due in await self._agenda.due(partitions, now):
+            destination, _, key = due.item.partition(":")
+            routes.append(Route(due.partition, destination, Account.from_key(key)))
+        return routes
 
-    async def first(self, route: Route, now: datetime) -> tuple[Delivery, int] | None:
-        """The route's oldest delivery and how often it has failed, if it is still due."""
-        found = await self._run(_FIRST, route, milliseconds(now))
+    async def take(self, route: Route, now: datetime, lease_end: datetime) -> tuple[Delivery, int] | None:
+        """The route's oldest delivery and how often it has failed, if it is still due.
+
+        Until `lease_end` it is due for no one, so a host that takes over the partition makes no second call.
+        """
+        (found,) = await self._scripts.run([self._call(_TAKE, route, now=now, lease_end=lease_end)])
         return (Delivery.model_validate_json(found[0]), int(found[1])) if found else None
 
-    async def postpone(self, route: Route, attempts: int, until: datetime) -> None:
-        await self._run(_POSTPONE, route, attempts, milliseconds(until))
+    async def postpone(self, route: Route, failures: int, until: datetime) -> None:
+        await self._scripts.run([self._call(_POSTPONE, route, failures=failures, next_attempt=until)])
 
-    async def remove(self, route: Route, delivery: Delivery, now: datetime, *, delivered: bool) -> None:
-        await self._run(_REMOVE, route, delivery.alert.data.sequence, int(delivered), milliseconds(now))
+    async def remove(self, route: Route, sequence: int, now: datetime, *, delivered: bool) -> None:
+        lua = _MARK_DELIVERED + _REMOVE if delivered else _REMOVE
+        await self._scripts.run([self._call(lua, route, sequence=sequence, now=now)])
 
-    async def _run(self, script: str, route: Route, *arguments: object) -> Any:
-        deliveries = f"{self._prefix}:alerts:parcels:{route.name}"
-        keys = (self._round(route.partition), deliveries, account_key(self._prefix, route.account))
-        return await self._redis.eval(script, len(keys), *keys, route.name, route.destination, *arguments)
+    async def mark_delivered(self, sequences: Mapping[Route, int]) -> None:
+        await self._scripts.run([self._call(_MARK_DELIVERED, to, sequence=n) for to, n in sequences.items()])
 
-    def _round(self, partition: int) -> str:
-        return f"{self._prefix}:alerts:round:{partition}"
+    def _call(self, lua: str, route: Route, **more: Value | datetime) -> Call:
+        keys = {
+            "agenda": self._agenda.key(route.partition),
+            "queue": f"{self._prefix}:alerts:parcels:{route.name}",
+            "account": account_key(self._prefix, route.account),
+        }
+        fields = {name: f"{name}:{route.destination}" for name in ("delivered", "attempts")}
+        given = {name: self._agenda.score(v) if isinstance(v, datetime) else v for name, v in more.items()}
+        return Call(lua, keys, {"route": route.name, **fields, **given})

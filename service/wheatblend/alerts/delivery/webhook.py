@@ -3,6 +3,7 @@
 import socket
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
 from http import HTTPStatus
 from typing import Any, Self
 
@@ -11,13 +12,12 @@ from aiohttp.abc import AbstractResolver, ResolveResult
 from standardwebhooks import Webhook
 
 from wheatblend.alerts.delivery.addresses import AddressGuard
-from wheatblend.alerts.delivery.attempt import Gone, Undelivered, in_own_thread
-from wheatblend_schemas.events.envelope import Event
-from wheatblend_schemas.events.plans import AlertRaised
-from wheatblend_schemas.events.wire import encode
+from wheatblend.alerts.delivery.attempt import Gone, Overloaded, Undelivered, in_own_thread
 
 Lookup = Callable[[str], Sequence[str]]
 """From a host's name to its addresses. It may block."""
+
+_OVERLOAD_STATUSES = (429, 502, 503, 504)
 
 
 def _system_lookup(host: str) -> list[str]:
@@ -67,12 +67,12 @@ class Webhooks:
     async def __aexit__(self, *_: object) -> None:
         await self._session.close()
 
-    async def post(self, url: str, secrets: Sequence[str], alert: Event[AlertRaised]) -> None:
+    async def post(self, url: str, secrets: Sequence[str], event_id: str, body: bytes) -> None:
         """One attempt, signed afresh with each of the secrets. Raises Undelivered unless it gets a 2xx."""
-        body, now = encode(alert), datetime.now(UTC)
-        signatures = (Webhook(secret).sign(alert.id, now, body.decode()) for secret in secrets)
+        now = datetime.now(UTC)
+        signatures = (Webhook(secret).sign(event_id, now, body.decode()) for secret in secrets)
         headers = {
-            "webhook-id": alert.id,
+            "webhook-id": event_id,
             "webhook-timestamp": str(int(now.timestamp())),
             "webhook-signature": " ".join(signatures),
         }
@@ -80,10 +80,10 @@ class Webhooks:
             async with self._session.post(url, data=body, headers=headers, allow_redirects=False) as answer:
                 _check(answer.status, answer.headers.get("retry-after", ""))
         except TimeoutError:
-            raise Undelivered(f"no answer in {self._seconds:g} s") from None
+            raise Overloaded(f"no answer in {self._seconds:g} s") from None
         except aiohttp.ClientConnectorError as error:
             cause = getattr(error.os_error, "strerror", None) or type(error).__name__
-            raise Undelivered(f"cannot connect: {cause}") from None
+            raise Overloaded(f"cannot connect: {cause}") from None
         except aiohttp.ClientError as error:
             raise Undelivered(f"no usable answer ({type(error).__name__})") from None
 
@@ -94,9 +94,24 @@ class Webhooks:
 
 
 def _check(status: int, retry_after: str) -> None:
+    cause = f"the endpoint answered {status}"
+    if 200 <= status < 300:
+        return
     if status == HTTPStatus.GONE:
-        raise Gone("the endpoint answered 410 Gone, and is switched off until the service restarts")
-    if not 200 <= status < 300:
-        note = "; redirects are not followed" if 300 <= status < 400 else ""
-        wait = float(retry_after) if retry_after.isdecimal() else 0
-        raise Undelivered(f"the endpoint answered {status}{note}", wait_seconds=wait)
+        raise Gone(f"{cause} Gone")
+    if 300 <= status < 400:
+        raise Undelivered(f"{cause}; redirects are not followed")
+    if status in _OVERLOAD_STATUSES or retry_after:
+        raise Overloaded(cause, _seconds(retry_after))
+    raise Undelivered(cause)
+
+
+def _seconds(retry_after: str) -> float:
+    """The header is a number of seconds or a date. One that is neither leaves the wait to the backoff."""
+    if retry_after.isdecimal():
+        return float(retry_after)
+    try:
+        until = parsedate_to_datetime(retry_after)
+    except (ValueError, OverflowError):
+        return 0
+    return (until.replace(tzinfo=until.tzinfo or UTC) - datetime.now(UTC)).total_seconds()
