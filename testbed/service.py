@@ -52,11 +52,13 @@ class Service(Server):
     def is_ready(self) -> bool:
         return self.get("/readyz")[0] == 200
 
-    def get(self, path: str) -> tuple[int, str]:
+    def get(self, path: str, headers: Mapping[str, str] | None = None) -> tuple[int, str]:
         """The status and the body; status 0 if nothing answers."""
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         try:
-            with direct.open(self.url + path, timeout=10) as response:
+            with direct.open(
+                urllib.request.Request(self.url + path, headers=dict(headers or {})), timeout=10
+            ) as response:
                 return response.status, response.read().decode()
         except urllib.error.HTTPError as refusal:
             return refusal.code, refusal.read().decode()

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from typing import NamedTuple, Self
 
 import structlog
@@ -68,7 +69,8 @@ class Inbox(asyncio.Queue[Delivery]):
 def read(delivery: Delivery) -> Reading:
     """Never raises: whatever a record holds, the stream goes on."""
     try:
-        received = sent_at(delivery.timestamp_ms)
+        # Where a topic keeps its senders' timestamps, one from a fast clock is itself in the future.
+        received = min(sent_at(delivery.timestamp_ms), datetime.now(UTC))
         event = decode(delivery.value, delivery.headers, topic=delivery.topic, received=received)
         return Reading(event, facts=facts_of(event), cause=event.cause)
     except UnusableStandard as error:

@@ -24,6 +24,8 @@ from wheatblend_schemas.events.plans import PlanPublished, StatusChanged
 from wheatblend_schemas.events.wire import decode
 
 _BATCH = 50
+_SENDERS_TIME = 0
+"""The timestamp type CreateTime."""
 
 log = structlog.get_logger()
 
@@ -37,9 +39,12 @@ async def restore_facts(settings: Settings, store: Store, topic: Topic) -> int:
             if (first := beginnings[stretch.partition]) > stretch.start:
                 log.warning("events_expired", **stretch.partition._asdict(), before=first)
             async for fetched in stretch.batches():
+                by_sender = topic is not Topic.COMMITS and any(
+                    record.timestamp_type == _SENDERS_TIME for record in fetched
+                )
                 for at in range(0, len(fetched), _BATCH):
                     batch = [Delivery.of(topic, record) for record in fetched[at : at + _BATCH]]
-                    facts = [facts for delivery in batch if (facts := await verdicts.facts_of(delivery))]
+                    facts = [facts for each in batch if (facts := await verdicts.facts_of(each, by_sender))]
                     await store.record(facts, [delivery.position for delivery in batch])
                 count += len(fetched)
     return count
@@ -53,8 +58,11 @@ class _Verdicts:
         self._committed: Offsets | None = None
         self._refused: set[str] = set()
 
-    async def facts_of(self, delivery: Delivery) -> Facts | None:
+    async def facts_of(self, delivery: Delivery, stamped_by_sender: bool) -> Facts | None:
         reading = read(delivery)
+        if reading.error is None and stamped_by_sender:
+            await self._load()  # Its time was judged by a worker's clock, which has since moved on.
+            return None if _letter_id(delivery) in self._refused else reading.facts
         if reading.error is None or not await self._was_accepted(delivery):
             return reading.facts
         try:
@@ -65,15 +73,19 @@ class _Verdicts:
 
     async def _was_accepted(self, delivery: Delivery) -> bool:
         """An offset is committed only after any dead letter. An event beyond it has yet to be judged."""
+        committed, (topic, partition, offset) = await self._load(), delivery.position
+        return offset < committed[topic, partition] and _letter_id(delivery) not in self._refused
+
+    async def _load(self) -> Offsets:
         if self._committed is None:
             committed = await self._reader.committed()
             self._refused = {letter.id async for letter in read_dead_letters(self._settings)}
             self._committed = committed
-        topic, partition, offset = delivery.position
-        return (
-            offset < self._committed[topic, partition]
-            and f"{topic}:{partition}:{offset}" not in self._refused
-        )
+        return self._committed
+
+
+def _letter_id(delivery: Delivery) -> str:
+    return ":".join(map(str, delivery.position))
 
 
 async def restore_published(settings: Settings, store: Store, topic: Topic) -> None:
