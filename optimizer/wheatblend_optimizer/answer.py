@@ -12,6 +12,7 @@ from wheatblend_optimizer.search.filter import TIE_BREAK, Filtered
 from wheatblend_optimizer.search.state.packed import PackedPlan
 from wheatblend_optimizer.search.translate import LotWriter, worth_of_limits
 from wheatblend_optimizer.value.appraise import appraise, uplift_of
+from wheatblend_optimizer.value.sales import contract_tonnes
 from wheatblend_schemas.plans import Blend, Plan
 from wheatblend_schemas.values import CENT, cents
 
@@ -63,9 +64,7 @@ class Answerer:
         plan = appraise(
             problem,
             lots,
-            upper_bound=None
-            if problem.valuation.outlets
-            else _bound(bound, len(filtered.layout.stocks), uplift, statistics),
+            upper_bound=_bound(bound, len(filtered.layout.stocks), uplift, statistics),
             worth=worth_of_limits(problem, filtered.layout, lots, multipliers),
             solve_seconds=round(seconds, 4),
         )
@@ -82,7 +81,7 @@ class Answerer:
         statistics: Statistics,
     ) -> Sequence[Blend]:
         """The lots found, or the standing ones if too little is gained. The verifier has passed either."""
-        if self._standing is not None and _is_worth_keeping(problem, self._standing, uplift, min_gain):
+        if self._standing is not None and _is_worth_keeping(problem, self._standing, found, uplift, min_gain):
             return self._standing
         if not (faults := find_faults(problem, found)):
             return found
@@ -113,7 +112,7 @@ def _bound(searched: float, loads: int, uplift: Decimal, statistics: Statistics)
 
 
 def _is_worth_keeping(
-    problem: Problem, previous: Sequence[Blend], uplift: Decimal, min_gain: Decimal
+    problem: Problem, previous: Sequence[Blend], found: Sequence[Blend], uplift: Decimal, min_gain: Decimal
 ) -> bool:
     if not all(
         lot.grade in problem.valuation.lot_prices and len(problem.mixture(lot).stocks) == len(lot.parts)
@@ -121,4 +120,6 @@ def _is_worth_keeping(
     ):
         return False
     gain = uplift - uplift_of(problem, previous)
+    if gain == min_gain == 0 and contract_tonnes(problem, found) > contract_tonnes(problem, previous):
+        return False
     return (cents(gain) <= 0 or gain < min_gain) and not find_faults(problem, previous)

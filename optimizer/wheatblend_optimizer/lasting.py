@@ -234,4 +234,7 @@ class LastingSearch:
 
 
 def _fingerprint(filtered: Filtered) -> str:
-    return blake2b(filtered.prices.tobytes(), key=filtered.layout.digest, digest_size=12).hexdigest()
+    selling = filtered.selling.to_bytes() if filtered.selling else b""
+    return blake2b(
+        filtered.prices.tobytes() + selling, key=filtered.layout.digest, digest_size=12
+    ).hexdigest()

@@ -15,6 +15,7 @@ from wheatblend_optimizer.search.operators.lp_step import lp_step
 from wheatblend_optimizer.search.state.memory import Memory
 from wheatblend_optimizer.solve import solve
 from wheatblend_schemas.loads import Load
+from wheatblend_schemas.outlets import Bid
 from wheatblend_schemas.standard import Grade, Limit, Prices, Standard
 
 
@@ -29,6 +30,7 @@ def warm_up() -> None:
         ),
         Prices(bids={"high": Decimal(2), "low": Decimal(1)}),
         max_splits=1,
+        outlets=[Bid(bid_id="bid", prices={"high": Decimal(3)}, tonnes=Decimal(40))],
     )
     stop = Stop(seconds=None, iterations=1)
     earlier = solve(replace(problem, loads=problem.loads[:2]), stop).plan

@@ -18,11 +18,14 @@ class Referee:
             for name, bid in problem.prices.bids.items()
             if name not in problem.prices.expires or problem.at < problem.prices.expires[name]
         }
+        self.own_price = self.price
+        """The grades whose loads may take part. `price` has those that a lot may have."""
         self.loads = {load.load_id: load for load in problem.loads}
         self.own = {name: load.grade or self._grade_alone(load) for name, load in self.loads.items()}
-        sold = [part for lot in problem.committed for part in lot.parts]
+        sold = [part for lot in (*problem.committed, *problem.lodged) for part in lot.parts]
+        gone = sold + [part for each in problem.parcels if not each.lodge_id for part in each.parts]
         self.free = {
-            name: int(100 * (load.tonnes - sum(part.tonnes for part in sold if part.load_id == name)))
+            name: int(100 * (load.tonnes - sum(part.tonnes for part in gone if part.load_id == name)))
             for name, load in self.loads.items()
         }
         """In steps of 10 kg, like every weight below."""
@@ -86,7 +89,8 @@ class Referee:
 
     def _within_cap(self, grade, steps):
         cap = self.grades[grade].cap_tonnes
-        sold = sum(part.tonnes for lot in self.problem.committed if lot.grade == grade for part in lot.parts)
+        made = (*self.problem.committed, *self.problem.lodged)
+        sold = sum(part.tonnes for lot in made if lot.grade == grade for part in lot.parts)
         return cap is None or not steps or steps <= 100 * Fraction(cap - sold)
 
     def _tags(self, name):
@@ -144,7 +148,7 @@ class Referee:
         deadline = self.standard.deadline
         return (
             self.free.get(name, 0) > 0
-            and self.own[name] in self.price
+            and self.own[name] in self.own_price
             and name not in self.problem.held_back
             and (deadline is None or self.problem.at < deadline)
             and None not in self._tags(name)

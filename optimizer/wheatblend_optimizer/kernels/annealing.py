@@ -3,6 +3,9 @@
 At the LP's multipliers, a solution falls short of the bound by the reduced costs of its pairs plus each
 lot's *waste*: quality that it holds and does not need, or a penalty for quality that it lacks. Every term
 is positive, so most moves are turned down on their reduced cost or on the first row or two.
+
+Outlets' premiums are first reckoned at the stacks' present prices, which can only overstate a move's gain.
+Only for a move that passes are the sales worked out exactly.
 """
 
 from typing import NamedTuple
@@ -10,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wheatblend_optimizer.kernels.arrays import Floats, Indices, copy
+from wheatblend_optimizer.kernels.flows import Flows, add_stock, best_flows, move_stock
 from wheatblend_optimizer.kernels.jit import inline, inner, kernel
 from wheatblend_optimizer.kernels.model import SLACK_TOLERANCE, Model, coefficient, largest_piece
 from wheatblend_optimizer.kernels.rng import Rng, below, uniform
@@ -38,6 +42,7 @@ class Annealing(NamedTuple):
     best: Indices
     best_gain: Floats
     """One number: the gain of the best valid solution met, which `best` holds."""
+    flows: Flows
 
 
 @inner
@@ -92,6 +97,7 @@ def new_annealing(model: Model, steps: Floats, multipliers: Floats, least_penalt
         np.zeros(pairs, np.int64),
         np.zeros(loads, np.int64),
         np.zeros(1),
+        best_flows(model.outlets, model.outlets.held),
     )
     state.best_gain[0] = -np.inf
     for pair in range(pairs):
@@ -118,6 +124,8 @@ def new_annealing(model: Model, steps: Floats, multipliers: Floats, least_penalt
         largest = largest_piece(model, steps, load)
         state.chosen[load] = largest
         _join(model, state, largest, 1)
+        if len(model.outlets.room) > 0:
+            add_stock(state.flows, model.outlets.pair_stack[largest], model.weight[load])
     return state
 
 
@@ -151,7 +159,34 @@ def _move(model: Model, state: Annealing, pair: int) -> None:
 
 
 @inline
-def _try_move(model: Model, state: Annealing, rng: Rng, allowance: float) -> bool:
+def _promised(model: Model, state: Annealing, source: int, target: int) -> float:
+    """The most that moving a load between these pairs could add to the premiums."""
+    price, stack = state.flows.price, model.outlets.pair_stack
+    return float((price[stack[target]] - price[stack[source]]) * model.weight[model.pair_load[source]])
+
+
+@inner
+def _resell(model: Model, state: Annealing, source: int, target: int) -> float:
+    """Move a load's stock from one pair to another, and give what that adds to the premiums."""
+    if target == len(model.gain):
+        return 0.0
+    stack = model.outlets.pair_stack
+    return move_stock(state.flows, stack[source], stack[target], model.weight[model.pair_load[source]])
+
+
+@inner
+def _sells_for(model: Model, state: Annealing, enters: int, pushed: int, lands: int, least: float) -> bool:
+    """Change the sales to suit a move, if that adds more than this to the premiums."""
+    leaves = state.chosen[model.pair_load[enters]]
+    if _resell(model, state, leaves, enters) + _resell(model, state, pushed, lands) > least:
+        return True
+    _resell(model, state, lands, pushed)
+    _resell(model, state, enters, leaves)
+    return False
+
+
+@inline
+def _try_move(model: Model, state: Annealing, rng: Rng, allowance: float, sells: bool) -> bool:
     """Move a random load to another lot, usually pushing a load out of that lot: a swap where possible.
 
     The move is made if it worsens the solution by less than the allowance.
@@ -163,7 +198,8 @@ def _try_move(model: Model, state: Annealing, rng: Rng, allowance: float) -> boo
         return False
     source, target = model.pair_lot[leaves], model.pair_lot[enters]
     room = allowance + state.cost[leaves] - state.cost[enters] + state.waste[source] + state.waste[target]
-    if room < 0 and below(rng, 4):
+    promised = _promised(model, state, leaves, enters) if sells else 0.0
+    if room + promised < 0 and below(rng, 4):
         return False
     pushed, lands, third = none, none, source
     if state.member_count[target] > 0 and below(rng, 8):
@@ -179,13 +215,16 @@ def _try_move(model: Model, state: Annealing, rng: Rng, allowance: float) -> boo
         room += state.cost[pushed] - state.cost[lands]
         if third != source:
             room += state.waste[third]
+        if sells:
+            promised += _promised(model, state, pushed, lands)
+    room += promised
     if room > 0:
         room -= _waste(state, target, enters, pushed, room)
     if room > 0:
         room -= _waste(state, source, lands if third == source else none, leaves, room)
     if room > 0 and third != source:
         room -= _waste(state, third, lands, none, room)
-    if room <= 0:
+    if room <= 0 or (sells and not _sells_for(model, state, enters, pushed, lands, promised - room)):
         return False
     _move(model, state, enters)
     if lands != none:
@@ -206,7 +245,7 @@ def _end_sweep(model: Model, state: Annealing, rise: float, fall: float, least: 
                 state.penalty[lot, row] = max(least, fall * state.penalty[lot, row])
         state.waste[lot] = _waste(state, lot, len(model.gain), len(model.gain), np.inf)
     if is_valid:
-        gain = 0.0
+        gain = state.flows.earned[0]
         for load in range(len(model.weight)):
             gain += model.gain[state.chosen[load]] * model.weight[load]
         if gain > state.best_gain[0]:
@@ -216,10 +255,11 @@ def _end_sweep(model: Model, state: Annealing, rise: float, fall: float, least: 
 
 @inner
 def _sweep(model: Model, state: Annealing, rng: Rng, temperature: float, moves: int) -> None:
+    sells = len(model.outlets.room) > 0
     for _ in range(moves // 8):
         allowance = -temperature * np.log(uniform(rng))
         for _ in range(8):  # Eight moves share one draw, since a logarithm costs as much as a move.
-            _try_move(model, state, rng, allowance)
+            _try_move(model, state, rng, allowance, sells)
 
 
 @kernel

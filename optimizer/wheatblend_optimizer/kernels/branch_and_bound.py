@@ -1,4 +1,7 @@
-"""Depth-first branch and bound on a model made by `restrict`. It can be stopped and taken up again."""
+"""Depth-first branch and bound on a model made by `restrict`, with any outlets as sale pairs.
+
+It can be stopped and taken up again.
+"""
 
 import numpy as np
 
@@ -14,7 +17,13 @@ from wheatblend_optimizer.kernels.branching import (
     take_branch,
 )
 from wheatblend_optimizer.kernels.jit import inner, kernel
-from wheatblend_optimizer.kernels.model import Model, count_splits, limit_weight, measure
+from wheatblend_optimizer.kernels.model import (
+    Model,
+    blending_pairs,
+    count_splits,
+    limit_weight,
+    measure_pairs,
+)
 from wheatblend_optimizer.kernels.rng import Rng
 from wheatblend_optimizer.kernels.rounding import round_steps
 from wheatblend_optimizer.kernels.simplex import CUT_OFF, OPTIMAL, UNFINISHED, optimise
@@ -30,11 +39,14 @@ def new_tree(model: Model, stack: Floats, to_beat: float, tolerance: float, exac
     progress = np.zeros(1, PROGRESS)
     progress[0]["best"], progress[0]["tolerance"], progress[0]["exact"] = to_beat, tolerance, exact
     progress[0]["unexplored_bound"] = -np.inf
+    marked = np.zeros(pairs, np.bool_)
+    for pair in range(blending_pairs(model), pairs):
+        marked[pair] = True  # Dividing tonnes between outlets is no split.
     return Tree(
         progress,
         np.empty(MAX_DEPTH, LEVEL),
         stack,
-        np.zeros(pairs, np.bool_),
+        marked,
         np.zeros(pairs),
         np.zeros(pairs),
         np.zeros((pairs, 4)),
@@ -52,7 +64,7 @@ def _try_rounding(model: Model, basis: Basis, tree: Tree) -> bool:
     """Keep the node's solution in whole steps if it is the best so far. False if it isn't valid."""
     if not round_steps(model, basis, tree.rounded):
         return False
-    uplift, violation = measure(model, tree.rounded)
+    uplift, violation = measure_pairs(model, tree.rounded)
     progress = tree.progress[0]
     if violation == 0 and uplift > progress["best"]:
         progress["best"], progress["found"] = uplift, True
@@ -74,7 +86,7 @@ def _expand(model: Model, basis: Basis, tree: Tree, rng: Rng, bound: float) -> N
         if splits > model.max_splits or model.split_fee > 0 or progress["exact"] or not is_valid:
             target, children = choose_piece(model, basis, tree, rng)
         if target < 0 and (progress["exact"] or not is_valid):
-            target, children = choose_fraction(basis)
+            target, children = choose_fraction(model, basis)
             needs_row = True
         amount = basis.steps[max(0, target)]
     if target < 0 or not has_room(tree, basis) or (needs_row and progress["spare_rows"] == SPARE_ROWS):

@@ -8,7 +8,7 @@ import numpy as np
 
 from wheatblend_optimizer.kernels.basis import Basis, choose_key
 from wheatblend_optimizer.kernels.jit import inner
-from wheatblend_optimizer.kernels.model import Model, limit_weight, lot_weight, pairs_of
+from wheatblend_optimizer.kernels.model import Model, blending_pairs, limit_weight, lot_weight, pairs_of
 from wheatblend_optimizer.kernels.rng import Rng, uniform
 from wheatblend_optimizer.kernels.subproblem import SPARE_ROWS
 from wheatblend_optimizer.kernels.tree import Tree
@@ -86,12 +86,12 @@ def choose_small_lot(model: Model, basis: Basis) -> tuple[int, int]:
 
 
 @inner
-def choose_fraction(basis: Basis) -> tuple[int, int]:
+def choose_fraction(model: Model, basis: Basis) -> tuple[int, int]:
     """The piece furthest from a whole number of steps (−1 for none), and the order of its branches."""
     chosen, children, furthest = -1, 0, _WHOLE
     for pair in basis.extra[: basis.size[0]]:
         off = basis.steps[pair] - np.rint(basis.steps[pair])
-        if abs(off) > furthest:
+        if abs(off) > furthest and pair < blending_pairs(model):
             chosen, furthest = pair, abs(off)
             children = ROUND_DOWN + 10 * ROUND_UP if off > 0 else ROUND_UP + 10 * ROUND_DOWN
     return chosen, children
@@ -138,7 +138,7 @@ def forbid_by_reduced_cost(model: Model, basis: Basis, tree: Tree, room: float) 
     """Reduced-cost fixing: forbid each pair whose smallest possible piece would cost more than `room`."""
     progress = tree.progress[0]
     can_split = progress["marks"] < model.max_splits
-    for load in range(len(model.weight)):
+    for load in range(len(model.weight) - model.sale_loads):
         least, piece = model.weight[load], max(1.0, progress["least_piece"] * model.weight[load])
         if can_split:
             least = piece

@@ -3,6 +3,7 @@
 import numpy as np
 
 from wheatblend_optimizer.kernels.arrays import Floats
+from wheatblend_optimizer.kernels.flows import Flows, best_flows, move_stock, stock_of
 from wheatblend_optimizer.kernels.jit import inner, kernel
 from wheatblend_optimizer.kernels.model import SLACK_TOLERANCE, Model, coefficient, count_splits, pairs_of
 from wheatblend_optimizer.kernels.slacks import Slacks, rows_of, slacks_of, transfer
@@ -31,33 +32,49 @@ def _most_that_fits(model: Model, slacks: Slacks, source: int, target: int) -> f
 
 
 @inner
-def _move_piece(model: Model, slacks: Slacks, source: int, spare_splits: int) -> tuple[bool, int]:
+def _premium_of_move(flows: Flows, source: int, target: int, steps: float) -> float:
+    """What moving steps between these stacks would add to the premiums."""
+    earned = move_stock(flows, source, target, steps)
+    move_stock(flows, target, source, steps)
+    return earned
+
+
+@inner
+def _move_piece(
+    model: Model, slacks: Slacks, flows: Flows, source: int, spare_splits: int
+) -> tuple[bool, int]:
     """Make this piece's best move. Gives whether there was one, and the splits that it added."""
     best, best_target, best_steps, best_added = 1e-9, -1, 0.0, 0
+    stack, sells = model.outlets.pair_stack, len(model.outlets.room) > 0
     for target in pairs_of(model, model.pair_load[source]):
         rate = model.gain[target] - model.gain[source]
-        if target != source and rate * slacks.steps[source] + model.split_fee > best:
+        promised = flows.price[stack[target]] - flows.price[stack[source]] if sells else 0.0
+        if target != source and (rate + promised) * slacks.steps[source] + model.split_fee > best:
             steps = _most_that_fits(model, slacks, source, target)
             added = int(slacks.steps[target] == 0) - int(steps == slacks.steps[source])
             earned = rate * steps - model.split_fee * added
+            if sells and steps > 0 and added <= spare_splits:
+                earned += _premium_of_move(flows, stack[source], stack[target], steps)
             # A split is worth making for money, but not to break a tie.
             if steps > 0 and added <= spare_splits and earned > (best if added < 1 else max(best, 1e-3)):
                 best, best_target, best_steps, best_added = earned, target, steps, added
     if best_target >= 0:
         transfer(model, slacks, source, best_target, best_steps)
+        if sells:
+            move_stock(flows, stack[source], stack[best_target], best_steps)
     return best_target >= 0, best_added
 
 
 @kernel
 def descend(model: Model, steps: Floats, may_split: bool) -> None:
     """Improve a valid solution in place."""
-    slacks = slacks_of(model, steps)
+    slacks, flows = slacks_of(model, steps), best_flows(model.outlets, stock_of(model.outlets, steps))
     spare_splits = model.max_splits - count_splits(model, steps)
     for _ in range(_SWEEPS):
         improved = False
         for source in range(len(steps) - 1, -1, -1):
             if steps[source] > 0:
-                moved, added = _move_piece(model, slacks, source, spare_splits if may_split else 0)
+                moved, added = _move_piece(model, slacks, flows, source, spare_splits if may_split else 0)
                 improved, spare_splits = improved or moved, spare_splits - added
         if not improved:
             break
@@ -66,7 +83,7 @@ def descend(model: Model, steps: Floats, may_split: bool) -> None:
 @kernel
 def place_loads(model: Model, steps: Floats, first: int) -> None:
     """Move each unblended load from this one on to where it earns most and fits. No other load moves."""
-    slacks = slacks_of(model, steps)
+    slacks, flows = slacks_of(model, steps), best_flows(model.outlets, stock_of(model.outlets, steps))
     for source in range(model.lot_start[-2] + first, model.lot_start[-1]):
         if steps[source] > 0:
-            _move_piece(model, slacks, source, int(np.int64(0)))
+            _move_piece(model, slacks, flows, source, int(np.int64(0)))

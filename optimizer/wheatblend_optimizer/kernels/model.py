@@ -3,6 +3,8 @@
 A *pair* is a load and a lot that it may join. Pairs are sorted by lot, and the last lot is no real one:
 it holds what stays at its received grade. A solution is `steps`, the weight on each pair. A *row* is a
 linear limit, `coefficients · steps[start:end] ≥ floor`, over the pairs of one lot or of adjacent lots.
+
+A solution holds no sales: `measure` adds what the best ones earn. See `flows.py` and `sale_pairs.py`.
 """
 
 from typing import NamedTuple
@@ -10,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wheatblend_optimizer.kernels.arrays import Flags, Floats, Indices, add_multiple, dot, total
+from wheatblend_optimizer.kernels.flows import Outlets, best_flows, stock_of
 from wheatblend_optimizer.kernels.jit import builder, inline, inner, kernel
 
 SLACK_TOLERANCE = 1e-7
@@ -41,6 +44,9 @@ class Model(NamedTuple):
     rows: Rows
     max_splits: int
     split_fee: float
+    outlets: Outlets
+    sale_loads: int
+    """After `with_sale_pairs`, this many of the last loads are outlets, and the last lot is theirs."""
 
 
 @builder
@@ -105,16 +111,31 @@ def lot_weight(model: Model, lot: int, steps: Floats) -> float:
 
 
 @inner
+def blending_pairs(model: Model) -> int:
+    """How many pairs come before those that stand for sales."""
+    return int(model.lot_start[-2] if model.sale_loads else len(model.gain))
+
+
+@inner
 def count_splits(model: Model, steps: Floats) -> int:
     pieces = 0
-    for pair in range(len(steps)):
+    for pair in range(blending_pairs(model)):
         pieces += steps[pair] > 1e-6
-    return pieces - len(model.weight)
+    return pieces - len(model.weight) + model.sale_loads
 
 
 @kernel
 def measure(model: Model, steps: Floats) -> tuple[float, float]:
     """A solution's uplift, and its violation: by how many steps of a typical load it misses its limits."""
+    uplift, violation = measure_pairs(model, steps)
+    if len(model.outlets.room) > 0:
+        uplift += best_flows(model.outlets, stock_of(model.outlets, steps)).earned[0] - model.outlets.baseline
+    return uplift, violation
+
+
+@inner
+def measure_pairs(model: Model, steps: Floats) -> tuple[float, float]:
+    """The same, without the premiums of `model.outlets`."""
     splits = count_splits(model, steps)
     violation = 1e6 * max(0, splits - model.max_splits)
     for row in range(len(model.rows.floor)):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wheatblend_optimizer.kernels.arrays import Flags, Floats, Indices
+from wheatblend_optimizer.kernels.flows import no_outlets
 from wheatblend_optimizer.kernels.jit import builder, inner, kernel
 from wheatblend_optimizer.kernels.model import Model, blank_rows, group_by, limit_weight
 
@@ -164,6 +165,8 @@ def build_model(tables: Tables, prune: bool) -> tuple[Model, Labels]:
         rows,
         tables.max_splits,
         tables.split_fee,
+        no_outlets(),
+        0,
     )
     _write_rows(tables, model, labels)
     return model, labels

@@ -3,6 +3,7 @@
 import numpy as np
 
 from wheatblend_optimizer.kernels.arrays import Flags, Floats, Indices
+from wheatblend_optimizer.kernels.flows import Outlets, stock_of
 from wheatblend_optimizer.kernels.jit import builder, inner, kernel
 from wheatblend_optimizer.kernels.model import (
     SLACK_TOLERANCE,
@@ -85,6 +86,18 @@ def _restrict_minimums(model: Model, steps: Floats, part: Model, pairs: Indices,
     return count
 
 
+@builder
+def _restrict_outlets(outlets: Outlets, steps: Floats, pairs: Indices) -> Outlets:
+    """The fixed loads' tonnes stay in their stacks, and may be sold in any way."""
+    if len(outlets.room) == 0:
+        return outlets
+    held, pair_stack = stock_of(outlets, steps), np.zeros(len(pairs), np.int64)
+    for index in range(len(pairs)):
+        pair_stack[index] = outlets.pair_stack[pairs[index]]
+        held[pair_stack[index]] -= np.rint(steps[pairs[index]])
+    return Outlets(pair_stack, held, outlets.room, outlets.routes, outlets.premium, outlets.baseline)
+
+
 @kernel
 def restrict(model: Model, steps: Floats, wanted: Flags) -> tuple[Model, Indices]:
     """The model in which only loads with a wanted pair may move, and which pair each of its pairs is."""
@@ -121,6 +134,8 @@ def restrict(model: Model, steps: Floats, wanted: Flags) -> tuple[Model, Indices
         rows,
         splits,
         model.split_fee,
+        _restrict_outlets(model.outlets, steps, pairs),
+        model.sale_loads,
     )
     count = (
         _restrict_minimums(model, steps, part, pairs, _restrict_rows(model, steps, part, pairs)) + SPARE_ROWS
@@ -140,4 +155,6 @@ def restrict(model: Model, steps: Floats, wanted: Flags) -> tuple[Model, Indices
         rows,
         splits,
         model.split_fee,
+        part.outlets,
+        model.sale_loads,
     ), pairs

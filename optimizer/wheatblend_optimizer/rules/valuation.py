@@ -1,7 +1,7 @@
 """What tonnes are worth. Whatever needs a price asks a Valuation: nothing else reads prices or outlets."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
@@ -28,6 +28,7 @@ class Outlet:
         self.washout = _washout(terms, cash) if isinstance(terms, Contract) else ZERO
         """The cost of each tonne of room that is left unfilled."""
         self._prices = {(grade, site and key(site)): price for grade, site, price in terms.quotes()}
+        self.grades, self.sites = map(dict.fromkeys, zip(*self._prices, strict=True))
 
     def price(self, grade: str, site: str | None) -> Decimal | None:
         return self._prices.get((grade, site and key(site))) or self._prices.get((grade, None))
@@ -47,6 +48,19 @@ class Allocation(NamedTuple):
     price: Decimal
 
 
+Premiums = tuple[tuple[int, Decimal], ...]
+
+
+class Offers(NamedTuple):
+    """All that a stack can be sold for."""
+
+    bid: Outlet | None
+    price: Decimal
+    """The most that any number of tonnes can get: from that bid, or with None the grade's own price."""
+    premiums: Premiums
+    """Each limited outlet worth selling to, by its place in `limited`, and what a tonne gains by it."""
+
+
 @dataclass(frozen=True)
 class Valuation:
     cash: Mapping[str, Decimal]
@@ -55,6 +69,8 @@ class Valuation:
     """The standard's, best first."""
     outlets: Sequence[Outlet] = ()
     unpriced_value: Decimal | None = None
+    _offers: dict[Stack, Offers] = field(default_factory=dict, init=False)
+    _allocations: dict[object, list[Allocation]] = field(default_factory=dict, init=False)
 
     @cached_property
     def lot_prices(self) -> Mapping[str, Decimal]:
@@ -84,44 +100,82 @@ class Valuation:
     def outlet(self, name: str) -> Outlet | None:
         return next((outlet for outlet in self.outlets if outlet.name == name), None)
 
-    def open_price(self, stack: Stack) -> tuple[Outlet | None, Decimal]:
-        """The most that any number of a stack's tonnes can get, and the bid that pays it, if one does."""
-        best: tuple[Outlet | None, Decimal] = None, self.own_prices.get(stack[0], ZERO)
+    def offers(self, stack: Stack) -> Offers:
+        grade, site = stack
+        # All the sites that no outlet names are alike.
+        place = grade, site if site and key(site) in self._named_sites else None
+        if place not in self._offers:
+            self._offers[place] = self._find_offers(place)
+        return self._offers[place]
+
+    def _find_offers(self, stack: Stack) -> Offers:
+        bid, price = None, self.own_prices.get(stack[0], ZERO)
+        quotes = [(each, quote) for each in self._takers.get(stack[0], ()) if (quote := each.price(*stack))]
+        for outlet, quote in quotes:
+            if outlet.room is None and quote > price:
+                bid, price = outlet, quote
+        premiums = tuple(
+            (self._places[outlet], premium)
+            for outlet, quote in quotes
+            if outlet.room
+            and ((premium := quote + outlet.washout - price) > 0 or (premium == 0 and outlet.is_contract))
+        )
+        return Offers(bid, price, premiums)
+
+    @cached_property
+    def _takers(self) -> dict[str, list[Outlet]]:
+        takers: dict[str, list[Outlet]] = {}
         for outlet in self.outlets:
-            if outlet.room is None and (price := outlet.price(*stack)) and price > best[1]:
-                best = outlet, price
-        return best
+            for grade in outlet.grades:
+                takers.setdefault(grade, []).append(outlet)
+        return takers
 
-    def premiums(self, stack: Stack) -> Iterator[tuple[int, Decimal]]:
-        """Each limited outlet worth selling to, by its place, and what a tonne gains over the open price."""
-        floor = self.open_price(stack)[1]
-        for place, outlet in enumerate(self.limited):
-            if price := outlet.price(*stack):
-                premium = price + outlet.washout - floor
-                if premium > 0 or (premium == 0 and outlet.is_contract):
-                    yield place, premium
+    @cached_property
+    def _named_sites(self) -> set[str | None]:
+        return {site for outlet in self.outlets for site in outlet.sites}
 
-    def allocate(self, stock: Mapping[Stack, Decimal]) -> list[Allocation]:
+    @cached_property
+    def _places(self) -> dict[Outlet, int]:
+        return {outlet: place for place, outlet in enumerate(self.limited)}
+
+    def allocate(self, stock: Mapping[Stack, Decimal]) -> Sequence[Allocation]:
         """The sales that bring in most for these tonnes; of equal ones, those that fill contracts most."""
-        stacks = [stack for stack, tonnes in stock.items() if tonnes > 0]
+        held = frozenset(each for each in stock.items() if each[1] > 0)
+        if held not in self._allocations:
+            self._allocations[held] = self._allocate(
+                sorted(held, key=lambda each: (each[0][0], each[0][1] or ""))
+            )
+        return self._allocations[held]
+
+    def _allocate(self, held: Sequence[tuple[Stack, Decimal]]) -> list[Allocation]:
+        offers, left = [self.offers(stack) for stack, _ in held], [tonnes for _, tonnes in held]
         routes = [
             Route(source, place, premium, preferred=self.limited[place].is_contract)
-            for source, stack in enumerate(stacks)
-            for place, premium in self.premiums(stack)
+            for source, each in enumerate(offers)
+            for place, premium in each.premiums
         ]
-        left = [stock[stack] for stack in stacks]
         rooms = [outlet.room or ZERO for outlet in self.limited]
         sales = []
         for route, tonnes in zip(routes, best_shipments(left, rooms, routes), strict=True):
             if tonnes:
-                taker, stack = self.limited[route.target], stacks[route.source]
+                taker, stack = self.limited[route.target], held[route.source][0]
                 sales.append(Allocation(taker, stack, tonnes, taker.price(*stack) or ZERO))
                 left[route.source] -= tonnes
-        for stack, tonnes in zip(stacks, left, strict=True):
-            if tonnes:
-                outlet, price = self.open_price(stack)
-                sales.append(Allocation(outlet, stack, tonnes, price))
-        return sales
+        rests = zip(held, offers, left, strict=True)
+        return sales + [
+            Allocation(each.bid, stack, rest, each.price) for (stack, _), each, rest in rests if rest
+        ]
+
+    def premium_of(self, sales: Sequence[Allocation]) -> Decimal:
+        """What these sales gain from limited outlets, in price and in washouts saved."""
+        return sum(
+            (
+                tonnes * (price + outlet.washout - self.offers(stack).price)
+                for outlet, stack, tonnes, price in sales
+                if outlet
+            ),
+            ZERO,
+        )
 
     def value(self, sales: Sequence[Allocation]) -> Decimal:
         """What these sales bring in, less the washouts of the contract tonnes that they leave unfilled."""

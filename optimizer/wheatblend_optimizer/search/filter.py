@@ -19,7 +19,7 @@ from wheatblend_optimizer.kernels.model import Model
 from wheatblend_optimizer.kernels.pairing import Labels, Tables, build_model
 from wheatblend_optimizer.rules.pool import Stock
 from wheatblend_optimizer.rules.problem import Problem
-from wheatblend_optimizer.rules.valuation import ZERO
+from wheatblend_optimizer.rules.valuation import ZERO, Stack
 from wheatblend_optimizer.search.arrays import (
     STEPS_PER_TONNE,
     GradeArrays,
@@ -29,6 +29,7 @@ from wheatblend_optimizer.search.arrays import (
     load_arrays,
     numbered,
 )
+from wheatblend_optimizer.search.selling import Selling, selling_arrays
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.standard import Grade, Standard
 
@@ -75,6 +76,21 @@ class Layout:
         pairs = np.tile(np.arange(*model.lot_start[-2:]), (len(self.grades.grades) + 1, 1))
         pairs[self.lot_grade[model.pair_lot], model.pair_load] = np.arange(len(model.gain))
         return pairs
+
+    @cached_property
+    def cells(self) -> list[Stack]:
+        """Each grade at each site, by site."""
+        return [(grade, site) for site in self.sites for grade in self.grades.place]
+
+    @cached_property
+    def pair_cell(self) -> Indices:
+        """The grade and site at which each pair's tonnes are sold."""
+        model, count = self.unpriced, len(self.grades.grades)
+        grade, loads = self.lot_grade[model.pair_lot], model.pair_load
+        cells: Indices = count * self.site[loads] + np.where(
+            grade < count, grade, self.loads.own_grade[loads]
+        )
+        return cells
 
     @cached_property
     def row_keys(self) -> Indices:
@@ -134,15 +150,26 @@ class Filtered(NamedTuple):
     """For a tonne of each grade, less the first grade's. So they stand when all bids move alike."""
     price_level: float
     """The mean bid."""
+    selling: Selling | None = None
 
     def moved_by(self, moves: Floats) -> "Filtered":
+        """Outlets' prices move with those of their grades."""
         prices = self.prices + moves
-        return self._replace(model=self.layout.at_prices(prices), prices=prices)
+        model = self.layout.at_prices(prices)
+        return self._replace(model=self.selling.added_to(model) if self.selling else model, prices=prices)
 
     @property
     def nbytes(self) -> int:
         layout = self.layout
-        held = [*self.model, *self.model.rows, *layout.labels, *layout.loads, *vars(layout).values()]
+        held = [
+            *self.model,
+            *self.model.rows,
+            *self.model.outlets,
+            *(self.selling or ()),
+            *layout.labels,
+            *layout.loads,
+            *vars(layout).values(),
+        ]
         return (
             sum(each.nbytes for each in held if isinstance(each, np.ndarray))
             + 8 * len(self.model.gain)
@@ -159,7 +186,22 @@ def apply_rules(
     own_prices = problem.valuation.own_prices
     bids = [own_prices.get(name, ZERO) for name in layout.grades.place]
     prices = np.array([float(bid - bids[0]) for bid in bids])
-    return Filtered(layout.at_prices(prices), layout, prices, float(sum(bids)) / len(bids))
+    filtered = Filtered(layout.at_prices(prices), layout, prices, float(sum(bids)) / len(bids))
+    if not problem.valuation.outlets:
+        return filtered
+    selling = selling_arrays(problem, layout.unpriced, layout.cells, layout.pair_cell)
+    _refuse_if_too_many_stacks(selling)
+    return filtered._replace(model=selling.added_to(filtered.model), selling=selling)
+
+
+def _refuse_if_too_many_stacks(selling: Selling) -> None:
+    """Each stack may need a row across all the pairs."""
+    if (size := len(selling.stock) * len(selling.pair_bonus)) > MOST_COEFFICIENTS:
+        raise InputError(
+            f"the loads that each grade could take, times the grades and sites that limited bids and "
+            f"contracts tell apart, come to {size:,}, and the most is {MOST_COEFFICIENTS:,}; "
+            "plan fewer loads, or give fewer bids"
+        )
 
 
 def _lay_out(problem: Problem, prune: bool, cautious: bool, earlier: Layout | None) -> Layout:

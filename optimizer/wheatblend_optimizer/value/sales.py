@@ -34,6 +34,12 @@ def gain_in_value(problem: Problem, lots: Sequence[Blend]) -> Decimal:
         return valuation.value(valuation.allocate(stock_after(problem, lots))) - problem.value_unblended
 
 
+def contract_tonnes(problem: Problem, lots: Sequence[Blend]) -> Decimal:
+    """The tonnes that the best sales put into contracts once these valid lots are made."""
+    sales = problem.valuation.allocate(stock_after(problem, lots)) if problem.valuation.outlets else ()
+    return sum((sale.tonnes for sale in sales if sale.outlet and sale.outlet.is_contract), ZERO)
+
+
 def gain_from_outlets(problem: Problem, lots: Sequence[Blend]) -> Decimal:
     """What outlets add to the cash uplift of an earlier plan's lots, for the tonnes that are still there."""
     valuation, gain = problem.valuation, ZERO
@@ -60,7 +66,7 @@ def plan_sales(problem: Problem, lots: Sequence[Blend]) -> Selling | None:
         allocations = valuation.allocate(stock_after(problem, lots))
         value = valuation.value(allocations)
         gain = value - problem.value_unblended
-    allocations.sort(key=_Order(valuation))
+    allocations = sorted(allocations, key=_Order(valuation))
     queues: defaultdict[Stack, deque[Holding]] = defaultdict(deque)
     for holding in holdings(problem, lots):
         queues[holding.stack].append(holding)

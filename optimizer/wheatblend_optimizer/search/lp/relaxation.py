@@ -7,6 +7,7 @@ import numpy as np
 from wheatblend_optimizer.kernels.arrays import Flags, Floats, Indices
 from wheatblend_optimizer.kernels.basis import Basis, new_basis
 from wheatblend_optimizer.kernels.model import Model, price_pairs
+from wheatblend_optimizer.kernels.sale_pairs import with_sale_pairs
 from wheatblend_optimizer.kernels.simplex import CUT_OFF, FAILED, OPTIMAL, UNFINISHED, optimise
 from wheatblend_optimizer.kernels.warm_basis import drive_out_artificials, restore_basis
 from wheatblend_optimizer.search.clock import SLICE, Clock
@@ -20,6 +21,8 @@ class Start(NamedTuple):
     multipliers: Floats
     pieces: Indices
     """The basic pairs of the loads that had more than one."""
+    pair_prices: Floats | None = None
+    """With limited outlets: what they add to one more step on each pair."""
 
 
 class Relaxation(NamedTuple):
@@ -35,6 +38,29 @@ class Relaxation(NamedTuple):
     is_solved: bool
 
 
+class _WithSales:
+    """A model with its outlets as pairs and rows, and the way there and back for a start."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self._stacks = with_sale_pairs(model)
+        self._pair_stack, self._has_row = model.outlets.pair_stack, self._stacks.row >= 0
+        self._rows = len(self.model.rows.floor) - len(model.rows.floor)
+
+    def there(self, start: Start | None) -> Start | None:
+        if start is None:
+            return None
+        prices = np.zeros(len(self._has_row))
+        prices[self._pair_stack] = 0 if start.pair_prices is None else start.pair_prices
+        above = np.maximum(0, prices - self._stacks.least_price)[self._has_row]
+        return Start(np.concatenate((above, start.multipliers)), start.pieces)
+
+    def back(self, start: Start) -> Start:
+        prices = self._stacks.least_price.copy()
+        prices[self._has_row] += start.multipliers[: self._rows]
+        pieces = start.pieces[start.pieces < len(self._pair_stack)]
+        return Start(start.multipliers[self._rows :], pieces, prices[self._pair_stack])
+
+
 def relax(
     model: Model,
     clock: Clock,
@@ -44,9 +70,17 @@ def relax(
 ) -> Relaxation:
     """Solve the relaxation over the allowed pairs, or get as far as the clock permits."""
     allowed = np.ones(len(model.gain), bool) if allowed is None else allowed
+    if len(model.outlets.room):
+        whole, pairs = _WithSales(model), len(allowed)
+        allowed = np.append(allowed, np.ones(len(whole.model.gain) - pairs, bool))
+        found = relax(whole.model, clock, use_glop, whole.there(start), allowed)
+        own = whole.back(found.start)
+        return found._replace(
+            steps=found.steps[:pairs], multipliers=own.multipliers, cost=found.cost[:pairs], start=own
+        )
     basis = new_basis(model, allowed)
     if start is not None:
-        restore_basis(model, basis, *start)
+        restore_basis(model, basis, start.multipliers, start.pieces)
     status = FAILED if use_glop else _pivot_until_done(model, basis, clock, start is not None)
     if status in (FAILED, CUT_OFF) and start is not None and not use_glop:
         return relax(model, clock, allowed=allowed)
@@ -67,11 +101,15 @@ def relax(
 
 def quick_bound(model: Model, start: Start | None) -> tuple[float, Floats]:
     """A bound and its multipliers with no pivot: the earlier ones, or the earlier basis's at these gains."""
+    if len(model.outlets.room):
+        whole = _WithSales(model)
+        bound, multipliers = quick_bound(whole.model, whole.there(start))
+        return bound, multipliers[len(multipliers) - len(model.rows.floor) :]
     allowed = np.ones(len(model.gain), bool)
     tried = [np.zeros(len(model.rows.floor))]
     if start is not None:
         basis = new_basis(model, allowed)
-        restore_basis(model, basis, *start)
+        restore_basis(model, basis, start.multipliers, start.pieces)
         tried = [start.multipliers, _start_from(model, basis).multipliers]
     return min(((price_pairs(model, each, allowed)[1], each) for each in tried), key=lambda found: found[0])
 

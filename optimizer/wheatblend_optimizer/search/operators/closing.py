@@ -13,7 +13,7 @@ from wheatblend_optimizer.kernels.branch_and_bound import explore, new_tree
 from wheatblend_optimizer.kernels.subproblem import restrict
 from wheatblend_optimizer.kernels.tree import new_stack
 from wheatblend_optimizer.search.clock import SLICE
-from wheatblend_optimizer.search.state.individual import evaluate
+from wheatblend_optimizer.search.state.individual import evaluate, with_sales
 from wheatblend_optimizer.search.state.island import Island
 
 _RUNGS = (0.9, 0.8, 0.7, 0.6, 0.5, 0.0)
@@ -53,9 +53,9 @@ def _prove(island: Island, rung: float) -> Iterator[float]:
     model, incumbent = island.model, island.incumbent
     everything = np.ones(len(model.gain), bool)
     target = incumbent.best.uplift + rung * (incumbent.bound - incumbent.best.uplift)
-    part, _ = restrict(model, incumbent.best.steps, everything)
+    part = with_sales(restrict(model, incumbent.best.steps, everything)[0])
     basis, tree = (
-        new_basis(part, everything),
+        new_basis(part, np.ones(len(part.gain), bool)),
         new_tree(part, new_stack(), incumbent.best.uplift, _EQUAL, True),
     )
     progress, finished = tree.progress[0], False
@@ -66,7 +66,9 @@ def _prove(island: Island, rung: float) -> Iterator[float]:
         finished = explore(part, basis, tree, island.rng, min(SLICE, island.clock.work_left))
         target = max(target, progress["best"] + progress["tolerance"] - _EQUAL)
         if progress["found"]:
-            incumbent.offer(evaluate(model, tree.best_steps.copy(), island.root.cost), "closing")
+            incumbent.offer(
+                evaluate(model, tree.best_steps[: len(model.gain)].copy(), island.root.cost), "closing"
+            )
         if finished:
             incumbent.tighten(max(target + _EQUAL, progress["unexplored_bound"]))
         yield basis.work[0] - before + 1e4

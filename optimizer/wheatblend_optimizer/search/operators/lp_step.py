@@ -7,7 +7,7 @@ from wheatblend_optimizer.kernels.descent import descend
 from wheatblend_optimizer.kernels.model import Model, largest_pieces
 from wheatblend_optimizer.kernels.subproblem import restrict
 from wheatblend_optimizer.search.lp.glop import solve_with_glop
-from wheatblend_optimizer.search.state.individual import Individual, evaluate, split_pieces
+from wheatblend_optimizer.search.state.individual import Individual, evaluate, split_pieces, with_sales
 from wheatblend_optimizer.search.state.island import Island
 
 _WORK = 1e6
@@ -28,11 +28,16 @@ def lp_step(island: Island, individual: Individual) -> Individual:
         return individual
     part, pairs = restrict(model, individual.steps, wanted)
     island.work += _WORK
-    solution = solve_with_glop(part, part.rows.floor + _rounding_room(part), island.clock)
+    whole = with_sales(part)
+    # The rows that keep sales within stock come first. They need no room, as the sales are worked out again.
+    floors = whole.rows.floor + np.append(
+        np.zeros(len(whole.rows.floor) - len(part.rows.floor)), _rounding_room(part)
+    )
+    solution = solve_with_glop(whole, floors, island.clock)
     if solution is None:
         return individual
     steps = individual.steps.copy()
-    steps[pairs] = _in_whole_steps(part, solution[0])
+    steps[pairs] = _in_whole_steps(part, solution[0][: len(pairs)])
     if steps.min() < 0 or evaluate(model, steps, individual.guide).violation > 0:
         return individual
     descend(model, steps, False)

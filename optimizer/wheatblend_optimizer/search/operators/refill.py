@@ -7,7 +7,7 @@ neither annealing nor a sub-problem can reach, since both must keep every other 
 import numpy as np
 
 from wheatblend_optimizer.kernels.arrays import Floats, Indices
-from wheatblend_optimizer.kernels.model import largest_pieces
+from wheatblend_optimizer.kernels.model import Model, largest_pieces
 from wheatblend_optimizer.kernels.subproblem import restrict
 from wheatblend_optimizer.search.operators.subproblems import solve_part
 from wheatblend_optimizer.search.state.individual import (
@@ -23,14 +23,14 @@ from wheatblend_optimizer.search.state.island import Island
 
 def lot_shortfalls(island: Island, individual: Individual) -> Floats:
     """How much of an individual's gap to the relaxation lies in each lot: idle quality and dear loads."""
-    model = island.model
+    model = _at_root_prices(island)
     at_best = island.root.cost[staying_pairs(model)] / model.weight
     return np.maximum(0, lot_weights(model, (at_best[model.pair_load] - model.gain) * individual.steps))
 
 
 def refill_lot(island: Island, parent: Individual, lot: int) -> Individual:
     """The parent with this lot filled anew. The lots that lose or gain loads by it are left to repair."""
-    model, cost, stays = island.model, island.root.cost, staying_pairs(island.model)
+    model, cost, stays = _at_root_prices(island), island.root.cost, staying_pairs(island.model)
     elsewhere = _best_elsewhere(island, parent, lot)
     gain = model.gain.copy()
     gain[stays] = (cost[stays] - cost[elsewhere]) / model.weight
@@ -57,7 +57,16 @@ def refill_lot(island: Island, parent: Individual, lot: int) -> Individual:
     moves[loads] = steps[pairs] != parent.steps[pairs]
     rests, steps[stays] = steps[stays], 0
     steps[elsewhere] = rests
-    return evaluate(model, np.where(moves[model.pair_load], steps, parent.steps), parent.guide)
+    return evaluate(island.model, np.where(moves[model.pair_load], steps, parent.steps), parent.guide)
+
+
+def _at_root_prices(island: Island) -> Model:
+    """The model with no outlets, but with the relaxation's price for what they add in each pair's gain."""
+    model, prices = island.model, island.root.start.pair_prices
+    if prices is None:
+        return model
+    gain = model.gain + prices - prices[staying_pairs(model)][model.pair_load]
+    return model._replace(gain=gain, outlets=island.filtered.layout.unpriced.outlets)
 
 
 def _best_elsewhere(island: Island, parent: Individual, lot: int) -> Indices:

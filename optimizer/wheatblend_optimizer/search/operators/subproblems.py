@@ -5,10 +5,10 @@ import numpy as np
 from wheatblend_optimizer.kernels.arrays import Flags, Floats
 from wheatblend_optimizer.kernels.basis import new_basis
 from wheatblend_optimizer.kernels.branch_and_bound import explore, new_tree
-from wheatblend_optimizer.kernels.model import Model
+from wheatblend_optimizer.kernels.model import Model, measure
 from wheatblend_optimizer.kernels.subproblem import restrict
 from wheatblend_optimizer.search.clock import SLICE
-from wheatblend_optimizer.search.state.individual import Individual, evaluate
+from wheatblend_optimizer.search.state.individual import Individual, evaluate, with_sales
 from wheatblend_optimizer.search.state.island import Island
 
 _LEAST_GAIN = 1e-3
@@ -16,6 +16,7 @@ _LEAST_GAIN = 1e-3
 
 def solve_part(island: Island, part: Model, to_beat: float, work: float) -> tuple[Floats | None, bool]:
     """The best steps that beat this uplift, if any were found, and whether the search was complete."""
+    pairs, part = len(part.gain), with_sales(part)
     basis = new_basis(part, np.ones(len(part.gain), bool))
     tree = new_tree(part, island.stack, to_beat, _LEAST_GAIN, False)
     tree.progress["least_piece"] = island.params.least_piece
@@ -25,7 +26,7 @@ def solve_part(island: Island, part: Model, to_beat: float, work: float) -> tupl
             part, basis, tree, island.rng, min(SLICE, work - basis.work[0], island.clock.work_left)
         )
     island.work += basis.work[0] + 5e4 + 15 * len(island.model.gain)
-    return tree.best_steps if tree.progress["found"][0] else None, solved
+    return tree.best_steps[:pairs] if tree.progress["found"][0] else None, solved
 
 
 def solve_around(
@@ -37,9 +38,7 @@ def solve_around(
     """
     model = island.model._replace(max_splits=island.model.max_splits + borrowed)
     part, pairs = restrict(model, parent.steps, wanted)
-    held = parent.steps[pairs]
-    to_beat = (part.gain * held).sum() - part.split_fee * (np.count_nonzero(held) - len(part.weight))
-    better, solved = solve_part(island, part, float(to_beat), work)
+    better, solved = solve_part(island, part, measure(part, parent.steps[pairs])[0], work)
     if better is None:
         return parent, solved
     steps = parent.steps.copy()

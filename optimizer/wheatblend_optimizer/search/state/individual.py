@@ -8,6 +8,7 @@ from wheatblend_optimizer.kernels.arrays import Flags, Floats, Indices, sum_by_l
 from wheatblend_optimizer.kernels.descent import descend
 from wheatblend_optimizer.kernels.model import Model, largest_pieces, measure
 from wheatblend_optimizer.kernels.repair import repair
+from wheatblend_optimizer.kernels.sale_pairs import with_sale_pairs
 
 FEW_SPLITS, _TRIED_SPLITS = 3, 10
 """When so few splits are too many, and the limit is this low, those to give up are chosen by trial."""
@@ -35,14 +36,30 @@ def repaired(model: Model, steps: Floats, guide: Floats) -> Individual:
     if 0 < excess <= FEW_SPLITS and model.max_splits <= _TRIED_SPLITS and len(steps) <= _TRIED_PAIRS:
         for _ in range(excess):
             steps = _without_cheapest_split(model, steps)
-    repair(model, steps)
+    repair(_at_best_premiums(model), steps)
     descend(model, steps, False)
     return evaluate(model, steps, guide)
 
 
+def with_sales(model: Model) -> Model:
+    """The model as the simplex method needs it. Its own pairs come first."""
+    return with_sale_pairs(model)[0] if len(model.outlets.room) else model
+
+
+def _at_best_premiums(model: Model) -> Model:
+    """Each move is credited with its best possible premium, so that no lot that pays is undone."""
+    outlets = model.outlets
+    if not len(outlets.room):
+        return model
+    best = np.zeros(len(outlets.held))
+    np.maximum.at(best, outlets.routes[:, 0], outlets.premium)
+    moves = outlets.pair_stack != outlets.pair_stack[staying_pairs(model)][model.pair_load]
+    return model._replace(gain=model.gain + moves * best[outlets.pair_stack])
+
+
 def _without_cheapest_split(model: Model, steps: Floats) -> Floats:
     """Try each split load whole on each of its pairs, and keep the try that repairs best."""
-    lenient = model._replace(max_splits=len(steps))
+    lenient = _at_best_premiums(model)._replace(max_splits=len(steps))
     best, highest = steps, -np.inf
     for pair in split_pieces(model, steps):
         load = model.pair_load[pair]

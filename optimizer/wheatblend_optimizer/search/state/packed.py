@@ -61,6 +61,8 @@ def worth_of(filtered: Filtered, plans: Sequence[PackedPlan]) -> Floats:
         len(plans), len(filtered.layout.sites), len(filtered.prices)
     )
     worth: Floats = moved.sum(axis=1) @ filtered.prices - [plan.charges for plan in plans]
+    if filtered.selling:
+        worth += filtered.selling.worth(moved.reshape(len(plans), len(filtered.layout.cells)))
     return worth
 
 
@@ -85,12 +87,20 @@ class PackedBasis(NamedTuple):
     """For a unit of the attribute itself, since a row's scale changes with the loads."""
     pieces: Indices
     """The basic pairs of split loads: a line each of loads and grades."""
+    cell_prices: Floats | None = None
+    """By `Layout.cells`: what limited outlets added to a step. It is not stored with the rest."""
 
 
 def pack_basis(layout: Layout, start: Start) -> PackedBasis:
     model, tight = layout.unpriced, np.flatnonzero(start.multipliers > 0)
     pieces = np.array([model.pair_load[start.pieces], layout.lot_grade[model.pair_lot[start.pieces]]])
-    return PackedBasis(layout.row_keys[tight], (start.multipliers / layout.labels.row_scale)[tight], pieces)
+    prices = None
+    if start.pair_prices is not None:
+        prices = np.zeros(len(layout.cells))
+        prices[layout.pair_cell] = start.pair_prices
+    return PackedBasis(
+        layout.row_keys[tight], (start.multipliers / layout.labels.row_scale)[tight], pieces, prices
+    )
 
 
 def unpack_basis(layout: Layout, basis: PackedBasis) -> Start:
@@ -99,4 +109,6 @@ def unpack_basis(layout: Layout, basis: PackedBasis) -> Start:
     multipliers = np.zeros(len(keys))
     multipliers[rows] = basis.multipliers * (keys[rows] == basis.rows)
     loads, grades = basis.pieces
-    return Start(multipliers[:-1] * layout.labels.row_scale, layout.pair_of[grades, loads])
+    prices = basis.cell_prices
+    prices = prices[layout.pair_cell] if prices is not None and len(prices) == len(layout.cells) else None
+    return Start(multipliers[:-1] * layout.labels.row_scale, layout.pair_of[grades, loads], prices)
