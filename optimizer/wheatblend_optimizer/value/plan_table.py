@@ -60,7 +60,7 @@ class PlanTable:
         held[:, : len(plans.grades)] += plans.moved.sum(axis=1)
         in_lots[:, : len(plans.grades)] = plans.in_lots
         if not valuation.outlets:
-            has_cash = np.array([grade in valuation.cash for grade in grades])
+            has_cash = np.array([grade in valuation.cash for grade in grades], bool)
             stated = np.array([float(valuation.own_prices.get(grade, 0)) for grade in grades]) * ~has_cash
             return cls(grades, held, in_lots, held * has_cash, held @ stated - plans.fees)
         at_cash, rest = np.zeros_like(held), -plans.fees

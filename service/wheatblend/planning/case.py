@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
+from typing import Literal, NamedTuple
 
+from wheatblend.planning.facts import digest
 from wheatblend.planning.market import MarketFacts, Terms
 from wheatblend.planning.state import PlanningState
 from wheatblend_schemas.events.envelope import Account, Cause, Event
@@ -50,6 +52,24 @@ class Case:
     def terms(self) -> Terms:
         return self.market.terms(self.now)
 
+    def facts(self, grower_digest: str) -> str:
+        """The digest of everything that a plan depends on."""
+        return digest(grower_digest, self.terms.text)
+
+
+SolveKind = Literal["cached", "quick", "refine", "scout"]
+"""What came before the answer: no search, a quick one, or a slice at today's prices or near them."""
+
+
+class Solve(NamedTuple):
+    """What was done for an outcome, for the metrics and for sharing out time."""
+
+    kind: SolveKind
+    searched: float
+    """Seconds."""
+    refused_lots: int
+    disproved_bounds: int
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -58,10 +78,13 @@ class Outcome:
     state: PlanningState
     plan: Event[PlanPublished] | None = None
     status: Event[StatusChanged] | None = None
-    warm_state: str | None = None
-    """A new hint for the next solve; None keeps the old."""
+    warm_state: bytes | None = None
+    """The cached plans, as a hint for a worker that does not have them in memory. None keeps the old."""
+    table: bytes | None = None
+    """Those plans' tonnes by grade, for estimates at other bids."""
     due: datetime | None = None
     """When the account must be looked at again, even if no event comes."""
+    solve: Solve | None = None
 
     @property
     def events(self) -> list[Event[PlanPublished] | Event[StatusChanged]]:

@@ -1,6 +1,7 @@
 """What is known of one grower in one market."""
 
 import json
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property, lru_cache
@@ -10,6 +11,7 @@ from wheatblend.planning.facts import NOTHING, Entries, digest, named, value_of
 from wheatblend_schemas.events.commits import LotCommitted
 from wheatblend_schemas.events.growers import GrowerSettings
 from wheatblend_schemas.loads import Load
+from wheatblend_schemas.spelling import Spelling
 
 _number = lru_cache(maxsize=20_000)(Decimal)
 
@@ -21,6 +23,11 @@ class GrowerFacts:
     entries: Entries
 
     @property
+    def revision(self) -> str:
+        """As the store had it when these were read."""
+        return self.entries.get("revision", "")
+
+    @cached_property
     def has_delivered(self) -> bool:
         """Whether any load has been recorded, even one that has since been removed."""
         return any(name.startswith("load:") for name in self.entries)
@@ -28,7 +35,22 @@ class GrowerFacts:
     @cached_property
     def loads(self) -> tuple[Load, ...]:
         """In order of their ids."""
-        return tuple(map(_trusted_load, json.loads(self._loads_text)))
+        return tuple(map(_trusted_load, json.loads(self._loads_text())))
+
+    @cached_property
+    def tonnes(self) -> Decimal:
+        return sum((load.tonnes for load in self.loads), Decimal("0.00"))
+
+    @cached_property
+    def is_all_graded(self) -> bool:
+        return all(load.grade for load in self.loads)
+
+    def loads_as_spelt(self, spelling: Spelling) -> tuple[Load, ...]:
+        """With the standard's names. The same tuple each time tells a search that no load has changed."""
+        if spelling not in self._spelt:
+            self._spelt.clear()
+            self._spelt[spelling] = tuple(_respelt(self.loads, spelling))
+        return self._spelt[spelling]
 
     @cached_property
     def settings(self) -> GrowerSettings:
@@ -49,12 +71,28 @@ class GrowerFacts:
         """Changes when anything of the grower's that a plan depends on does."""
         settings = self.settings
         held_back = sorted(set(settings.held_back or ()))
-        return digest(self._loads_text, settings.max_splits or 0, settings.min_gain, held_back, *self.commits)
+        return digest(
+            self._loads_text(), settings.max_splits or 0, settings.min_gain, held_back, *self.commits
+        )
 
     @cached_property
+    def _spelt(self) -> dict[Spelling, tuple[Load, ...]]:
+        return {}
+
     def _loads_text(self) -> str:
         values = map(value_of, named(self.entries, "load").values())
         return f"[{','.join(value for value in values if value != NOTHING)}]"
+
+
+def _respelt(loads: Iterable[Load], spelling: Spelling) -> Iterator[Load]:
+    """A grower's loads use a few sets of names, and a set that is right once is right every time."""
+    right = set()
+    for load in loads:
+        names = (load.grade, load.highest_grade, load.variety_class, tuple(load.quality), tuple(load.tags))
+        respelt = load if names in right else spelling.load(load)
+        if respelt is load:
+            right.add(names)
+        yield respelt
 
 
 def _trusted_load(fields: dict[str, Any]) -> Load:
@@ -67,5 +105,6 @@ def _trusted_load(fields: dict[str, Any]) -> Load:
         variety_class=fields.get("variety_class"),
         highest_grade=fields.get("highest_grade"),
         quality=dict(zip(results, map(_number, results.values()), strict=True)),
+        sold_tonnes=_number(fields.get("sold_tonnes", "0")),
         tags=fields.get("tags", {}),
     )

@@ -13,6 +13,7 @@ from wheatblend.planning.grower import GrowerFacts
 from wheatblend.planning.market import MarketFacts
 from wheatblend.planning.repeats import is_repeat
 from wheatblend.planning.replan import failed, replan, revalue
+from wheatblend.planning.workspace import Workspace
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.commits import Answer, Request
 from wheatblend_schemas.events.envelope import Account, Cause, Data, Event
@@ -27,7 +28,7 @@ class _Stored:
     entries: dict[str, str] = field(default_factory=dict)
     revision: int = 0
     last: Last = field(default_factory=Last)
-    warm_state: str | None = None
+    workspace: Workspace = field(default_factory=Workspace)
     due: datetime | None = None
     offers: deque[Offer] = field(default_factory=lambda: deque(maxlen=OFFERS_KEPT))
     answers: dict[str, Event[Answer]] = field(default_factory=dict)
@@ -104,17 +105,10 @@ class Ledger:
             account, self.market(account.market), last, now, str(stored.revision), self._min_gain, cause
         )
         try:
-            outcome = revalue(case) or replan(case, grower, self._effort, stored.warm_state)
+            outcome = revalue(case) or replan(case, grower, self._effort, stored.workspace)
         except Exception as error:  # One grower's failure harms no other.
             outcome = failed(case, grower, f"{type(error).__name__}: {error}")
-        stored.last = Last(
-            plan=outcome.plan or last.plan,
-            status=outcome.status or last.status,
-            state=outcome.state,
-            version=last.version + bool(outcome.plan),
-            status_version=last.status_version + bool(outcome.status),
-        )
-        stored.warm_state, stored.due = outcome.warm_state or stored.warm_state, outcome.due
+        stored.last, stored.due = last.after(outcome), outcome.due
         if outcome.plan and outcome.plan.data.change != "repriced":
             stored.offers.append(Offer.of(outcome.plan.data))
         return [*outcome.events]

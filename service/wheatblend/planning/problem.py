@@ -1,6 +1,6 @@
 """From the facts to the problem that the optimizer solves."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from datetime import datetime
 
 from wheatblend.planning.grower import GrowerFacts
@@ -10,7 +10,6 @@ from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.commits import LotCommitted
 from wheatblend_schemas.loads import Load
 from wheatblend_schemas.plans import CommittedLot
-from wheatblend_schemas.spelling import Spelling
 from wheatblend_schemas.standard import Prices
 
 
@@ -19,9 +18,9 @@ def problem_of(market: MarketFacts, grower: GrowerFacts, now: datetime) -> Probl
     if standard is None or spelling is None:
         raise InputError("the market has no standard yet")
     bids = market.live_bids(now)
-    loads = {load.load_id: load for load in _respelt(grower.loads, spelling)}
+    loads = {load.load_id: load for load in grower.loads_as_spelt(spelling)}
     return Problem(
-        loads=tuple(loads.values()),
+        loads=grower.loads_as_spelt(spelling),
         standard=standard,
         prices=Prices(bids={grade.name: bids[grade.name] for grade in standard.grades if grade.name in bids}),
         max_splits=grower.settings.max_splits or 0,
@@ -29,17 +28,6 @@ def problem_of(market: MarketFacts, grower: GrowerFacts, now: datetime) -> Probl
         held_back=frozenset(grower.settings.held_back or ()),
         at=now,
     )
-
-
-def _respelt(loads: Iterable[Load], spelling: Spelling) -> Iterator[Load]:
-    """A grower's loads use a few sets of names, and a set that is right once is right every time."""
-    right = set()
-    for load in loads:
-        names = (load.grade, load.highest_grade, load.variety_class, tuple(load.quality), tuple(load.tags))
-        respelt = load if names in right else spelling.load(load)
-        if respelt is load:
-            right.add(names)
-        yield respelt
 
 
 def _committed_lot(commit: LotCommitted, loads: Mapping[str, Load]) -> CommittedLot:

@@ -19,6 +19,7 @@ from typing import Any, Literal, Self
 
 from pydantic import AwareDatetime, model_validator
 
+from wheatblend.planning.priority import SearchRecord
 from wheatblend_schemas.values import Record
 
 MOST_CRASHES = 3
@@ -79,7 +80,7 @@ class PlanningState(Record):
     uplift: Decimal | None = None
     unblended: dict[str, Decimal] | None = None
     """The tonnes in no lot, by grade."""
-    slices_left: int = 0
+    search: SearchRecord = SearchRecord()
     failures: int = 0
     """Solves that have failed in a row."""
     rest_until: AwareDatetime | None = None
@@ -102,7 +103,7 @@ class PlanningState(Record):
     @property
     def awaits_search(self) -> bool:
         """A better plan for the same facts may follow soon."""
-        return self.slices_left > 0
+        return self.search.owed
 
     def covers(self, facts: str) -> bool:
         """Whether the stored plan is the one to publish for these facts."""
@@ -130,10 +131,10 @@ class PlanningState(Record):
 
     def blocked(self) -> Self:
         """The market is held, or facts are missing."""
-        return self._with(slices_left=0)
+        return self._with(search=SearchRecord())
 
     def failed(self, rest_until: datetime | None = None) -> Self:
-        return self._with(failures=self.failures + 1, slices_left=0, rest_until=rest_until)
+        return self._with(failures=self.failures + 1, search=SearchRecord(), rest_until=rest_until)
 
     def refused(self) -> Self:
         """The broker will not take the stored plan."""

@@ -5,8 +5,8 @@ from typing import Literal, get_args
 
 from wheatblend_schemas.events.envelope import Account, escape
 
-MarketPart = Literal["facts", "growers", "summaries", "statuses"]
-"""Hashes of entries and, by grower, of each one's summary and status; `growers` is a set."""
+MarketPart = Literal["facts", "growers", "summaries", "statuses", "tables"]
+"""Hashes of entries and, by grower, of each one's summary, status and plan table; `growers` is a set."""
 AccountPart = Literal["facts", "loads", "answers", "state", "history", "offers"]
 """Three hashes of entries, so that each can be read without the others; what was last published; lists."""
 Agenda = Literal["due", "refine"]

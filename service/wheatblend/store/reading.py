@@ -41,7 +41,7 @@ class Snapshot:
     plan: bytes | None
     status: bytes | None
     state: bytes | None
-    warm_state: str | None
+    warm_state: bytes | None
     unsent: bool
     """The plan or status was stored, but the broker has not been seen to confirm it."""
     attempts: int
@@ -117,6 +117,10 @@ class StoreReader:
             rows.append(OverviewRow(_text(grower), summary, status.data if status else None))
         return rows
 
+    async def tables(self, market: str, growers: Sequence[str]) -> list[bytes | None]:
+        """As they are stored, for `unpack_table`."""
+        return await self._redis.hmget(self.keys.market(market, "tables"), growers) if growers else []
+
     async def grower(self, account: Account) -> GrowerFacts:
         async with self._redis.pipeline() as batch:
             batch.hgetall(self.keys.account(account, "facts")).hgetall(self.keys.account(account, "loads"))
@@ -191,7 +195,7 @@ class StoreReader:
                 plan=plan,
                 status=status,
                 state=notes,
-                warm_state=_text(warm) or None,
+                warm_state=warm,
                 unsent=bool(unsent),
                 attempts=int(attempts or 0),
             )

@@ -69,6 +69,7 @@ keep_newer()
 redis.call('HSET', key.state, 'turn', arg.save_id, 'epoch', arg.epoch, 'notes', arg.notes, 'attempts', 0,
   'unsent', (arg.plan or arg.status) and '1' or '')
 if arg.warm_state ~= '' then redis.call('HSET', key.state, 'warm', arg.warm_state) end
+if arg.table ~= '' then redis.call('HSET', key.tables, arg.grower, arg.table) end
 schedule(key.due, arg.due)
 schedule(key.refine, arg.refine)
 return 1
@@ -86,6 +87,7 @@ _PURGE = """
 redis.call('SREM', key.growers, arg.grower)
 redis.call('HDEL', key.summaries, arg.grower)
 redis.call('HDEL', key.statuses, arg.grower)
+redis.call('HDEL', key.tables, arg.grower)
 redis.call('ZREM', key.due, arg.account)
 redis.call('ZREM', key.refine, arg.account)
 redis.call('DEL', unpack(more_keys))
@@ -122,8 +124,9 @@ def save_call(keys: Keys, update: PlanUpdate) -> Call:
         "warm_state": outcome.warm_state or "",
         # Until its events are confirmed the account is due soon, in case this worker dies first.
         "due": time.time() + _RESEND_SECONDS if outcome.events else update.due,
-        # The plans with the most slices left are refined first.
-        "refine": -outcome.state.slices_left or "",
+        "table": outcome.table or "",
+        # The lowest score is searched first.
+        "refine": -outcome.state.search.priority or "",
     }
     named = keys.of_account(account) | keys.of_market(account.market) | keys.agendas(update.partition)
     return Call(_SAVE, named, arguments)

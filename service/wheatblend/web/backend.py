@@ -29,7 +29,7 @@ class Backend:
     """Nothing connects before its first use, so the pages are served while Kafka or Redis is down."""
 
     def __init__(self, settings: Settings, web: WebSettings) -> None:
-        self.web = web
+        self.web, self.min_gain = web, settings.min_gain
         self.redis = connect(settings)
         self.sender = Sender(settings)
         self.feed = Feed(settings)

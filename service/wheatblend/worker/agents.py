@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +18,8 @@ from wheatblend.worker.consuming.consumer import App, Consumer
 from wheatblend.worker.consuming.intake import Delivery, Inbox
 from wheatblend.worker.consuming.offsets import OffsetTracker
 from wheatblend.worker.health import HealthMonitor
-from wheatblend.worker.recording.fanout import Fanout
 from wheatblend.worker.recording.recorder import Recorder
 from wheatblend.worker.replan_requests import ReplanRequest
-from wheatblend.worker.replanning.backlog import Task
 from wheatblend.worker.replanning.planner import Planner
 from wheatblend.worker.restoring.checkpointer import Checkpointer
 from wheatblend.worker.restoring.recovery import StoreRecovery
@@ -48,15 +46,10 @@ def add_agent(app: App, topic: Topic, hand_on: Callable[[Delivery], None]) -> No
     app.agent(app.topic(app.settings.topic(topic), acks=False), name=f"{topic}-agent")(agent)
 
 
-@lru_cache(maxsize=256)
-def _request(value: bytes | None) -> ReplanRequest:
-    """The key is all that a request needs, and a whole round of them has one value."""
-    return read(ReplanRequest, value) or ReplanRequest()
-
-
-def _task(delivery: Delivery) -> Task:
+def _receive(planner: Planner, delivery: Delivery) -> None:
+    """The key is all that a request needs, so one whose value is unreadable still counts."""
     account = Account.from_key((delivery.key or b"").decode(errors="replace"))
-    return Task(account, delivery.position.partition, _request(delivery.value), [delivery.position])
+    planner.receive(account, read(ReplanRequest, delivery.value) or ReplanRequest(), delivery.position)
 
 
 async def work(settings: Settings, stop: asyncio.Event, heartbeat_file: Path) -> None:
@@ -67,8 +60,7 @@ async def work(settings: Settings, stop: asyncio.Event, heartbeat_file: Path) ->
     assert isinstance(consumer, Consumer)
 
     recovery = StoreRecovery(settings, connect(settings), sender)
-    fanout = Fanout(recovery, sender, tracker)
-    recorder = Recorder(recovery, sender, fanout, tracker)
+    recorder = Recorder(recovery, sender, tracker)
     planner = Planner(
         settings, recovery, sender, tracker, lambda: consumer.owned(settings.topic(Topic.REPLANS))
     )
@@ -77,11 +69,11 @@ async def work(settings: Settings, stop: asyncio.Event, heartbeat_file: Path) ->
 
     for topic, inbox in inboxes.items():
         add_agent(app, topic, inbox.put_nowait)
-    add_agent(app, Topic.REPLANS, lambda delivery: planner.backlog.add(_task(delivery)))
+    add_agent(app, Topic.REPLANS, partial(_receive, planner))
 
     def drop_waiting_work() -> None:
         """It was not committed, so it comes again, to whichever worker then owns its partition."""
-        planner.backlog.clear()
+        planner.rebalanced()
         for inbox in inboxes.values():
             inbox.clear()
 
@@ -90,7 +82,6 @@ async def work(settings: Settings, stop: asyncio.Event, heartbeat_file: Path) ->
         _consume(app),
         *(recorder.run(inboxes[topic]) for topic in FACT_TOPICS),
         Seller(settings, recovery, sender, tracker).run(inboxes[Topic.COMMIT_REQUESTS]),
-        fanout.run(),
         planner.run(),
         planner.publisher.run(),
         Checkpointer(settings, recovery, sender, lambda: tracker.in_hand).run(),

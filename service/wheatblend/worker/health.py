@@ -107,6 +107,8 @@ class HealthMonitor:
                 # A request may wait long behind work that has fallen due, which finishes no record.
                 done = self._backlog.finished if topic is Topic.REPLANS else self._tracker.finished[name]
                 self._waiting[f"handling {name}"] = done
+            if topic is Topic.REPLANS:
+                self._lag[topic] += self._backlog.in_markets
             for partition, position in positions.items():
                 if partition.topic == name and (unfetched := ends.get(partition, 0) - position) > 0:
                     self._lag[topic] += unfetched

@@ -4,10 +4,11 @@ from typing import get_args
 
 from prometheus_client import Counter, Histogram
 
+from wheatblend.planning.case import SolveKind
 from wheatblend_schemas.events.envelope import Topic
 from wheatblend_schemas.events.plans import Change, Status
 
-_SECONDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.5, 1, 2, 5, 10, 30, 60, 300)
+_SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.5, 1, 2, 5, 10, 30, 60, 300)
 _RATIOS = (0, 0.0001, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1)
 
 EVENTS = Counter("wheatblend_events", "Records read from the input topics.", ["topic"])
@@ -16,6 +17,9 @@ PLANS = Counter("wheatblend_plans", "Plans published.", ["change", "warm"])
 STATUSES = Counter("wheatblend_statuses", "Changes of status published.", ["status"])
 ANSWERS = Counter("wheatblend_answers", "Requests to commit or release that were decided.", ["type"])
 SOLVE_FAILURES = Counter("wheatblend_solve_failures", "Solves that gave no plan.")
+REFUSED_LOTS = Counter("wheatblend_refused_lots", "Lots from the search that the verifier refused.")
+DISPROVED_BOUNDS = Counter("wheatblend_disproved_bounds", "Bounds that a verified plan beat.")
+CACHE_MISSES = Counter("wheatblend_cache_misses", "Solves for a grower whose model was not in memory.")
 RESTORES = Counter("wheatblend_restores", "Times that a worker restored the store from the topics.")
 EVENT_TO_PLAN = Histogram(
     "wheatblend_event_to_plan_seconds",
@@ -23,7 +27,7 @@ EVENT_TO_PLAN = Histogram(
     buckets=_SECONDS,
 )
 SOLVE = Histogram(
-    "wheatblend_solve_seconds", "Time spent on one grower's search.", ["kind"], buckets=_SECONDS
+    "wheatblend_solve_seconds", "Time spent on one grower's answer or search.", ["kind"], buckets=_SECONDS
 )
 GAP = Histogram(
     "wheatblend_gap_ratio", "How far a plan is below its bound, as a share of it.", buckets=_RATIOS
@@ -38,5 +42,5 @@ for _status in get_args(Status):
 for _change in get_args(Change):
     PLANS.labels(_change, "true")
     PLANS.labels(_change, "false")
-for _kind in ("quick", "refine"):
+for _kind in get_args(SolveKind):
     SOLVE.labels(_kind)

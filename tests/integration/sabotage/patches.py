@@ -43,9 +43,9 @@ PROTECTIONS = {
 
 def hang_in_the_first_solve() -> None:
     """The process lives on and stays in the group. A file tells its successor to behave."""
-    from wheatblend_optimizer import solve
+    from wheatblend_optimizer.lasting import LastingSearch
 
-    real_solve = solve.solve
+    real_solve = LastingSearch.answer
 
     def hang(*arguments: object, **options: object) -> object:
         warming_up = threading.current_thread() is threading.main_thread()
@@ -54,7 +54,7 @@ def hang_in_the_first_solve() -> None:
             threading.Event().wait()
         return real_solve(*arguments, **options)
 
-    solve.solve = hang
+    LastingSearch.answer = hang
 
 
 def _rewrite_scripts(old: str, new: str) -> None:

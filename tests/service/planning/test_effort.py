@@ -12,11 +12,11 @@ def test_a_backlog_shortens_each_solve_but_a_larger_one_no_further():
     assert alone > crowded == more > 0
 
 
-def test_only_a_refinement_gives_way():
+def test_only_a_slice_gives_way():
     effort = Effort(refine_seconds=2, is_needed=lambda: True)
-    assert effort.slice().interrupted()
+    assert effort.slice(700, 0).interrupted()
     assert effort.quick(700).interrupted is None
-    assert (effort.slices(10) > 0, Effort(refine_seconds=0).slices(700)) == (True, 0)
+    assert (effort.allowance(10) > 0, Effort(refine_seconds=0).allowance(700)) == (True, 0)
 
 
 def test_a_first_plan_gets_twice_the_time_whatever_the_crowd():

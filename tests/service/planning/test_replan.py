@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from tests.service.planning.day import Day, new_ledger, opened
 from tests.service.small_market import after, at, load
-from wheatblend_optimizer import solve
+from wheatblend_optimizer.lasting import LastingSearch
 from wheatblend_optimizer.value.changes import compare
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.markets import MarketHeld, MarketReleased, MarketRetired
@@ -46,7 +46,7 @@ def test_a_plan_event_stands_alone():
 def test_prices_that_move_alike_need_no_search(monkeypatch):
     day = opened()
     before = day.plan.plan
-    monkeypatch.delattr(solve, "solve")
+    monkeypatch.delattr(LastingSearch, "answer")
     day.send(day.prices(H=245, A=225))
     assert day.plan.changes == compare(before, day.plan.plan, day.plan.prices)
     assert (day.plan.change, day.plan.plan.uplift, day.plan.plan.lots[0].value) == ("repriced", 2000, 49_000)
@@ -187,7 +187,7 @@ def test_an_unusable_standard_holds_its_market_until_a_later_usable_one():
 def test_a_failed_solve_is_a_status_and_is_tried_again(monkeypatch):
     day = opened()
     with monkeypatch.context() as broken:
-        broken.setattr(solve, "solve", lambda *_, **__: 1 / 0)
+        broken.setattr(LastingSearch, "answer", lambda *_, **__: 1 / 0)
         (status,) = day.send(day.prices(H=250))
     assert (status.status, status.plan_valid) == ("failed", True)
     assert status.reason == "ZeroDivisionError: division by zero"

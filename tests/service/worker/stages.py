@@ -56,6 +56,7 @@ async def running(settings):
         tasks = [group.create_task(job) for job in (stages.planner.run(), stages.planner.publisher.run())]
         yield stages
         await stages.seller.partitions.close()
+        await stages.planner.stop()  # A cancellation that comes in the middle of a call to Redis can be lost.
         for task in tasks:
             task.cancel()
 

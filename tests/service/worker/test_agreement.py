@@ -5,7 +5,6 @@ from tests.service.small_market import SmallMarket, load
 from tests.service.store.steps import in_a_loop
 from tests.service.worker.stages import running
 from wheatblend.planning.facts import facts_of
-from wheatblend.worker.selling.seller import decide_once
 from wheatblend_schemas.events.commits import Request
 from wheatblend_schemas.events.envelope import new_event
 from wheatblend_schemas.events.markets import MarketHeld, MarketReleased
@@ -44,7 +43,7 @@ async def test_the_ledger_and_the_workers_publish_the_same_day(servers, client):
         for data in a_day(port):
             expected += ledger.apply(event := new_event(data))
             if isinstance(data, Request):
-                await decide_once(store, data)
+                await stages.seller.answer(data)
             else:
                 await store.record([facts_of(event)])
             await stages.plan(port)

@@ -2,6 +2,7 @@
 
 import asyncio
 from dataclasses import dataclass
+from functools import partial
 
 import structlog
 
@@ -12,8 +13,7 @@ from wheatblend.store.writing import Recorded
 from wheatblend.worker import metrics
 from wheatblend.worker.consuming.intake import Delivery, Inbox, read, retired, send_dead_letters
 from wheatblend.worker.consuming.offsets import OffsetTracker
-from wheatblend.worker.recording.fanout import Fanout
-from wheatblend.worker.replan_requests import ReplanRequest
+from wheatblend.worker.replan_requests import ReplanRequest, ask_for_market
 from wheatblend.worker.restoring.recovery import StoreRecovery
 from wheatblend_schemas.events.envelope import Account, Topic
 
@@ -24,7 +24,6 @@ log = structlog.get_logger()
 class Recorder:
     recovery: StoreRecovery
     sender: Sender
-    fanout: Fanout
     tracker: OffsetTracker
 
     async def run(self, inbox: Inbox) -> None:
@@ -42,7 +41,8 @@ class Recorder:
         positions = [delivery.position for delivery in batch]
         results = iter(await self.recovery.use(lambda store: store.record(all_facts, positions)))
 
-        refused, for_markets = [], {}
+        refused = []
+        for_markets: dict[str, ReplanRequest] = {}
         for_growers: dict[Account, ReplanRequest] = {}
         for delivery, (_, error, facts, cause) in zip(batch, readings, strict=True):
             if facts and next(results) is Recorded.MARKET_RETIRED:
@@ -57,15 +57,17 @@ class Recorder:
             )
             request = ReplanRequest(cause=cause, since=sent_at(delivery.timestamp_ms))
             if facts.grower is None:
-                for_markets[delivery.position] = (facts.market, request)
+                for_markets[facts.market] = for_markets.get(facts.market, request).merged(request)
             else:
                 account = Account(facts.grower, facts.market)
                 for_growers[account] = for_growers.get(account, request).merged(request)
 
         await send_dead_letters(self.sender, refused)
-        for position, (market, request) in for_markets.items():
-            self.fanout.ask(market, request, position)
+        for market, request in for_markets.items():
+            await self.recovery.use(
+                partial(ask_for_market, sender=self.sender, market=market, request=request)
+            )
         requests = [record for account, asked in for_growers.items() for record in asked.records([account])]
         await retrying(lambda: self.sender.deliver(requests))
-        self.tracker.finish(position for position in positions if position not in for_markets)
+        self.tracker.finish(positions)
         metrics.EVENTS.labels(batch[0].topic).inc(len(batch))

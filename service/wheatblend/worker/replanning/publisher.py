@@ -8,20 +8,20 @@ from typing import Any, NamedTuple
 import structlog
 
 from wheatblend.kafka.sender import Outgoing, Sender, TooLarge, outgoing
-from wheatblend.planning.effort import CROWD
-from wheatblend.planning.state import Attempt, PlanningState
+from wheatblend.planning.state import Attempt, PlanningState, PlanState
 from wheatblend.positions import Position
 from wheatblend.retrying import OUTAGES, retrying
+from wheatblend.store.reading import Snapshot
+from wheatblend.store.records import read
 from wheatblend.store.writing import PlanUpdate, Store
 from wheatblend.worker import metrics
 from wheatblend.worker.replanning.backlog import Backlog, Task
 from wheatblend_schemas.events.envelope import Account, Event, Topic
-from wheatblend_schemas.events.plans import PlanPublished
+from wheatblend_schemas.events.plans import PlanPublished, StatusChanged
 from wheatblend_schemas.events.valuations import valuation_of
 
 _MOST_WAITING = 128
-_GATHER_SECONDS, _LOOK_SECONDS = 0.5, 0.05
-"""While a crowd waits to be planned, outcomes are gathered for up to this long to share their round trips."""
+_SECONDS_AFTER_A_FAULT = 0.5
 
 log = structlog.get_logger()
 
@@ -38,7 +38,6 @@ class Publisher:
         self._sender, self._backlog = sender, backlog
         self._items: asyncio.Queue[Item] = asyncio.Queue(_MOST_WAITING)
         self._busy: set[Account] = set()
-        self._awaited = False
 
     def holds(self, account: Account) -> bool:
         return account in self._busy
@@ -48,19 +47,26 @@ class Publisher:
         await self._items.put(item)
 
     async def emptied(self) -> None:
-        self._awaited = True
+        await self._items.join()
+
+    async def resend(self, snapshot: Snapshot, state: PlanningState) -> bool:
+        """Send again, as they are, events that were stored but never confirmed. False if one is too large."""
+        # A refused plan must not hold back the status that reports the refusal.
+        plan = None if state.plan is PlanState.REFUSED else snapshot.plan
+        stored = (
+            (read(Event[PlanPublished], plan), plan),
+            (read(Event[StatusChanged], snapshot.status), snapshot.status),
+        )
         try:
-            await self._items.join()
-        finally:
-            self._awaited = False
+            await _send(self._sender, [record_of(event, value, state) for event, value in stored if event])
+        except TooLarge as error:
+            log.warning("plan_too_large", **snapshot.account._asdict(), error=str(error))
+            return False
+        return True
 
     async def run(self) -> None:
         while True:
             items = [await self._items.get()]
-            for _ in range(round(_GATHER_SECONDS / _LOOK_SECONDS)):
-                if len(self._backlog) < CROWD or self._items.qsize() > _MOST_WAITING // 4 or self._awaited:
-                    break
-                await asyncio.sleep(_LOOK_SECONDS)
             items += [self._items.get_nowait() for _ in range(self._items.qsize())]
             for store in {item.store for item in items}:
                 await self._flush(store, [item for item in items if item.store is store])
@@ -69,7 +75,7 @@ class Publisher:
                 self._items.task_done()
 
     async def _flush(self, store: Store, items: list[Item]) -> None:
-        """What is not seen through goes back to the planner, which reads afresh and sends anything unsent."""
+        """What is not finished goes back to the planner, which reads afresh and sends anything unsent."""
         try:
             saved = await store.save([item.update for item in items])
             won = [item for item, was_saved in zip(items, saved, strict=True) if was_saved]
@@ -80,7 +86,7 @@ class Publisher:
                     await store.purge(task.account, task.partition)
         except OUTAGES as error:
             log.warning("retrying", error=f"{type(error).__name__}: {error}")
-            await asyncio.sleep(_GATHER_SECONDS)
+            await asyncio.sleep(_SECONDS_AFTER_A_FAULT)
             sent = []
         finished = {item.task.account for item in sent}
         for *_, task in items:
@@ -95,7 +101,7 @@ class Publisher:
             record_of(*event, item.update.outcome.state) for item in items for event in item.update.encoded
         ]
         try:
-            positions = await publish(self._sender, records)
+            positions = await _send(self._sender, records)
         except TooLarge as error:
             if len(items) == 1:
                 log.warning("plan_too_large", **items[0].task.account._asdict(), error=str(error))
@@ -119,7 +125,7 @@ def record_of(event: Event[Any], value: bytes | None, state: PlanningState) -> O
     return outgoing(event, value)
 
 
-async def publish(sender: Sender, records: Sequence[Outgoing]) -> list[Position]:
+async def _send(sender: Sender, records: Sequence[Outgoing]) -> list[Position]:
     """A status speaks of its plan, so it is sent only once the broker has confirmed that."""
     plans = [record for record in records if record.topic is Topic.PLANS]
     statuses = [record for record in records if record.topic is not Topic.PLANS]
@@ -128,7 +134,7 @@ async def publish(sender: Sender, records: Sequence[Outgoing]) -> list[Position]
 
 
 def _report(item: Item) -> None:
-    outcome, request, about = item.update.outcome, item.task.request, item.task.account._asdict()
+    outcome, request, about = item.update.outcome, item.task.whole_request(), item.task.account._asdict()
     event_id = request.cause.id if request.cause else None
     if outcome.status:
         status = outcome.status.data

@@ -11,7 +11,7 @@ from wheatblend.planning.case import Case
 from wheatblend.planning.replan import refused
 from wheatblend.store.writing import PlanUpdate
 from wheatblend.synthetic import synthetic_loads, synthetic_prices, synthetic_standard
-from wheatblend_optimizer import solve
+from wheatblend_optimizer.lasting import LastingSearch
 from wheatblend_schemas.events.envelope import Topic
 from wheatblend_schemas.events.markets import StandardPublished
 from wheatblend_schemas.events.plans import PlanPublished, StatusChanged
@@ -30,7 +30,7 @@ async def test_a_plan_that_was_stored_but_never_sent_is_sent_as_it_is(servers, c
 
 @in_a_loop
 async def test_a_solve_that_a_commit_overtook_is_not_published(servers, client, monkeypatch):
-    port, real, loop = SmallMarket(), solve.solve, asyncio.get_running_loop()
+    port, real, loop = SmallMarket(), LastingSearch.answer, asyncio.get_running_loop()
     async with running(servers) as stages:
         await stages.record(*port.opening())
 
@@ -40,7 +40,7 @@ async def test_a_solve_that_a_commit_overtook_is_not_published(servers, client, 
             ).result()
             return real(*given, **named)
 
-        monkeypatch.setattr(solve, "solve", overtaken)
+        monkeypatch.setattr(LastingSearch, "answer", overtaken)
         await stages.plan(port)
     first = client.wait_for(PlanPublished, port.has).data
     assert (first.version, first.plan.lots, len(first.plan.committed)) == (1, (), 1)
@@ -48,8 +48,10 @@ async def test_a_solve_that_a_commit_overtook_is_not_published(servers, client, 
 
 @in_a_loop
 async def test_one_growers_failed_solve_harms_no_other(servers, client, monkeypatch):
-    bad, good, real = SmallMarket(), SmallMarket(), solve.solve
-    monkeypatch.setattr(solve, "solve", lambda p, **named: real(p, **named) if len(p.loads) == 2 else 1 / 0)
+    bad, good, real = SmallMarket(), SmallMarket(), LastingSearch.__init__
+    monkeypatch.setattr(
+        LastingSearch, "__init__", lambda s, p, *more: real(s, p, *more) if len(p.loads) == 2 else 1 / 0
+    )
     async with running(servers) as stages:
         await stages.record(*bad.opening(), bad.loads(load("L3", 9)), *good.opening())
         await stages.plan(bad, good)
