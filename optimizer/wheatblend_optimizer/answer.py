@@ -120,6 +120,7 @@ def _is_worth_keeping(
     ):
         return False
     gain = uplift - uplift_of(problem, previous)
-    if gain == min_gain == 0 and contract_tonnes(problem, found) > contract_tonnes(problem, previous):
+    is_tied = gain == min_gain == 0 and _contents(found) != _contents(previous)
+    if is_tied and contract_tonnes(problem, found) > contract_tonnes(problem, previous):
         return False
     return (cents(gain) <= 0 or gain < min_gain) and not find_faults(problem, previous)

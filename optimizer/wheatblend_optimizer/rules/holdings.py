@@ -41,10 +41,9 @@ def holdings(problem: Problem, lots: Sequence[Blend] = ()) -> list[Holding]:
 
 def stock_after(problem: Problem, lots: Sequence[Blend]) -> dict[Stack, Decimal]:
     """The unsold tonnes of each stack once these lots are made, without listing the tickets."""
-    stock, sites, unblended = dict(problem.stock), problem.sites, problem.pool.unblended
+    stock = dict(problem.stock)
     for lot in lots:
-        for part in lot.parts:
-            site = sites[part.load_id]
-            stock[unblended[part.load_id][0], site] -= part.tonnes
-            stock[lot.grade, site] = stock.get((lot.grade, site), ZERO) + part.tonnes
+        for (grade, site), tonnes in problem.mixture(lot).by_own_stack.items():
+            stock[grade, site] -= tonnes
+            stock[lot.grade, site] = stock.get((lot.grade, site), ZERO) + tonnes
     return stock

@@ -7,6 +7,7 @@ from functools import cached_property
 from operator import itemgetter, mul
 
 from wheatblend_optimizer.rules.pool import Stock
+from wheatblend_optimizer.rules.valuation import Stack
 from wheatblend_schemas.plans import Lot, Part
 from wheatblend_schemas.standard import LIQUEFACTION_FLOOR, Grade, Side, Standard
 
@@ -54,6 +55,15 @@ class Mixture:
     @cached_property
     def limits(self) -> list[tuple[str, Side, Decimal]]:
         return self.standard.average_limits(self.grade)
+
+    @cached_property
+    def by_own_stack(self) -> dict[Stack, Decimal]:
+        """Its tonnes by the grade and site that they come from."""
+        tonnes: dict[Stack, Decimal] = {}
+        for stock, weight in zip(self.stocks, self.weights, strict=True):
+            stack = stock.grade, stock.load.site
+            tonnes[stack] = tonnes.get(stack, ZERO) + weight
+        return tonnes
 
     def average(self, attribute: str, side: Side) -> Ratio | None:
         """The average that a limit on this side judges, or None if a load has no result that blends."""

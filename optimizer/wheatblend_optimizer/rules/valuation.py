@@ -101,16 +101,20 @@ class Valuation:
         return next((outlet for outlet in self.outlets if outlet.name == name), None)
 
     def offers(self, stack: Stack) -> Offers:
-        grade, site = stack
-        # All the sites that no outlet names are alike.
-        place = grade, site if site and key(site) in self._named_sites else None
-        if place not in self._offers:
-            self._offers[place] = self._find_offers(place)
-        return self._offers[place]
+        if (offers := self._offers.get(stack)) is None:
+            grade, site = stack
+            # All the sites that no outlet names are alike.
+            is_named = site is None or key(site) in self._named_sites
+            offers = self._offers[stack] = (
+                self._find_offers(stack) if is_named else self.offers((grade, None))
+            )
+        return offers
 
     def _find_offers(self, stack: Stack) -> Offers:
         bid, price = None, self.own_prices.get(stack[0], ZERO)
-        quotes = [(each, quote) for each in self._takers.get(stack[0], ()) if (quote := each.price(*stack))]
+        if stack[0] not in self._takers:
+            return Offers(bid, price, ())
+        quotes = [(each, quote) for each in self._takers[stack[0]] if (quote := each.price(*stack))]
         for outlet, quote in quotes:
             if outlet.room is None and quote > price:
                 bid, price = outlet, quote

@@ -1,15 +1,27 @@
 """Exact results that no price affects, kept so that a lot which stands from tick to tick is judged once."""
 
 from collections.abc import Iterable, Mapping
-from decimal import localcontext
+from decimal import Decimal, localcontext
+from typing import NamedTuple
 
 from wheatblend_optimizer.rules.mixture import EXACT, Mixture
-from wheatblend_optimizer.rules.pool import Stock
+from wheatblend_optimizer.rules.pool import Pool, Stock
+from wheatblend_optimizer.rules.valuation import Stack
 from wheatblend_optimizer.rules.wording import Worded
 from wheatblend_schemas.plans import Blend
+from wheatblend_schemas.sales import Ticket
 from wheatblend_schemas.standard import Grade, Standard
 
 _MOST_MIXTURES = 256
+
+
+class Nominations(NamedTuple):
+    """The tickets of the last sales, which serve again for as long as the pool and the lots are the same."""
+
+    pool: Pool | None
+    lots: list[Mixture]
+    tickets: dict[tuple[Stack, Decimal, Decimal], tuple[Ticket, ...]]
+    """By stack, the tonnes of it that earlier sales take, and the sale's own."""
 
 
 class Workings:
@@ -22,6 +34,7 @@ class Workings:
         self._mixtures: dict[tuple[str, int], Mixture] = {}
         self.shortfalls: dict[tuple[str, str], tuple[Worded | None, Worded | None]] = {}
         """By load id and grade: what bars the load from the grade's lots, and what it lacks."""
+        self.nominations = Nominations(None, [], {})
 
     def mixture(self, lot: Blend, stocks: Mapping[str, Stock]) -> Mixture:
         """A grade that the standard lacks has no limits."""

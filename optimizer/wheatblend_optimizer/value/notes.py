@@ -41,8 +41,8 @@ def left_alone(problem: Problem, lots: Sequence[Blend], sales: Sequence[Sale] = 
     )
     nominated: dict[str, Worded] = {}
     for sale in reversed(sales):
-        reason = LeftAlone.NOMINATED(outlet=sale.outlet)
-        nominated |= {ticket.load_id: reason for ticket in sale.tickets if ticket.lot is None}
+        if unblended := [ticket.load_id for ticket in sale.tickets if ticket.lot is None]:
+            nominated |= dict.fromkeys(unblended, LeftAlone.NOMINATED(outlet=sale.outlet))
     outlook = _Outlook(problem)
     return _grouped(
         (load_id, nominated.get(load_id) or outlook.why_alone(stock))

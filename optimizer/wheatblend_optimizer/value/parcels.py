@@ -1,6 +1,5 @@
 """Judging and pricing one sale: of a whole lot, or of a parcel from a lodged lot or from unblended loads."""
 
-from collections import deque
 from collections.abc import Sequence
 from decimal import Decimal
 
@@ -9,7 +8,7 @@ from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_optimizer.rules.valuation import ZERO
 from wheatblend_optimizer.rules.verify import grade_has_a_buyer
 from wheatblend_optimizer.rules.wording import Broken, Fault, Worded
-from wheatblend_optimizer.value.sales import nominate
+from wheatblend_optimizer.value.tickets import tickets_of
 from wheatblend_schemas.errors import InputError, quote
 from wheatblend_schemas.names import key
 from wheatblend_schemas.outlets import MAX_OUTLET_TONNES
@@ -74,7 +73,7 @@ def cut_parcel(
             Broken.NOT_ENOUGH_TO_SELL(source=source, free=free, grade=grade, where=where, tonnes=tonnes)
         )
     parts: dict[str, Decimal] = {}
-    for ticket in nominate(deque(_least_missed_first(held, outlet, plan) if plan else held), tonnes):
+    for ticket in tickets_of(_least_missed_first(held, outlet, plan) if plan else held, ZERO, tonnes):
         parts[ticket.load_id] = parts.get(ticket.load_id, ZERO) + ticket.tonnes
     sold = Blend(grade=grade, parts=tuple(Part(load_id=name, tonnes=each) for name, each in parts.items()))
     price = price_of_sale(problem, sold, outlet)

@@ -1,14 +1,14 @@
 """The best sales for a set of lots: what goes to each outlet, on which tickets, and what is washed out."""
 
-from collections import defaultdict, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from decimal import Decimal, localcontext
 from typing import NamedTuple
 
-from wheatblend_optimizer.rules.holdings import Holding, holdings, stock_after
+from wheatblend_optimizer.rules.holdings import stock_after
 from wheatblend_optimizer.rules.mixture import EXACT
 from wheatblend_optimizer.rules.problem import Problem
-from wheatblend_optimizer.rules.valuation import ZERO, Allocation, Outlet, Stack, Valuation
+from wheatblend_optimizer.rules.valuation import ZERO, Allocation, Outlet, Valuation
+from wheatblend_optimizer.value.tickets import nominate
 from wheatblend_schemas.plans import Blend, Plan
 from wheatblend_schemas.sales import ContractFill, Sale, SaleKind, Ticket
 from wheatblend_schemas.values import STEP, cents
@@ -53,7 +53,7 @@ def gain_from_outlets(problem: Problem, lots: Sequence[Blend]) -> Decimal:
                 own = valuation.own_prices[problem.pool.stocks[part.load_id].grade]
                 gain -= (valuation.lot_prices[lot.grade] - own) * tonnes
                 parts.append(part if tonnes == part.tonnes else part.model_copy(update={"tonnes": tonnes}))
-        kept.append(Blend(grade=lot.grade, parts=tuple(parts)))
+        kept.append(lot if tuple(parts) == lot.parts else Blend(grade=lot.grade, parts=tuple(parts)))
     return gain + gain_in_value(problem, kept)
 
 
@@ -67,10 +67,8 @@ def plan_sales(problem: Problem, lots: Sequence[Blend]) -> Selling | None:
         value = valuation.value(allocations)
         gain = value - problem.value_unblended
     allocations = sorted(allocations, key=_Order(valuation))
-    queues: defaultdict[Stack, deque[Holding]] = defaultdict(deque)
-    for holding in holdings(problem, lots):
-        queues[holding.stack].append(holding)
-    sales = tuple(_sale(each, queues[each.stack], valuation) for each in allocations)
+    tickets = nominate(problem, lots, allocations)
+    sales = tuple(_sale(*each, valuation) for each in zip(allocations, tickets, strict=True))
     fills = tuple(_fill(outlet, allocations) for outlet in valuation.outlets if outlet.is_contract)
     return Selling(value, problem.value_unblended, gain, sales, fills)
 
@@ -88,7 +86,7 @@ class _Order:
         return self._outlets[sale.outlet], self._grades.get(grade, len(self._grades)), grade, site or ""
 
 
-def _sale(allocation: Allocation, queue: deque[Holding], valuation: Valuation) -> Sale:
+def _sale(allocation: Allocation, tickets: tuple[Ticket, ...], valuation: Valuation) -> Sale:
     outlet, (grade, site), tonnes, price = allocation
     kind: SaleKind = "cash" if grade in valuation.cash else "unpriced"
     if outlet:
@@ -102,20 +100,8 @@ def _sale(allocation: Allocation, queue: deque[Holding], valuation: Valuation) -
         tonnes=tonnes.quantize(STEP),
         price=cents(price) if cents(price) == price else price,
         value=cents(price * tonnes),
-        tickets=tuple(nominate(queue, tonnes)) if outlet else (),
+        tickets=tickets,
     )
-
-
-def nominate(queue: deque[Holding], tonnes: Decimal) -> Iterator[Ticket]:
-    """Take these tonnes from the front of the queue, so that at most one more ticket is divided."""
-    while tonnes > 0:
-        holding = queue.popleft()
-        if holding.tonnes > tonnes:
-            queue.appendleft(holding._replace(tonnes=holding.tonnes - tonnes))
-        yield Ticket(
-            load_id=holding.load_id, tonnes=min(holding.tonnes, tonnes).quantize(STEP), lot=holding.lot
-        )
-        tonnes -= holding.tonnes
 
 
 def _fill(contract: Outlet, allocations: Sequence[Allocation]) -> ContractFill:

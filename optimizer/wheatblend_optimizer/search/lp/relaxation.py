@@ -14,6 +14,9 @@ from wheatblend_optimizer.search.clock import SLICE, Clock
 from wheatblend_optimizer.search.lp.glop import solve_with_glop
 from wheatblend_optimizer.search.state.individual import split_pieces
 
+_QUICK_PIVOTS = 20
+"""For a bound with no search, if there are limited outlets: a tighter one against a quicker answer."""
+
 
 class Start(NamedTuple):
     """What is needed to take up the simplex method near an earlier basis."""
@@ -102,9 +105,7 @@ def relax(
 def quick_bound(model: Model, start: Start | None) -> tuple[float, Floats]:
     """A bound and its multipliers with no pivot: the earlier ones, or the earlier basis's at these gains."""
     if len(model.outlets.room):
-        whole = _WithSales(model)
-        bound, multipliers = quick_bound(whole.model, whole.there(start))
-        return bound, multipliers[len(multipliers) - len(model.rows.floor) :]
+        return _quick_bound_with_sales(model, start)
     allowed = np.ones(len(model.gain), bool)
     tried = [np.zeros(len(model.rows.floor))]
     if start is not None:
@@ -112,6 +113,19 @@ def quick_bound(model: Model, start: Start | None) -> tuple[float, Floats]:
         restore_basis(model, basis, start.multipliers, start.pieces)
         tried = [start.multipliers, _start_from(model, basis).multipliers]
     return min(((price_pairs(model, each, allowed)[1], each) for each in tried), key=lambda found: found[0])
+
+
+def _quick_bound_with_sales(model: Model, start: Start | None) -> tuple[float, Floats]:
+    """A move in cash prices changes which sales are best, so the earlier basis needs some pivots."""
+    whole = _WithSales(model)
+    allowed = np.ones(len(whole.model.gain), bool)
+    basis = new_basis(whole.model, allowed)
+    if begun := whole.there(start):
+        restore_basis(whole.model, basis, begun.multipliers, begun.pieces)
+    if drive_out_artificials(whole.model, basis, _QUICK_PIVOTS) == OPTIMAL:
+        optimise(whole.model, basis, -np.inf, _QUICK_PIVOTS)
+    reached = _start_from(whole.model, basis)
+    return price_pairs(whole.model, reached.multipliers, allowed)[1], whole.back(reached).multipliers
 
 
 def _pivot_until_done(model: Model, basis: Basis, clock: Clock, has_artificials: bool) -> int:
