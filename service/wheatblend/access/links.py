@@ -21,13 +21,14 @@ def grower_url(
     base_url = settings.public_url or base_url
     if not settings.http_secret:
         return f"{base_url}/g?{urlencode(account._asdict())}"
-    expires = (now or datetime.now(UTC)) + timedelta(days=settings.link_days)
+    now = now or datetime.now(UTC)
+    expires = now + timedelta(days=settings.link_days)
     access = Access(role="link", grower=account.grower, market=account.market, expires=expires)
-    return f"{base_url}/g#{issue(access, settings.http_secret)}"
+    return f"{base_url}/g#{issue(access, settings.http_secret, now)}"
 
 
 def market_url(base_url: str, market: str, settings: WebSettings | None = None) -> str:
-    """A link to a market's page. With a secret set it holds an operator's token, so it is never sent."""
+    """A link to a market's page. With a secret set, it holds an operator's token."""
     settings = settings or read_web_settings()
     url = f"{settings.public_url or base_url}/desk?{urlencode({'market': market})}"
     if not settings.http_secret:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 from typer import Option
 
 if TYPE_CHECKING:
+    from wheatblend.registry import Registry
     from wheatblend.settings.service import Settings
     from wheatblend_schemas.events.envelope import Data
 
@@ -34,6 +35,19 @@ def with_service(job: Callable[["Settings"], Awaitable[T]]) -> T:
         return await job(settings)
 
     return asyncio.run(run())
+
+
+def with_registry(job: Callable[["Registry"], Awaitable[T]]) -> T:
+    """Run a job on the service's destinations and revocations."""
+    from wheatblend.kafka.sender import Sender
+    from wheatblend.registry import Registry
+    from wheatblend.serving.preflight import opened_redis
+
+    async def run(settings: "Settings") -> T:
+        async with opened_redis(settings) as redis, Sender(settings) as sender:
+            return await job(Registry(settings, redis, sender))
+
+    return with_service(run)
 
 
 def send_events(*all_data: "Data") -> None:

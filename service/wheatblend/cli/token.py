@@ -1,5 +1,6 @@
-"""`wheatblend token`: issue the tokens and links that the HTTP API and the pages ask for."""
+"""`wheatblend token`: issue and revoke the tokens and links that the HTTP API and the pages ask for."""
 
+import sys
 from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
     from wheatblend_schemas.events.envelope import Account
 
 token = Typer(
-    no_args_is_help=True, help="Issue a token or a link, signed with WHEATBLEND_HTTP_SECRET. Needs no server."
+    no_args_is_help=True, help="Issue a token or a link, signed with WHEATBLEND_HTTP_SECRET, or revoke one."
 )
 
 _MOST_DAYS = 3660
@@ -55,6 +56,30 @@ def link(
         say("WHEATBLEND_HTTP_SECRET is not set, so the link is unsigned and works only on this machine.")
     elif not web.public_url:
         say("Set WHEATBLEND_PUBLIC_URL to the address at which growers reach the server.")
+
+
+@token.command()
+def revoke(
+    token: Annotated[
+        str | None, Argument(metavar="[TOKEN]", help="A token or a whole link; - reads standard input.")
+    ] = None,
+    grower: Annotated[
+        str | None, Option(metavar="ID", help="All the links given to this grower so far.")
+    ] = None,
+    market: Annotated[str | None, Option(metavar="NAME", help="With --grower: only in this market.")] = None,
+    tokens_too: Annotated[bool, Option("--tokens-too", help="With --grower: their tokens as well.")] = False,
+) -> None:
+    """Revoke one token, or one grower's links, on every host at once. Needs the service's Kafka and Redis."""
+    from wheatblend.access.tokens import revocations_for
+    from wheatblend.cli.servers import with_registry
+    from wheatblend.settings.web import read_web_settings
+
+    given = sys.stdin.readline() if token == "-" else token
+    grower, market = grower and grower.strip(), market and market.strip()
+    records = revocations_for(read_web_settings(), datetime.now(UTC), given, grower, market, tokens_too)
+    with_registry(lambda registry: registry.put("revoked", records))
+    what = f"{grower}'s links{' and tokens' * tokens_too} in {market or 'every market'}" if grower else "it"
+    show(f"Revoked {what}.")
 
 
 def _show_token(role: "Role", account: "Account | None", days: float) -> None:

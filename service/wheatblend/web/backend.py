@@ -7,7 +7,10 @@ from typing import Annotated
 from fastapi import Depends, HTTPException, Request
 from redis.exceptions import RedisError
 
+from wheatblend.alerts.delivery.directory import Directory
 from wheatblend.kafka.sender import Sender
+from wheatblend.registry import Registry
+from wheatblend.settings.alerts import read_alert_settings
 from wheatblend.settings.service import Settings
 from wheatblend.settings.web import WebSettings
 from wheatblend.store.connection import connect
@@ -32,6 +35,8 @@ class Backend:
         self.web, self.min_gain = web, settings.min_gain
         self.redis = connect(settings)
         self.sender = Sender(settings)
+        self.registry, self.alerts = Registry(settings, self.redis, self.sender), read_alert_settings()
+        self.directory = Directory(self.registry, self.alerts)
         self.feed = Feed(settings)
         self.uploads = Slots("uploads", MOST_UPLOADS, most_for_a_grower=1)
         self.what_ifs = Slots("what-ifs", web.max_what_ifs, most_for_a_grower=1)

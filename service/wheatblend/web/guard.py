@@ -10,17 +10,26 @@ from fastapi.security import HTTPBearer
 
 from wheatblend.access.tokens import Access, BadToken, verify
 from wheatblend.settings.web import WebSettings, is_loopback
-from wheatblend.web.backend import backend_of
+from wheatblend.web.backend import Backend, backend_of
 from wheatblend.web.limits import read_body
 from wheatblend.web.refusals import documented
 from wheatblend_schemas.events.envelope import Account
+from wheatblend_schemas.events.growers import GrowerSettings
 from wheatblend_schemas.events.wire import MAX_EVENT_BYTES
 from wheatblend_schemas.values import Name
 
 _BEARER = HTTPBearer(scheme_name="token", auto_error=False, description="From `wheatblend token`.")
 _PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip")
+_GROWERS_OWN_SETTINGS = {
+    "min_gain",
+    "held_back",
+    "alert_threshold",
+    "alert_interval_seconds",
+    "quiet_hours",
+    "time_zone",
+}
 _REFUSALS = {
-    401: "No token, or one that has expired or is not this server's.",
+    401: "No token, or one that has expired, has been revoked or is not this server's.",
     403: "The token does not open this.",
     422: "A parameter or the body cannot be used.",
     503: "Kafka or Redis is away, or the store is being restored. Send the same request again.",
@@ -46,7 +55,7 @@ class _GuardedRoute(APIRoute):
         handle = super().get_route_handler()
 
         async def check_then_handle(request: Request) -> Response:
-            request.state.access = await _identify(request, (await backend_of(request)).web)
+            request.state.access = await _identify(request, await backend_of(request))
             return await handle(_BoundedRequest(request.scope, request.receive))
 
         return check_then_handle
@@ -59,16 +68,27 @@ class _BoundedRequest(Request):
         return self._body
 
 
-async def _identify(request: Request, settings: WebSettings) -> Access:
+async def _identify(request: Request, backend: Backend) -> Access:
+    settings = backend.web
     if not settings.http_secret:
         _require_this_machine(request)
         return Access(role="operator")
     try:
         if not (bearer := await _BEARER(request)):
             raise BadToken("this needs a token, in the header Authorization: Bearer TOKEN")
-        return verify(bearer.credentials, settings, datetime.now(UTC))
+        verify(bearer.credentials, settings, now := datetime.now(UTC))  # A stranger causes no lookup.
+        return verify(bearer.credentials, settings, now, await backend.registry.current("revoked"))
     except BadToken as refusal:
         raise HTTPException(401, str(refusal), {"WWW-Authenticate": "Bearer"}) from None
+
+
+async def is_still_allowed(request: Request) -> bool:
+    """For a long response, during which its token may expire or be revoked."""
+    try:
+        await _identify(request, await backend_of(request))
+    except HTTPException:
+        return False
+    return True
 
 
 def _require_this_machine(request: Request) -> None:
@@ -117,6 +137,15 @@ def may_send_loads(access: Access, settings: WebSettings) -> bool:
 def require_sending_loads(access: Access, settings: WebSettings) -> None:
     if not may_send_loads(access, settings):
         raise HTTPException(403, "here only the operator sends loads")
+
+
+def require_settings(access: Access, given: GrowerSettings) -> None:
+    """A link may be seen by others, who could silence a grower's alerts with it."""
+    if access.role == "link":
+        raise HTTPException(403, "a link cannot change settings; that needs a token")
+    for name in GrowerSettings.model_fields.keys() - _GROWERS_OWN_SETTINGS:
+        if access.role != "operator" and getattr(given, name) is not None:
+            raise HTTPException(403, f"setting {name} needs an operator's token")
 
 
 async def _own_account(access: Caller, grower: GrowerName, market: MarketName) -> Account:

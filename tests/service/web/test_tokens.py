@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from tests.service.cli.running import run
 from tests.service.web.site import SECRET, token
 from wheatblend.access.links import grower_url
-from wheatblend.access.tokens import BadToken, verify
+from wheatblend.access.tokens import BadToken, revocations_for, verify
 from wheatblend.settings.web import WebSettings, read_web_settings
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.envelope import Account
@@ -48,10 +48,19 @@ def test_a_token_with_any_character_changed_opens_nothing():
 def test_a_link_of_the_first_release_still_opens_until_it_expires():
     made = datetime(2026, 11, 4, tzinfo=UTC)
     link = "https://blend.example/g#l1.dB7ISqCisjDzRIm6VPlpeQ.YXNoL3BvcnQ.6af3b000"
-    assert grower_url("http://unused", ASH, WEB, made) == link
     assert verify(link.partition("#")[2], WEB, made + timedelta(days=7, seconds=-1)).opens(ASH)
     with pytest.raises(BadToken, match="link expired on 2026-11-11"):
         verify(link.partition("#")[2], WEB, made + timedelta(days=7))
+    with pytest.raises(BadToken, match="revoked"):
+        verify(link.partition("#")[2], WEB, made, revocations_for(WEB, made, grower="ash"))
+
+
+def test_a_link_of_the_second_format_says_when_it_was_issued():
+    made = datetime(2026, 11, 4, tzinfo=UTC)
+    link = "https://blend.example/g#l2.MwylGHM0KlC5VHl_BtwVtg.YXNoL3BvcnQ.6af3b000.1a1a3dafc00"
+    assert grower_url("http://unused", ASH, WEB, made) == link
+    earlier = revocations_for(WEB, made - timedelta(milliseconds=1), grower="ash")
+    assert verify(link.partition("#")[2], WEB, made, earlier).opens(ASH)
 
 
 def test_tokens_outlive_a_change_of_secret_while_the_old_one_is_kept():

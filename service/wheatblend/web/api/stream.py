@@ -5,14 +5,21 @@ from datetime import UTC, datetime
 from typing import Annotated
 
 import structlog
-from fastapi import Depends, Query
+from fastapi import Depends, Query, Request
 from fastapi.sse import EventSourceResponse, ServerSentEvent
 from redis.exceptions import RedisError
 
 from wheatblend.store.reading import StoreReader
 from wheatblend.web.backend import Shared
 from wheatblend.web.feed import Follower, Update
-from wheatblend.web.guard import Caller, MarketName, guarded, require_account, require_operator
+from wheatblend.web.guard import (
+    Caller,
+    MarketName,
+    guarded,
+    is_still_allowed,
+    require_account,
+    require_operator,
+)
 from wheatblend.web.refusals import documented
 from wheatblend_schemas.events.envelope import Account
 from wheatblend_schemas.events.wire import encode
@@ -47,6 +54,7 @@ async def _store(backend: Shared) -> StoreReader:
     "/stream", response_class=EventSourceResponse, responses=documented({429: "Too many streams are open."})
 )
 async def follow_plans(
+    request: Request,
     follower: Annotated[Follower, Depends(_follower)],
     store: Annotated[StoreReader, Depends(_store)],
     access: Caller,
@@ -57,7 +65,7 @@ async def follow_plans(
     """Each grower's latest `plan` and `status`, then `ready`, then each new one as it is published.
 
     The data is the CloudEvent. Versions only rise, and a slow client skips to the newest.
-    The stream ends when its token expires, or when the server stops or loses Kafka: connect again.
+    The stream ends when its token expires or is revoked, or when the server stops or loses Kafka.
     """
     try:
         if not brief:
@@ -69,7 +77,7 @@ async def follow_plans(
         yield ServerSentEvent(event="ready", data={})
         while True:
             await follower.wait(_seconds_left(access.expires))
-            if follower.ended or _seconds_left(access.expires) <= 0:
+            if follower.ended or not await is_still_allowed(request):
                 return
             for update in follower.take():
                 if message := await _message(update, brief, follower, store):
