@@ -84,14 +84,16 @@ async def diagnose(settings: Settings, host: str, port: int) -> Unavailable | No
         async with asyncio.timeout(_PROBE_SECONDS):
             connection = await create_conn(host, port, **security_options(settings))
             try:
-                await connection.send(MetadataRequest([]))
+                served = bool((await connection.send(MetadataRequest([]))).brokers)
             except errors.KafkaConnectionError:
-                # A broker turns down a token by closing the connection after the exchange.
-                if settings.kafka_sasl_mechanism == "OAUTHBEARER":
-                    raise Misconfigured("it refused the OAuth token, whose fault its log gives") from None
-                raise
+                served = False
             finally:
                 connection.close()
+        # aiokafka takes a broker's refusal of a token for success. The next request then gets nothing.
+        if not served and settings.kafka_sasl_mechanism == "OAUTHBEARER":
+            raise Misconfigured("it refused the OAuth token; the broker's log says why")
+        if not served:
+            raise errors.KafkaConnectionError
     except PASSING_FAULTS as error:
         lasting, cause = _cause(settings, error)
         message = f"Kafka at {host}:{port} cannot be used: {cause}"

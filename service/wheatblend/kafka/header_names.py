@@ -1,32 +1,51 @@
 """A workaround for aiokafka, which cannot read past a record with a header whose name is not UTF-8.
 
 The protocol forbids such a name, but brokers accept it, and one would stop every worker and every restore
-for good. A fetch that holds one is parsed by aiokafka's slower Python reader, with the bad bytes replaced.
+for good. A batch that holds one is parsed by aiokafka's slower Python reader, with the bad bytes replaced.
 """
 
-from contextlib import suppress
+from collections.abc import Iterator
 from typing import Any
 
 from aiokafka.consumer import fetcher
-from aiokafka.errors import KafkaError
 from aiokafka.record.default_records import _DefaultRecordBatchPy
 from aiokafka.record.memory_records import MemoryRecords, _MemoryRecordsPy
 
 
 def tolerate_bad_header_names() -> None:
     """For every consumer in this process."""
-    fetcher.MemoryRecords = _records
+    fetcher.MemoryRecords = _Fetch
 
 
-def _records(fetched: bytes) -> Any:
-    trial = MemoryRecords(fetched)
-    try:
-        with suppress(KafkaError):  # The consumer meets it again, and knows what to do.
-            while trial.has_next():
-                list(trial.next_batch())
-    except UnicodeDecodeError:
-        return _LenientRecords(fetched)
-    return MemoryRecords(fetched)
+class _Fetch:
+    """Stands in for aiokafka's reader of a fetch's batches."""
+
+    def __init__(self, fetched: bytes) -> None:
+        self._fetched, self._batches, self._count = fetched, MemoryRecords(fetched), 0
+        self.has_next, self.size_in_bytes = self._batches.has_next, self._batches.size_in_bytes
+
+    def next_batch(self) -> "_Batch":
+        self._count += 1
+        return _Batch(self._batches.next_batch(), self._fetched, self._count)
+
+
+class _Batch:
+    def __init__(self, batch: Any, fetched: bytes, number: int) -> None:
+        self._batch, self._fetched, self._number = batch, fetched, number
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._batch, name)
+
+    def __next__(self) -> Any:
+        """aiokafka reads a transaction's marker this way."""
+        return next(self._batch)
+
+    def __iter__(self) -> Iterator[Any]:
+        try:
+            return iter(list(self._batch))
+        except UnicodeDecodeError:
+            lenient = _LenientRecords(self._fetched)
+            return iter([lenient.next_batch() for _ in range(self._number)][-1])
 
 
 class _LenientBytes(bytearray):
