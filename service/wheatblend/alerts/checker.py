@@ -12,7 +12,8 @@ from wheatblend.alerts.last_alerts import LastAlerts
 from wheatblend.alerts.outline import OutlinedEvent, PlanOutline
 from wheatblend.alerts.policy import Policy
 from wheatblend.planning.state import PlanningState
-from wheatblend.store.reading import Snapshot, StoreReader
+from wheatblend.store.latest_plans import LatestPlan
+from wheatblend.store.reading import StoreReader
 from wheatblend.store.records import read
 from wheatblend_schemas.events.envelope import Account, Event
 from wheatblend_schemas.events.plans import AlertRaised, PlanPublished, StatusChanged
@@ -56,16 +57,16 @@ class Checker:
     def forget_all(self) -> None:
         self._kept.clear()
 
-    async def check(self, snapshot: Snapshot, sequence: int, now: datetime) -> AlertRaised | Held | None:
+    async def check(self, latest: LatestPlan, sequence: int, now: datetime) -> AlertRaised | Held | None:
         """`sequence` is that of the grower's last alert."""
-        account, since = snapshot.account, self._waiting_since.pop(snapshot.account, now)
-        if (outline := read(OutlinedEvent, snapshot.plan)) is None:
+        account, since = latest.account, self._waiting_since.pop(latest.account, now)
+        if (outline := read(OutlinedEvent, latest.plan)) is None:
             return None
         _OUTLINES.inc()
-        state = read(PlanningState, snapshot.state) or PlanningState()
-        status = read(Event[StatusChanged], snapshot.status)
-        stopped = is_stopped(snapshot.market, status.data if status else None, now)
-        situation = self._from_baseline(snapshot, state, outline.data, sequence, stopped, now)
+        state = read(PlanningState, latest.state) or PlanningState()
+        status = read(Event[StatusChanged], latest.status)
+        stopped = is_stopped(latest.market, status.data if status else None, now)
+        situation = self._from_baseline(latest, state, outline.data, sequence, stopped, now)
         if situation:
             kept = self._kept[account]
             if not situation.may_have_news(kept.policy.alert_threshold):
@@ -76,11 +77,11 @@ class Checker:
             # A search that finds nothing publishes nothing, so the state is polled, ever less often.
             self._waiting_since[account] = since
             return Held(min(since + self._wait, now + max(_SOONEST_RECHECK, now - since)))
-        return await self._decide(snapshot, situation, outline.data, stopped, now)
+        return await self._decide(latest, situation, outline.data, stopped, now)
 
     def _from_baseline(
         self,
-        snapshot: Snapshot,
+        latest: LatestPlan,
         state: PlanningState,
         plan: PlanOutline,
         sequence: int,
@@ -88,10 +89,10 @@ class Checker:
         now: datetime,
     ) -> Situation | None:
         """None unless a kept baseline and the plan were both made from the facts as they are now."""
-        kept, market = self._kept.get(snapshot.account), snapshot.market
+        kept, market = self._kept.get(latest.account), latest.market
         if kept is None or sequence != _sequence(kept.baseline.alert):
             return None
-        if not kept.revision == state.revision == snapshot.revision:
+        if not kept.revision == state.revision == latest.revision:
             return None
         if not state.covers(state.facts or "") or state.rules_digest != market.rules_digest(now):
             return None
@@ -103,19 +104,19 @@ class Checker:
             return None
         if any(lot.grade not in valuation.lot_prices for lot in plan.plan.lots):
             return None
-        self._kept.move_to_end(snapshot.account)
+        self._kept.move_to_end(latest.account)
         return Situation(kept.baseline, valuation, plan, stopped)
 
     async def _decide(
         self,
-        snapshot: Snapshot,
+        latest: LatestPlan,
         situation: Situation | None,
         outline: PlanOutline,
         stopped: bool,
         now: datetime,
     ) -> AlertRaised | Held | None:
-        account = snapshot.account
-        plan = Event[PlanPublished].model_validate_json(snapshot.plan or b"").data
+        account = latest.account
+        plan = Event[PlanPublished].model_validate_json(latest.plan or b"").data
         _WHOLE_PLANS.inc()
         last_event = await self._last_alerts.get(account)
         last = last_event.data if last_event else None
@@ -124,12 +125,12 @@ class Checker:
         else:
             _LOADS.inc()
             grower = await self._store.grower(account)
-            baseline, valuation, newest = verify_afresh(snapshot.market, grower, last, plan, now)
+            baseline, valuation, newest = verify_afresh(latest.market, grower, last, plan, now)
             situation, policy = (
                 Situation(baseline, valuation, outline, stopped),
                 self._policy.overlaid(grower.settings),
             )
-            kept = _Kept(baseline, snapshot.revision, policy, last_event.time if last_event else None)
+            kept = _Kept(baseline, latest.revision, policy, last_event.time if last_event else None)
         alert = decide(situation, plan, newest, last, kept.policy.alert_threshold)
         held = alert and _held(kept, now)
         if alert and not held:

@@ -1,6 +1,6 @@
 """Working through the checks that are due, and raising their alerts: store, publish, then confirm."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Awaitable, Callable, Collection, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import get_args
@@ -14,7 +14,7 @@ from wheatblend.alerts.decision import alert_event
 from wheatblend.alerts.last_alerts import LastAlerts, Progress
 from wheatblend.kafka.sender import Sender, outgoing
 from wheatblend.retrying import OUTAGES
-from wheatblend.store.reading import Snapshot, StoreReader
+from wheatblend.store.latest_plans import LatestPlan
 from wheatblend_schemas.events.envelope import Account, Event
 from wheatblend_schemas.events.plans import AlertRaised, AlertReason
 
@@ -32,7 +32,7 @@ log = structlog.get_logger()
 class Evaluator:
     """Reads the newest plan from the store, so a burst of plans or valuations costs one check."""
 
-    store: StoreReader
+    read_plans: Callable[[Sequence[Account]], Awaitable[list[LatestPlan]]]
     checks: Checks
     checker: Checker
     last_alerts: LastAlerts
@@ -46,15 +46,15 @@ class Evaluator:
         if not due:
             return False
         accounts = list(dict.fromkeys(map(account_of, due)))
-        progress, snapshots = await self.last_alerts.progress(accounts), await self.store.snapshots(accounts)
+        progress, plans = await self.last_alerts.progress(accounts), await self.read_plans(accounts)
         new, to_send, again = [], [], {}
-        for snapshot, last in zip(snapshots, progress, strict=True):
-            outcome = await self._outcome(snapshot, last)
+        for latest, last in zip(plans, progress, strict=True):
+            outcome = await self._outcome(latest, last)
             if isinstance(outcome, Held):
-                again[snapshot.account] = outcome.until
+                again[latest.account] = outcome.until
             elif outcome and last.unsent:
                 to_send.append(outcome)
-                again[snapshot.account] = datetime.now(UTC)  # Its plan has still to be checked.
+                again[latest.account] = datetime.now(UTC)  # Its plan has still to be checked.
             elif outcome:
                 new.append(outcome)
         for alert, won in zip(new, await self.last_alerts.claim(new, epoch), strict=True):
@@ -67,16 +67,16 @@ class Evaluator:
         await self.checks.finish({each: again.get(account_of(each)) for each in due})
         return True
 
-    async def _outcome(self, snapshot: Snapshot, last: Progress) -> Event[AlertRaised] | Held | None:
-        account, now = snapshot.account, datetime.now(UTC)
+    async def _outcome(self, latest: LatestPlan, last: Progress) -> Event[AlertRaised] | Held | None:
+        account, now = latest.account, datetime.now(UTC)
         try:
-            if snapshot.market.retired:
+            if latest.market.retired:
                 self.checker.forget(account)
                 await self.last_alerts.forget(account)
                 return None
             if last.unsent:
                 return await self.last_alerts.get(account)
-            outcome = await self.checker.check(snapshot, last.sequence, now)
+            outcome = await self.checker.check(latest, last.sequence, now)
             if not isinstance(outcome, AlertRaised):
                 return outcome
             return alert_event(

@@ -5,6 +5,7 @@ import time
 from collections.abc import Awaitable, Callable
 from contextlib import AsyncExitStack, suppress
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 
 from redis.asyncio import Redis
@@ -39,6 +40,7 @@ from wheatblend.settings.alerts import read_alert_settings
 from wheatblend.settings.service import Settings
 from wheatblend.settings.web import read_web_settings
 from wheatblend.store.connection import connect
+from wheatblend.store.latest_plans import latest_plans
 from wheatblend.store.marker import read_marker
 from wheatblend.store.reading import StoreReader
 from wheatblend_schemas.events.envelope import Account, Topic
@@ -113,7 +115,7 @@ class _Alerting:
         )
         self._epoch = ""
         self._evaluator = Evaluator(
-            self._store,
+            partial(latest_plans, redis, self._store.keys),
             self._checks,
             self._checker,
             self._last_alerts,

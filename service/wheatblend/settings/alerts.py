@@ -21,7 +21,7 @@ class AlertSettings(EnvironmentSettings):
     interval_seconds: int | None = None
     quiet_hours: str | None = None
     time_zone: str | None = None
-    wait_seconds: float = Field(default=10, ge=0, le=3600)
+    wait_seconds: float = Field(default=30, ge=0, le=3600)
 
     destinations_file: FilePath | None = None
     destinations_key: SecretStr | None = Field(default=None, min_length=32)

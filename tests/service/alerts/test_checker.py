@@ -3,7 +3,6 @@
 import asyncio
 import random
 from datetime import timedelta
-from types import SimpleNamespace
 
 import pytest
 
@@ -15,7 +14,9 @@ from wheatblend.alerts.policy import Policy
 from wheatblend.planning.effort import Effort
 from wheatblend.planning.facts import digest
 from wheatblend.planning.ledger import Ledger
+from wheatblend.planning.priority import SearchRecord
 from wheatblend.planning.state import PlanningState
+from wheatblend.store.latest_plans import LatestPlan
 from wheatblend_schemas.events.envelope import Account
 from wheatblend_schemas.events.plans import AlertRaised, PlanPublished
 from wheatblend_schemas.events.wire import decode, encode
@@ -51,8 +52,8 @@ class Day:
 
     def check(self, now, searching=False):
         plan = self.ledger.plan(ASH)
-        state = PlanningState(**self.basis, slices_left=int(searching))
-        snapshot = SimpleNamespace(
+        state = PlanningState(**self.basis, search=SearchRecord(owed=searching))
+        latest = LatestPlan(
             account=ASH,
             market=self.ledger.market("port"),
             plan=plan and encode(plan),
@@ -60,7 +61,7 @@ class Day:
             revision=self.revision,
             state=state.model_dump_json(),
         )
-        outcome = asyncio.run(self.checker.check(snapshot, len(self.alerts), now))
+        outcome = asyncio.run(self.checker.check(latest, len(self.alerts), now))
         if isinstance(outcome, AlertRaised):
             self.alerts.append(alert_event(outcome, now, "replay"))
         return outcome
