@@ -12,6 +12,7 @@ from wheatblend_schemas.standard import Side
 from wheatblend_schemas.values import (
     MAX_LOAD_TONNES,
     MAX_LOADS,
+    Amount,
     Name,
     Price,
     Record,
@@ -68,7 +69,27 @@ class Lot(Blend):
     binding: tuple[BindingLimit, ...] = ()
 
 
-class CommittedLot(Blend):
+class Balance(Record):
+    """How a load stood in the handler's export."""
+
+    tonnes: Amount
+    sold_tonnes: Amount = omitted_if(Decimal(0))
+
+
+class Sold(Blend):
+    """Tonnes that have been sold, and how far the handler's export has caught up with that."""
+
+    balances: dict[Name, Balance] = omitted_if({})
+    """Of its loads at the time of the sale, by load id."""
+    settled: dict[Name, Amount] = omitted_if({})
+    """By load id: the tonnes that the export has since shown as sold, and that are not taken off again."""
+
+    @property
+    def is_settled(self) -> bool:
+        return all(self.settled.get(part.load_id) == part.tonnes for part in self.parts)
+
+
+class CommittedLot(Sold):
     """A lot that has been sold, and is frozen at the price of its commit."""
 
     commit_id: Name
@@ -89,7 +110,7 @@ class LodgedLot(Blend):
     """What has changed in its loads since it was lodged."""
 
 
-class Parcel(Blend):
+class Parcel(Sold):
     """Tonnes that have been sold from a lodged lot, or from unblended loads. Its parts are the tickets."""
 
     commit_id: Name

@@ -29,15 +29,19 @@ def flagged(problem: Problem, taken: Sequence[Taken]) -> tuple[Taken, ...]:
         for part in () if isinstance(lot, Parcel) and lot.lodge_id else lot.parts:
             drawn[part.load_id] += part.tonnes
     pool = _pool_before_sale(problem, drawn)
+    # A ticket that is gone because it was sold is no cause for a flag.
+    sold_out = {load_id for shown in problem.settled.values() for load_id in shown} - problem.sites.keys()
     found: list[Taken] = []
     with localcontext(EXACT):
         for each in taken:
+            load_ids = [part.load_id for part in each.parts if part.load_id not in sold_out]
             if isinstance(each, Parcel):
-                new = [] if each.lodge_id else [*_parcel_flags(each, pool, drawn)]
+                new = [] if each.lodge_id else [*_parcel_flags(load_ids, pool, drawn)]
             else:
-                new = [*_load_flags(each, pool, drawn), *_grade_flags(each, pool, problem.standard)]
+                new = [*_load_flags(load_ids, pool, drawn), *_grade_flags(each, pool, problem.standard)]
             flags = tuple(dict.fromkeys(map(str, (*each.flags, *new))))
-            found.append(cast(Taken, each.model_copy(update={"flags": flags})))
+            settled = {} if isinstance(each, LodgedLot) else {"settled": problem.settled[each.commit_id]}
+            found.append(cast(Taken, each.model_copy(update={"flags": flags, **settled})))
     return tuple(found)
 
 
@@ -45,13 +49,13 @@ def _pool_before_sale(problem: Problem, sold: Mapping[str, Decimal]) -> Pool:
     """The sold loads, whole. A lapsed bid, a passed deadline or the sale itself is no fault of a sold lot."""
     standard = problem.standard.model_copy(update={"deadline": None, "bar_part_sold": False})
     bids = {grade.name: problem.prices.bids.get(grade.name, Decimal(0)) for grade in standard.grades}
-    loads = [load for load in problem.loads if load.load_id in sold]
+    loads = [load for load in problem.whole_loads if load.load_id in sold]
     return gather(loads, standard, Valuation(bids), (), (), problem.at)
 
 
-def _parcel_flags(parcel: Parcel, pool: Pool, sold: Mapping[str, Decimal]) -> Iterator[str]:
+def _parcel_flags(load_ids: Sequence[str], pool: Pool, sold: Mapping[str, Decimal]) -> Iterator[str]:
     """Loads that were sold as they are need not be able to take part in blending."""
-    for load_id in (part.load_id for part in parcel.parts):
+    for load_id in load_ids:
         if load_id in pool.unblended:
             yield from _weight_flags(load_id, pool.unblended[load_id][1], sold[load_id])
         elif load_id not in pool.left_out:
@@ -63,8 +67,8 @@ def _weight_flags(load_id: str, tonnes: Decimal, sold: Decimal) -> Iterator[str]
         yield f"load {load_id} now weighs {tonnes:f} t, but {sold:f} t of it is committed"
 
 
-def _load_flags(lot: Blend, pool: Pool, sold: Mapping[str, Decimal]) -> Iterator[str]:
-    for load_id in (part.load_id for part in lot.parts):
+def _load_flags(load_ids: Sequence[str], pool: Pool, sold: Mapping[str, Decimal]) -> Iterator[str]:
+    for load_id in load_ids:
         if load_id in pool.left_out:
             yield f"load {load_id} could no longer take part: {pool.left_out[load_id]}"
         elif load_id not in pool.stocks:

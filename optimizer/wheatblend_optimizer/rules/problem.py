@@ -1,7 +1,7 @@
 """One grower's blending problem."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from decimal import Decimal, localcontext
@@ -11,6 +11,7 @@ from typing import TypeVar
 
 from wheatblend_optimizer.rules.mixture import EXACT, Mixture
 from wheatblend_optimizer.rules.pool import Pool, gather
+from wheatblend_optimizer.rules.settlement import settled_tonnes
 from wheatblend_optimizer.rules.valuation import ZERO, Outlet, Stack, Valuation
 from wheatblend_optimizer.rules.workings import Workings
 from wheatblend_schemas.errors import InputError
@@ -41,6 +42,8 @@ class Problem:
     """Buyers' bids and the grower's contracts. Committed lots and parcels that name one use up its tonnes."""
     lodged: Sequence[LodgedLot] = ()
     parcels: Sequence[Parcel] = ()
+    sold_tonnes: Mapping[str, Decimal] = field(default_factory=dict)
+    """What the export shows as sold of tickets that have nothing left, and so are not in `loads`."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.prices, Prices):
@@ -103,6 +106,27 @@ class Problem:
         return (*self.sold, *self.lodged)
 
     @cached_property
+    def settled(self) -> dict[str, dict[str, Decimal]]:
+        """By commit id and load id: the sold tonnes that `loads` already lack."""
+        return settled_tonnes(self.sold, self.loads, self.sold_tonnes) if self.sold else {}
+
+    @cached_property
+    def whole_loads(self) -> Sequence[Load]:
+        """The loads with their settled tonnes put back, so that every sale can be taken off alike."""
+        lacking: defaultdict[str, Decimal] = defaultdict(Decimal)
+        for shown in self.settled.values():
+            for load_id, tonnes in shown.items():
+                lacking[load_id] += tonnes
+        if not lacking:
+            return self.loads
+        return [
+            load.model_copy(update={"tonnes": load.tonnes + lacking[load.load_id]})
+            if load.load_id in lacking
+            else load
+            for load in self.loads
+        ]
+
+    @cached_property
     def pool(self) -> Pool:
         """The tonnes that lots may draw on."""
         return gather(self._loads, self.standard, self.valuation, self.taken, self.held_back, self.at)
@@ -130,7 +154,7 @@ class Problem:
     @cached_property
     def _loads(self) -> tuple[Load, ...]:
         """As they were when first looked at: the caller may go on to change a list."""
-        return tuple(self.loads)
+        return tuple(self.whole_loads)
 
     @cached_property
     def _pool_basis(self) -> tuple[object, ...]:
@@ -171,11 +195,15 @@ class Problem:
             return self.valuation.value(self.valuation.allocate(self.stock))
 
     def unsold_parts(self, lot: LodgedLot) -> dict[str, Decimal]:
-        """The tonnes of each load in a lodged lot that no parcel has taken."""
+        """The tonnes of each load in a lodged lot that no parcel has taken, and that the load still has."""
         left = {part.load_id: part.tonnes for part in lot.parts}
         for parcel in self.parcels:
             for part in parcel.parts if parcel.lodge_id == lot.lodge_id else ():
                 left[part.load_id] = left.get(part.load_id, ZERO) - part.tonnes
+        there = {load.load_id: load.tonnes for load in self.whole_loads if load.load_id in left}
+        for part in (part for sale in self.sold for part in sale.parts if part.load_id in there):
+            there[part.load_id] -= part.tonnes
+        left = {load_id: min(tonnes, there.get(load_id, ZERO)) for load_id, tonnes in left.items()}
         return {load_id: tonnes for load_id, tonnes in left.items() if tonnes > 0}
 
     def still_proposed(self, lots: Sequence[AnyLot], made_ids: Collection[str]) -> tuple[AnyLot, ...]:

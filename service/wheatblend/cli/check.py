@@ -39,9 +39,9 @@ def check(
 ) -> None:
     """Judge a plan against every rule. The exit status is 1 if it breaks any, or misstates a figure."""
     from wheatblend.cli.inputs import Files
+    from wheatblend.cli.plan_files import save_plan
     from wheatblend.library import checking
     from wheatblend_optimizer.rules.wording import Broken, Worded
-    from wheatblend_schemas.files.plans.writing import write_plan
 
     files = Files(
         loads,
@@ -87,7 +87,7 @@ def check(
     if not verdict.valid:
         raise Exit(INVALID)
     if output and valued:
-        write_plan(valued, output, inputs.problem.loads)
+        save_plan(valued, output, inputs.problem.loads)
         say(f"Wrote {output}")
 
 

@@ -7,6 +7,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from wheatblend.cli.options import parse_columns, parse_split_limit
+from wheatblend.cli.plan_files import why_another_growers
 from wheatblend.cli.terminal import say
 from wheatblend.library.checking import with_earlier_sales
 from wheatblend_optimizer.rules.problem import Problem
@@ -110,8 +111,16 @@ class Files:
         inputs = {}
         for grower, file in found.items():
             problem = Problem(
-                file.loads, standard, prices, limit, held_back=self._held(file.loads), outlets=outlets
+                file.loads,
+                standard,
+                prices,
+                limit,
+                held_back=self._held(file.loads),
+                outlets=outlets,
+                sold_tonnes=file.sold_tonnes,
             )
+            if proposal and (warning := why_another_growers(problem, proposal)):
+                say(f"warning: {self.plan} {warning}")
             problem = with_earlier_sales(problem, proposal) if proposal else problem
             inputs[grower] = Inputs(problem, proposal, valued, stated, season)
         return inputs

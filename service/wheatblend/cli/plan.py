@@ -67,9 +67,9 @@ def plan(
     """Find the lots, and the sales, that earn most from a file of loads."""
     from wheatblend.cli.inputs import Files
     from wheatblend.cli.plan_actions import Actions
+    from wheatblend.cli.plan_files import save_plan
     from wheatblend.cli.report import show_plan
     from wheatblend.library.solving import search_settings, solve
-    from wheatblend_schemas.files.plans.writing import write_plan
 
     files = Files(
         loads,
@@ -113,7 +113,7 @@ def plan(
             on_progress=on_progress,
         )
     if output:
-        write_plan(found, output, problem.loads)
+        save_plan(found, output, problem.loads)
     if as_json:
         for note in found.left_out:
             say(f"note: {len(note.load_ids)} of the loads cannot take part: {note.reason}")

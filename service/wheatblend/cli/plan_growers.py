@@ -7,11 +7,11 @@ from pathlib import Path
 from urllib.parse import quote
 
 from wheatblend.cli.inputs import Inputs
+from wheatblend.cli.plan_files import save_plan
 from wheatblend.cli.progress import get_solver_ready
 from wheatblend.cli.report import show_plan
 from wheatblend.cli.terminal import say, show, show_json
 from wheatblend.library.solving import solve
-from wheatblend_schemas.files.plans.writing import write_plan
 from wheatblend_schemas.wording import counted, money
 
 
@@ -36,7 +36,7 @@ def plan_each(
             show()
         if output:
             path = output.with_name(f"{output.stem}-{quote(grower, safe=' ')}{output.suffix}")
-            write_plan(found, path, problem.loads)
+            save_plan(found, path, problem.loads)
             say(f"Wrote {path}")
     if as_json:
         show_json(json.dumps({grower: each.model_dump(mode="json") for grower, each in plans.items()}))

@@ -7,6 +7,7 @@ from decimal import Decimal, InvalidOperation
 
 from wheatblend.library.checking import respelt
 from wheatblend_optimizer.rules.problem import Problem
+from wheatblend_optimizer.rules.settlement import balances
 from wheatblend_optimizer.rules.verify import find_faults
 from wheatblend_optimizer.rules.wording import Fault
 from wheatblend_optimizer.value.appraise import value_lot
@@ -28,7 +29,14 @@ def commit_lot(
         valued = _valid(problem, lot)
         price = price_of_sale(problem, valued, outlet)
         name = _new_id(commit_id, valued.lot_id, [each.commit_id for each in problem.sold], "commit")
-    sold = CommittedLot(grade=valued.grade, parts=valued.parts, commit_id=name, price=price, outlet=outlet)
+    sold = CommittedLot(
+        grade=valued.grade,
+        parts=valued.parts,
+        commit_id=name,
+        price=price,
+        outlet=outlet,
+        balances=balances(problem.loads, valued),
+    )
     return replace(problem, committed=(*problem.committed, sold))
 
 
@@ -71,7 +79,13 @@ def sell_parcel(
         )
         taken = [each.commit_id for each in problem.sold]
         name = _new_id(commit_id, lot_id(grade, parcel.parts), taken, "commit")
-    return replace(problem, parcels=(*problem.parcels, parcel.model_copy(update={"commit_id": name})))
+    return replace(
+        problem,
+        parcels=(
+            *problem.parcels,
+            parcel.model_copy(update={"commit_id": name, "balances": balances(problem.loads, parcel)}),
+        ),
+    )
 
 
 def _valid(problem: Problem, lot: Blend) -> Lot:

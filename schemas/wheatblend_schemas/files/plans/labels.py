@@ -32,6 +32,7 @@ def state_of(entry: CommittedLot | LodgedLot | Parcel, plan: Plan) -> str:
     if isinstance(entry, LodgedLot):
         return f"lodged, {entry.unsold:,} t unsold" if entry.unsold else "lodged, all sold"
     to = f" to {entry.outlet}" if entry.outlet else ""
+    to += ", settled" if entry.is_settled else ", partly settled" if entry.settled else ""
     if isinstance(entry, CommittedLot):
         return f"committed{to}"
     source = f"from {lot_labels(plan).get(entry.lodge_id, entry.lodge_id)}" if entry.lodge_id else "unblended"

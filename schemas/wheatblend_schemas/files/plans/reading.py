@@ -39,6 +39,9 @@ TICKETS = Layout(
         "outlet": ("sold to",),
         "lodge": ("lodge id",),
         "parcel_of": ("parcel of",),
+        "held_then": ("held at sale",),
+        "sold_then": ("sold before sale",),
+        "settled": ("settled",),
         "format": ("format",),
     },
     required=("load_id", "tonnes", "grade"),
@@ -215,9 +218,25 @@ def _read_lot(
         return ("lodged", lot | {"lodge_id": lodge_id}) if lodge_id else ("lots", lot)
     outlet = names.shared(rows, "outlet") or None
     lot |= {"commit_id": commit_id, "price": _read_price(table, rows), "outlet": outlet}
+    lot |= _read_settlement(table, names, rows)
     if source:
         return "parcels", lot | {"lodge_id": None if source == UNBLENDED else source}
     return "committed", lot
+
+
+def _read_settlement(table: Table, names: _Names, rows: Sequence[Row]) -> dict[str, Any]:
+    def by_load(field: str) -> dict[str, Decimal]:
+        found = {}
+        for row in (row for row in rows if table.cell(row, field)):
+            try:
+                found[names.of(row, "load_id")] = table.parse(row, table.fields[field]).value
+            except ValueError:
+                table.fault(row, f"{quote(table.cell(row, field))} is not in tonnes", table.fields[field])
+        return found
+
+    held, sold = by_load("held_then"), by_load("sold_then")
+    balances = {name: {"tonnes": tonnes, "sold_tonnes": sold.get(name, 0)} for name, tonnes in held.items()}
+    return {"balances": balances, "settled": by_load("settled")}
 
 
 def _read_price(table: Table, rows: Sequence[Row]) -> Decimal | None:

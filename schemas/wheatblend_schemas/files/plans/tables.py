@@ -7,7 +7,7 @@ from decimal import Decimal
 from wheatblend_schemas.files.plans.labels import Entry, id_of, labelled_lots, lot_labels, state_of
 from wheatblend_schemas.files.plans.reading import FORMAT, UNBLENDED
 from wheatblend_schemas.loads import Load
-from wheatblend_schemas.plans import CommittedLot, LodgedLot, Lot, Parcel, Plan
+from wheatblend_schemas.plans import CommittedLot, LodgedLot, Lot, Parcel, Plan, Sold
 
 Cell = str | int | Decimal | None
 Grid = list[list[Cell]]
@@ -43,6 +43,8 @@ def tickets(plan: Plan, loads: Sequence[Load]) -> Grid:
         for part in lot.parts:
             if not (isinstance(lot, Parcel) and lot.lodge_id):
                 taken[part.load_id] += part.tonnes
+            if isinstance(lot, Sold):
+                taken[part.load_id] -= lot.settled.get(part.load_id, 0)
             row: list[Cell] = [label, lot.grade, part.load_id, part.tonnes, part.from_grade, price, commit_id]
             grid.append(row + selling.cells(lot, part.load_id, part.tonnes) + details(part.load_id, None))
     for load in loads:
@@ -54,15 +56,19 @@ def tickets(plan: Plan, loads: Sequence[Load]) -> Grid:
 
 
 class _SellingColumns:
-    """The columns of the tickets that only a plan with outlets, lodged lots or parcels has."""
+    """The columns of the tickets that only a plan with outlets, sales or lodged lots has."""
 
     def __init__(self, plan: Plan) -> None:
+        sold: list[Sold] = [*plan.committed, *plan.parcels]
         needed = {
             "sell_to": plan.sales is not None,
             "sold_to": any(sold.outlet for sold in plan.committed)
             or any(sold.outlet for sold in plan.parcels),
             "lodge_id": bool(plan.lodged),
             "parcel_of": bool(plan.parcels),
+            "held_at_sale": any(sale.balances for sale in sold),
+            "sold_before_sale": any(then.sold_tonnes for sale in sold for then in sale.balances.values()),
+            "settled": any(sale.settled for sale in sold),
         }
         self.headings = [heading for heading, is_needed in needed.items() if is_needed]
         self._nominated: defaultdict[tuple[str, str | None], list[tuple[str, Decimal]]] = defaultdict(list)
@@ -74,6 +80,9 @@ class _SellingColumns:
         cells: dict[str, Cell] = {}
         if isinstance(lot, CommittedLot | Parcel):
             cells["sold_to"] = lot.outlet
+            cells["settled"] = lot.settled.get(load_id)
+            if then := lot.balances.get(load_id):
+                cells |= {"held_at_sale": then.tonnes, "sold_before_sale": then.sold_tonnes}
         elif shares := self._nominated.get((load_id, id_of(lot) if lot else None)):
             whole = shares[0][1] == tonnes
             cells["sell_to"] = shares[0][0] if whole else "; ".join(f"{to} {share} t" for to, share in shares)

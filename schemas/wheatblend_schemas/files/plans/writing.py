@@ -2,17 +2,21 @@
 
 import csv
 import io
+import json
 import os
+import shutil
 from collections.abc import Sequence
 from decimal import Decimal
+from itertools import count
 from pathlib import Path
 from typing import Literal
 
 from wheatblend_schemas.errors import InputError
-from wheatblend_schemas.files.plans.reading import as_text
+from wheatblend_schemas.files.plans.reading import as_text, read_plan
 from wheatblend_schemas.files.plans.tables import Cell, Grid, sheets, tickets
 from wheatblend_schemas.loads import Load
-from wheatblend_schemas.plans import Plan
+from wheatblend_schemas.plans import CommittedLot, Parcel, Plan, Proposal, lot_id
+from wheatblend_schemas.source import Source
 
 Form = Literal["csv", "json", "xlsx"]
 MEDIA_TYPES: dict[Form, str] = {
@@ -22,11 +26,21 @@ MEDIA_TYPES: dict[Form, str] = {
 }
 
 
-def export_plan(plan: Plan, form: Form, loads: Sequence[Load] = ()) -> bytes:
-    """The file's bytes. With `loads`, tables also list each load's results and the tonnes in no lot."""
+def export_plan(plan: Plan, form: Form, loads: Sequence[Load] = (), warning: str | None = None) -> bytes:
+    """The file's bytes. With `loads`, tables also list each load's results and the tonnes in no lot.
+
+    A `warning` stands first in JSON and in a workbook, and on every row of a CSV.
+    """
     if form == "json":
-        return plan.model_dump_json(indent=1).encode() + b"\n"
-    return _csv(tickets(plan, loads)) if form == "csv" else _workbook(sheets(plan, loads))
+        text = plan.model_dump_json(indent=1)
+        return (f'{{\n "warning": {json.dumps(warning)},{text[1:]}\n' if warning else f"{text}\n").encode()
+    if form == "xlsx":
+        first: dict[str, Grid] = {"Warning": [["warning"], [warning]]} if warning else {}
+        return _workbook(first | sheets(plan, loads))
+    headings, *rows = tickets(plan, loads)
+    if warning:
+        headings, rows = [*headings, "warning"], [[*row, warning] for row in rows or [[None] * len(headings)]]
+    return to_csv([headings, *rows])
 
 
 def form_of(path: Path) -> Form:
@@ -37,13 +51,18 @@ def form_of(path: Path) -> Form:
     return form
 
 
-def write_plan(plan: Plan, path: str | os.PathLike[str], loads: Sequence[Load] = ()) -> None:
-    """Write a plan as CSV, JSON or Excel, by the ending of `path`. Give `loads` to list every ticket."""
+def write_plan(plan: Plan, path: str | os.PathLike[str], loads: Sequence[Load] = ()) -> Path | None:
+    """Write a plan as CSV, JSON or Excel, by the ending of `path`. Give `loads` to list every ticket.
+
+    If the file there records a sale or a lodged lot that this plan lacks, a copy of it is kept beside it
+    first, and the copy's path is returned. So it is if the file cannot be read as a plan.
+    """
     data = export_plan(plan, form_of(Path(path)), loads)
     # The file may be the only record of committed lots, so a failed write must leave it whole.
     target = Path(path).resolve()
     draft = target.with_name(f".{target.name}.{os.getpid()}")
     try:
+        copy = _keep_copy(target) if _would_lose_sales(target, plan) else None
         draft.write_bytes(data)
         if target.exists():
             draft.chmod(target.stat().st_mode)
@@ -52,9 +71,30 @@ def write_plan(plan: Plan, path: str | os.PathLike[str], loads: Sequence[Load] =
         if draft.exists():
             draft.unlink()
         raise InputError(f"{path}: {error.strerror}") from None
+    return copy
 
 
-def _csv(grid: Grid) -> bytes:
+def _would_lose_sales(target: Path, plan: Plan) -> bool:
+    if not (target.is_file() and target.stat().st_size):
+        return False
+    try:
+        return not _sales_in(read_plan(Source.open(target))) <= _sales_in(plan)
+    except InputError:
+        return True
+
+
+def _sales_in(plan: Plan | Proposal) -> set[tuple[object, ...]]:
+    sold: list[CommittedLot | Parcel] = [*plan.committed, *plan.parcels]
+    sales = {(sale.commit_id, lot_id("", sale.parts), sale.price) for sale in sold}
+    return {*sales, *((lot.lodge_id, lot_id("", lot.parts)) for lot in plan.lodged)}
+
+
+def _keep_copy(target: Path) -> Path:
+    names = (target.with_stem(f"{target.stem}.kept-{number}") for number in count(1))
+    return Path(shutil.copy2(target, next(name for name in names if not name.exists())))
+
+
+def to_csv(grid: Grid) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerows(map(_csv_cell, row) for row in grid)
     # Excel reads a CSV as UTF-8 only if it is marked, and the mark trips other programs.
