@@ -12,7 +12,7 @@ from wheatblend_schemas.values import MAX_NAME_LENGTH
 
 _BATCH_BYTES = 2**19
 """Half of what a broker takes by default."""
-_IDS_IN_A_BATCH = _BATCH_BYTES // MAX_NAME_LENGTH
+_IDS_IN_A_BATCH = _BATCH_BYTES // (2 * MAX_NAME_LENGTH)
 
 
 def gone_load_ids(file: LoadsFile) -> list[str]:
@@ -25,10 +25,11 @@ def loads_events(file: LoadsFile, account: Account) -> list[LoadsDelivered | Loa
     """Removals come first, so that no plan made between two of the events blends a sold load."""
     grower, market = account
     gone = gone_load_ids(file)
-    removals = [
-        LoadsRemoved(grower=grower, market=market, load_ids=tuple(gone[start : start + _IDS_IN_A_BATCH]))
-        for start in range(0, len(gone), _IDS_IN_A_BATCH)
-    ]
+    removals = []
+    for start in range(0, len(gone), _IDS_IN_A_BATCH):
+        ids = tuple(gone[start : start + _IDS_IN_A_BATCH])
+        sold = {load_id: file.sold_tonnes[load_id] for load_id in ids if load_id in file.sold_tonnes}
+        removals.append(LoadsRemoved(grower=grower, market=market, load_ids=ids, sold_tonnes=sold or None))
     return [*removals, *(LoadsDelivered(grower=grower, market=market, loads=b) for b in _batches(file.loads))]
 
 

@@ -7,10 +7,16 @@ Grade H takes protein from 11 and costs 240; grade A takes any and costs 220. Th
 from datetime import UTC, datetime, timedelta
 from uuid import uuid4
 
-from wheatblend_schemas.events.commits import CommitRequested, ReleaseRequested
+from wheatblend_schemas.events.commits import (
+    CommitRequested,
+    LodgeRequested,
+    ParcelRequested,
+    ReleaseRequested,
+)
 from wheatblend_schemas.events.envelope import Account, new_event
 from wheatblend_schemas.events.growers import GrowerConfigured, LoadsDelivered, LoadsRemoved
 from wheatblend_schemas.events.markets import PricesChanged, StandardPublished
+from wheatblend_schemas.events.outlets import BidsChanged, ContractsChanged
 
 NOON = datetime(2025, 11, 4, 12, tzinfo=UTC)
 GRADES = [{"name": "H", "limits": {"protein": {"min": 11}}}, {"name": "A"}]
@@ -62,19 +68,33 @@ class SmallMarket:
     def loads(self, *loads):
         return LoadsDelivered(**self._about, loads=loads)
 
-    def removed(self, *load_ids):
-        return LoadsRemoved(**self._about, load_ids=load_ids)
+    def removed(self, *load_ids, **more):
+        return LoadsRemoved(**self._about, load_ids=load_ids, **more)
+
+    def bids(self, withdrawn=(), **by_id):
+        bids = [{"bid_id": name, **terms} for name, terms in by_id.items()]
+        return BidsChanged(market=self.name, bids=bids, withdrawn=withdrawn)
+
+    def contracts(self, cancelled=(), **by_id):
+        contracts = [{"contract_id": name, **terms} for name, terms in by_id.items()]
+        return ContractsChanged(**self._about, contracts=contracts, cancelled=cancelled)
 
     def configured(self, **settings):
         return GrowerConfigured(**self._about, **settings)
 
-    def commit(self, request_id, published=None, grade="H", **tonnes):
+    def commit(self, request_id, published=None, grade="H", outlet=None, **tonnes):
         """Of the first lot of a published plan, or else of the tonnes given by load."""
         if published:
             lot = {"version": published.version, "lot_id": published.plan.lots[0].lot_id}
         else:
             lot = {"grade": grade, "parts": [{"load_id": name, "tonnes": t} for name, t in tonnes.items()]}
-        return CommitRequested(**self._about, request_id=request_id, **lot)
+        return CommitRequested(**self._about, request_id=request_id, outlet=outlet, **lot)
+
+    def lodge(self, request_id, published):
+        return LodgeRequested(**dict(self.commit(request_id, published)))
+
+    def parcel(self, request_id, tonnes, **asked):
+        return ParcelRequested(**self._about, request_id=request_id, tonnes=tonnes, **asked)
 
     def release(self, request_id, commit_id):
         return ReleaseRequested(**self._about, request_id=request_id, commit_id=commit_id)

@@ -15,7 +15,7 @@ from pydantic import (
 from wheatblend_schemas.events.envelope import AccountData, Topic
 from wheatblend_schemas.events.leniency import Id, as_whole_number, with_text_ids
 from wheatblend_schemas.loads import Load
-from wheatblend_schemas.values import MAX_LOADS, Amount, Name, Record, SplitLimit
+from wheatblend_schemas.values import MAX_LOADS, Amount, Name, Record, SplitLimit, omitted_if
 
 _CLOCK = r"([01][0-9]|2[0-3]):[0-5][0-9]"
 _A_YEAR = 366 * 24 * 3600
@@ -27,6 +27,9 @@ def _known_zone(name: str) -> str:
     except (ZoneInfoNotFoundError, ValueError, OSError):
         raise ValueError("should be a time zone such as Australia/Perth") from None
     return name
+
+
+TimeZone = Annotated[Name, AfterValidator(_known_zone)]
 
 
 class _LoadsData(AccountData):
@@ -59,6 +62,14 @@ class LoadsRemoved(_LoadsData):
     event_type: ClassVar[str] = "wheatblend.loads.removed.v1"
 
     load_ids: tuple[Id, ...] = Field(max_length=MAX_LOADS)
+    sold_tonnes: Annotated[dict[Name, Amount], Field(max_length=MAX_LOADS)] | None = omitted_if(None)
+    """Of those that are gone because they were sold, by load id. It settles the commits that took them."""
+
+    @model_validator(mode="after")
+    def _only_its_own_loads_are_sold(self) -> Self:
+        if strays := sorted((self.sold_tonnes or {}).keys() - set(self.load_ids)):
+            raise ValueError(f"sold_tonnes names {strays[0]!r}, which is not among this event's load_ids")
+        return self
 
 
 class GrowerSettings(Record):
@@ -77,7 +88,7 @@ class GrowerSettings(Record):
     """The least time between two alerts."""
     quiet_hours: Annotated[str, StringConstraints(pattern=rf"^(none|{_CLOCK}-{_CLOCK})$")] | None = None
     """When alerts wait, such as `21:00-06:00` in the grower's time zone, or `none`."""
-    time_zone: Annotated[Name, AfterValidator(_known_zone)] | None = None
+    time_zone: TimeZone | None = None
     """An IANA name, such as `Australia/Perth`."""
 
     @field_validator("max_splits", mode="before")

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from wheatblend_schemas.attributes import why_impossible
 from wheatblend_schemas.errors import InputError, describe, quote
-from wheatblend_schemas.events import commits, growers, markets, plans, valuations
+from wheatblend_schemas.events import commits, growers, markets, outlets, plans, valuations
 from wheatblend_schemas.events.envelope import Data, Envelope, Event, Topic
 
 MAX_EVENT_BYTES = 4 * 2**20
@@ -35,6 +35,10 @@ INPUTS: tuple[type[Data], ...] = (
     growers.GrowerConfigured,
     commits.CommitRequested,
     commits.ReleaseRequested,
+    commits.LodgeRequested,
+    commits.ParcelRequested,
+    outlets.BidsChanged,
+    outlets.ContractsChanged,
 )
 OUTPUTS: tuple[type[Data], ...] = (
     plans.PlanPublished,
@@ -44,6 +48,10 @@ OUTPUTS: tuple[type[Data], ...] = (
     commits.LotCommitted,
     commits.LotReleased,
     commits.RequestRefused,
+    commits.LotLodged,
+    commits.LodgeReleased,
+    commits.ParcelSold,
+    commits.ParcelReleased,
 )
 _MODELS = {model.event_type: model for model in INPUTS + OUTPUTS}
 

@@ -24,6 +24,7 @@ COMMANDS: dict[str, str] = {
     "watch": "watch:watch",
     "configure": "configure:configure",
     "lot": "lot:lot",
+    "trades": "trades:trades",
     "market": "market:market",
     "token": "token:token",
     "dead-letters": "dead_letters:dead_letters",

@@ -12,7 +12,14 @@ from typing import NamedTuple
 
 from pydantic import TypeAdapter, ValidationError
 
-from wheatblend_schemas.events.commits import Answer, LotCommitted, LotReleased
+from wheatblend_schemas.events.commits import (
+    Answer,
+    LodgeReleased,
+    LotCommitted,
+    LotLodged,
+    ParcelSold,
+    SaleAnswer,
+)
 from wheatblend_schemas.events.envelope import AccountData, Data, Envelope, Event
 from wheatblend_schemas.events.growers import GrowerConfigured, GrowerSettings, LoadsDelivered, LoadsRemoved
 from wheatblend_schemas.events.markets import (
@@ -23,6 +30,7 @@ from wheatblend_schemas.events.markets import (
     PricesChanged,
     StandardPublished,
 )
+from wheatblend_schemas.events.outlets import BidsChanged, ContractsChanged
 from wheatblend_schemas.events.wire import UnusableStandard, encode
 from wheatblend_schemas.values import Name
 
@@ -31,6 +39,8 @@ Entries = Mapping[str, str]
 
 NOTHING = "null"
 """The value of a withdrawn bid, a removed load and an ended hold, which are dated facts too."""
+BID_TOTAL = "bid_total"
+"""The one kind of fact about a market that an event about a grower gives: a sale uses up a shared bid."""
 _DIVIDER = "\x00"
 _NAME: TypeAdapter[str] = TypeAdapter(Name)
 
@@ -41,6 +51,13 @@ class Facts(NamedTuple):
     market: str
     grower: str | None
     entries: Entries
+
+    @property
+    def of_market(self) -> Entries:
+        """Those that are kept with the market, and bear on all of its growers."""
+        if self.grower is None:
+            return self.entries
+        return {name: entry for name, entry in self.entries.items() if name.startswith(f"{BID_TOTAL}:")}
 
 
 def value_of(entry: str) -> str:
@@ -68,7 +85,11 @@ def digest(*texts: object) -> str:
 def facts_of(event: Event[Data]) -> Facts:
     data = event.data
     grower = data.grower if isinstance(data, AccountData) else None
-    return Facts(data.market, grower, _stamped(event, dict(_values(event))))
+    entries = dict(_stamped(event, dict(_values(event))))
+    if isinstance(data, SaleAnswer) and (total := data.bid_total):
+        # Ordered by its sequence and not by time, since workers' clocks differ.
+        entries[f"{BID_TOTAL}:{data.outlet}"] = joined(f"{total.sequence:020}", total.model_dump_json())
+    return Facts(data.market, grower, entries)
 
 
 def facts_of_refusal(refusal: UnusableStandard, key: bytes | None = None) -> Facts | None:
@@ -112,14 +133,31 @@ def _values(event: Event[Data]) -> Iterator[tuple[str, str]]:
         case LoadsRemoved():
             for load_id in data.load_ids:
                 yield f"load:{load_id}", NOTHING
+            for load_id, tonnes in (data.sold_tonnes or {}).items():
+                yield f"sold:{load_id}", f"{tonnes:f}"
+        case BidsChanged():
+            yield from ((f"bid:{bid.bid_id}", bid.model_dump_json()) for bid in data.bids)
+            yield from ((f"bid:{bid_id}", NOTHING) for bid_id in data.withdrawn)
+        case ContractsChanged():
+            yield from ((f"contract:{each.contract_id}", each.model_dump_json()) for each in data.contracts)
+            yield from ((f"contract:{contract_id}", NOTHING) for contract_id in data.cancelled)
         case GrowerConfigured():
             given = data.model_dump(mode="json", include=set(GrowerSettings.model_fields), exclude_none=True)
             for name, value in given.items():
                 yield f"setting:{name}", json.dumps(value)
         case Answer():
             yield f"answer:{data.request_id}", encode(event).decode()
-            # A release has a name of its own, so that no difference between clocks can undo it.
-            if isinstance(data, LotCommitted):
-                yield f"commit:{data.commit_id}", data.model_dump_json()
-            elif isinstance(data, LotReleased):
-                yield f"release:{data.commit_id}", "true"
+            yield from _effects(data)
+
+
+def _effects(answer: Answer) -> Iterator[tuple[str, str]]:
+    """A release has a name of its own, so that no difference between clocks can undo it."""
+    match answer:
+        case LotCommitted():
+            yield f"commit:{answer.commit_id}", answer.model_dump_json()
+        case ParcelSold():
+            yield f"parcel:{answer.commit_id}", answer.model_dump_json()
+        case LotLodged():
+            yield f"lodge:{answer.lodge_id}", answer.model_dump_json()
+        case SaleAnswer(commit_id=released) | LodgeReleased(lodge_id=released):
+            yield f"release:{released}", "true"

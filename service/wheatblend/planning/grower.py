@@ -5,14 +5,16 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 from wheatblend.planning.facts import NOTHING, Entries, digest, named, value_of
-from wheatblend_schemas.events.commits import LotCommitted
+from wheatblend_schemas.events.commits import Answer, LotCommitted, LotLodged, ParcelSold, SaleAnswer
 from wheatblend_schemas.events.growers import GrowerSettings
 from wheatblend_schemas.loads import Load
+from wheatblend_schemas.outlets import Contract
 from wheatblend_schemas.spelling import Spelling
 
+_Answer = TypeVar("_Answer", bound=Answer)
 _number = lru_cache(maxsize=20_000)(Decimal)
 
 
@@ -59,29 +61,67 @@ class GrowerFacts:
 
     @cached_property
     def commits(self) -> dict[str, LotCommitted]:
-        """Those that have not been released, by commit id."""
+        """Those that have not been released, by commit id. So are the next two."""
+        return self._standing("commit", LotCommitted)
+
+    @cached_property
+    def parcels(self) -> dict[str, ParcelSold]:
+        return self._standing("parcel", ParcelSold)
+
+    @cached_property
+    def lodged(self) -> dict[str, LotLodged]:
+        return self._standing("lodge", LotLodged)
+
+    @cached_property
+    def contracts(self) -> tuple[Contract, ...]:
+        return tuple(map(Contract.model_validate_json, self._values("contract").values()))
+
+    @cached_property
+    def sold_tonnes(self) -> dict[str, Decimal]:
+        """Of the loads that were removed because an export showed them as sold."""
         return {
-            commit_id: LotCommitted.model_validate_json(value_of(entry))
-            for commit_id, entry in named(self.entries, "commit").items()
-            if f"release:{commit_id}" not in self.entries
+            load_id: Decimal(tonnes)
+            for load_id, tonnes in self._values("sold").items()
+            if value_of(self.entries.get(f"load:{load_id}", NOTHING)) == NOTHING
         }
+
+    def sold_to(self, outlet: str) -> Decimal:
+        sales: list[SaleAnswer] = [*self.commits.values(), *self.parcels.values()]
+        parts = (part for sale in sales if sale.outlet == outlet for part in sale.sold.parts)
+        return sum((part.tonnes for part in parts), Decimal("0.00"))
 
     @cached_property
     def digest(self) -> str:
         """Changes when anything of the grower's that a plan depends on does."""
         settings = self.settings
         held_back = sorted(set(settings.held_back or ()))
+        selling = [*self.parcels, *self.lodged, *self._values("contract").values(), *self.sold_tonnes.items()]
         return digest(
-            self._loads_text(), settings.max_splits or 0, settings.min_gain, held_back, *self.commits
+            self._loads_text(),
+            settings.max_splits or 0,
+            settings.min_gain,
+            held_back,
+            *self.commits,
+            *selling,
         )
 
     @cached_property
     def _spelt(self) -> dict[Spelling, tuple[Load, ...]]:
         return {}
 
+    def _values(self, kind: str) -> dict[str, str]:
+        values = {name: value_of(entry) for name, entry in named(self.entries, kind).items()}
+        return {name: value for name, value in values.items() if value != NOTHING}
+
+    def _standing(self, kind: str, model: type[_Answer]) -> dict[str, _Answer]:
+        return {
+            name: model.model_validate_json(value)
+            for name, value in self._values(kind).items()
+            if f"release:{name}" not in self.entries
+        }
+
     def _loads_text(self) -> str:
-        values = map(value_of, named(self.entries, "load").values())
-        return f"[{','.join(value for value in values if value != NOTHING)}]"
+        return f"[{','.join(self._values('load').values())}]"
 
 
 def _respelt(loads: Iterable[Load], spelling: Spelling) -> Iterator[Load]:

@@ -6,9 +6,10 @@ from datetime import datetime
 from decimal import Decimal
 
 from wheatblend.planning.case import Case, Last
-from wheatblend.planning.commits import OFFERS_KEPT, Offer, decide
+from wheatblend.planning.commits import OFFERS_KEPT, Offer
+from wheatblend.planning.decisions import Grounds, decide
 from wheatblend.planning.effort import Effort
-from wheatblend.planning.facts import Facts, facts_of, facts_of_refusal
+from wheatblend.planning.facts import Entries, Facts, facts_of, facts_of_refusal
 from wheatblend.planning.grower import GrowerFacts
 from wheatblend.planning.market import MarketFacts
 from wheatblend.planning.repeats import is_repeat
@@ -61,9 +62,9 @@ class Ledger:
         stored = self._accounts[data.account]
         if data.request_id not in stored.answers:
             market, grower = self.market(data.market), self.grower(data.account)
-            stored.answers[data.request_id] = decide(
-                data, market, grower, stored.offers, stored.last.version, now
-            )
+            plan = stored.last.plan.data.plan if stored.last.plan else None
+            grounds = Grounds(market, grower, stored.offers, stored.last.version, plan, now)
+            stored.answers[data.request_id] = decide(data, grounds)
         answer = stored.answers[data.request_id]
         if not is_repeat(data, answer.data):
             return []
@@ -87,15 +88,17 @@ class Ledger:
         return events
 
     def _record(self, facts: Facts, now: datetime, cause: Cause) -> list[Event[Data]]:
-        if facts.grower is None:
-            entries = self._markets[facts.market]
-            accounts = [account for account in self._accounts if account.market == facts.market]
-        else:
+        of_market, accounts = facts.of_market, []
+        _keep_later(self._markets[facts.market], of_market)
+        if facts.grower is not None:
             accounts = [Account(facts.grower, facts.market)]
-            entries = self._accounts[accounts[0]].entries
-            self._accounts[accounts[0]].revision += 1
-        for name, entry in facts.entries.items():
-            entries[name] = max(entry, entries.get(name, ""))
+            stored = self._accounts[accounts[0]]
+            stored.revision += 1
+            _keep_later(
+                stored.entries, {name: e for name, e in facts.entries.items() if name not in of_market}
+            )
+        if of_market:
+            accounts = [account for account in self._accounts if account.market == facts.market]
         return [event for account in accounts for event in self._replan(account, now, cause)]
 
     def _replan(self, account: Account, now: datetime, cause: Cause | None) -> list[Event[Data]]:
@@ -112,3 +115,8 @@ class Ledger:
         if outcome.plan and outcome.plan.data.change != "repriced":
             stored.offers.append(Offer.of(outcome.plan.data))
         return [*outcome.events]
+
+
+def _keep_later(known: dict[str, str], new: Entries) -> None:
+    for name, entry in new.items():
+        known[name] = max(entry, known.get(name, ""))

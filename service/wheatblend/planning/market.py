@@ -7,13 +7,15 @@ from decimal import Decimal
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
+from wheatblend.planning.bid_book import BidBook
 from wheatblend.planning.facts import NOTHING, Entries, digest, joined, named, time_of, value_of
+from wheatblend_schemas.errors import quote
 from wheatblend_schemas.events.plans import Status
 from wheatblend_schemas.spelling import Spelling
 from wheatblend_schemas.standard import Standard
 
 
-class Bid(NamedTuple):
+class CashPrice(NamedTuple):
     price: Decimal
     time: datetime
     expires: datetime | None
@@ -41,6 +43,8 @@ class Terms(NamedTuple):
     """Everything of the market's that a plan depends on."""
     digest: str
     """Of that text."""
+    has_bids: bool
+    """Whether any buyer's bid is live, beside the cash prices in `bids`."""
 
 
 @lru_cache(maxsize=64)
@@ -76,9 +80,10 @@ class MarketFacts:
     def terms(self, now: datetime) -> Terms:
         if now not in self._terms:
             bids, time, rules = self.live_bids(now), self.prices_time(now), self.rules_digest(now)
-            text = joined(rules, bids, time)
+            book = self.book.digest(now)
+            text = joined(rules, bids, time) + book
             obstacle, next_change = self.obstacle(now), self.next_change(now)
-            self._terms[now] = Terms(bids, time, rules, obstacle, next_change, text, digest(text))
+            self._terms[now] = Terms(bids, time, rules, obstacle, next_change, text, digest(text), bool(book))
         return self._terms[now]
 
     def live_bids(self, now: datetime) -> dict[str, Decimal]:
@@ -91,14 +96,14 @@ class MarketFacts:
         return max(map(time_of, named(self.entries, "price").values()), default=None)
 
     def rules_digest(self, now: datetime) -> str:
-        """Changes when anything but a price changes which plans are valid."""
+        """Changes when anything but a price or a bid changes which plans are valid."""
         deadline = self.standard and self.standard.deadline
         return self._standard_digest + ("-closed" if deadline and now >= deadline else "")
 
     def next_change(self, now: datetime) -> datetime | None:
         """When time alone will next change a plan: a bid's expiry, or the scheme's deadline."""
         times = [bid.expires for bid in self._bids.values()] + [self.standard and self.standard.deadline]
-        return min((time for time in times if time and time > now), default=None)
+        return min((time for time in (*times, *self.book.times) if time and time > now), default=None)
 
     def obstacle(self, now: datetime) -> Obstacle | None:
         if self.retired:
@@ -111,8 +116,22 @@ class MarketFacts:
             return Obstacle("waiting", "the market has no standard yet")
         if self.prices_time(now) is None:
             return Obstacle("waiting", "the market has no prices yet")
-        slip = _price_outside_band(self.standard, self.live_bids(now))
+        slip = _price_outside_band(self.standard, self.live_bids(now)) or self._bid_outside_band(
+            self.standard, now
+        )
         return Obstacle("held", slip) if slip else None
+
+    @cached_property
+    def book(self) -> BidBook:
+        """The buyers' bids, which are made beside the cash prices."""
+        return BidBook(self.entries, self.spelling)
+
+    def _bid_outside_band(self, standard: Standard, now: datetime) -> str | None:
+        for bid in self.book.live(now):
+            for grade, _, price in bid.quotes():
+                if slip := _price_outside_band(standard, {grade: price}):
+                    return f"in bid {quote(bid.bid_id)}, {slip}"
+        return None
 
     @cached_property
     def _terms(self) -> dict[datetime, Terms]:
@@ -127,7 +146,7 @@ class MarketFacts:
         return digest(self._standard_text)
 
     @cached_property
-    def _bids(self) -> dict[str, Bid]:
+    def _bids(self) -> dict[str, CashPrice]:
         """By the standard's spelling of each grade: of bids for `h2` and `H2`, the later stands."""
         latest: dict[str, str] = {}
         for name, entry in named(self.entries, "price").items():
@@ -137,7 +156,7 @@ class MarketFacts:
         for grade, entry in sorted(latest.items()):
             if bid := json.loads(value_of(entry)):
                 expires = bid["expires"] and datetime.fromisoformat(bid["expires"])
-                bids[grade] = Bid(Decimal(bid["price"]), time_of(entry), expires)
+                bids[grade] = CashPrice(Decimal(bid["price"]), time_of(entry), expires)
         return bids
 
 

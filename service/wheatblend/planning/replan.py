@@ -31,7 +31,7 @@ def revalue(case: Case) -> Outcome | None:
     facts = case.facts(state.grower_digest)
     if state.covers(facts):
         return current(case, state.planned())
-    if state.rules_digest != case.terms.rules_digest or state.unblended is None:
+    if state.rules_digest != case.terms.rules_digest or case.terms.has_bids or state.unblended is None:
         return None
     plan = reprice(last.data.plan, last.data.prices, case.terms.bids)
     if plan is None:

@@ -127,6 +127,13 @@ class StoreReader:
             facts, loads = await batch.execute()
         return GrowerFacts(_entries(facts | loads))
 
+    async def fact_names(self, accounts: Sequence[Account]) -> list[list[str]]:
+        """Of each grower's facts, apart from loads and answers."""
+        async with self._redis.pipeline(transaction=False) as batch:
+            for account in accounts:
+                batch.hkeys(self.keys.account(account, "facts"))
+            return [list(map(_text, names)) for names in await batch.execute()]
+
     async def settings(self, account: Account) -> GrowerSettings:
         names = [f"setting:{name}" for name in GrowerSettings.model_fields]
         entries = await self._redis.hmget(self.keys.account(account, "facts"), names)

@@ -14,8 +14,6 @@ from wheatblend_schemas.events.envelope import Account
 class Recorded(IntEnum):
     MARKET_RETIRED = 0
     DONE = 1
-    OVERTAKEN = 2
-    """The grower's facts are no longer at the revision that was required."""
 
 
 _RECORD = """
@@ -29,8 +27,9 @@ local function later(new, old)
   return #new > #old
 end
 if redis.call('HEXISTS', key.market_facts, 'retired') == 1 and not arg.entries.retired then return 0 end
-local facts, hash_of_kind = key.facts or key.market_facts, {load = key.loads, answer = key.answers}
-if arg.required ~= '*' and (redis.call('HGET', facts, 'revision') or '') ~= arg.required then return 2 end
+local facts = key.facts or key.market_facts
+local hash_of_kind = {load = key.loads, answer = key.answers, bid_total = key.market_facts}
+local is_sale = {commit = true, parcel = true, lodge = true, release = true}
 local changed, sold = false, false
 for name, entry in pairs(arg.entries) do
   local kind = string.match(name, '^[^:]*')
@@ -38,7 +37,7 @@ for name, entry in pairs(arg.entries) do
   local old = redis.call('HGET', hash, name)
   if not old or later(entry, old) then
     redis.call('HSET', hash, name, entry)
-    changed, sold = true, sold or kind == 'commit' or kind == 'release'
+    changed, sold = true, sold or is_sale[kind]
   end
 end
 redis.call('SADD', key.markets, arg.market)
@@ -59,7 +58,7 @@ end
 """
 
 
-def record_call(keys: Keys, facts: Facts, required_revision: str = "*") -> Call:
+def record_call(keys: Keys, facts: Facts) -> Call:
     """Keep the later entry of each fact. Replies with a `Recorded`."""
     named = {
         "markets": keys.markets,
@@ -68,7 +67,7 @@ def record_call(keys: Keys, facts: Facts, required_revision: str = "*") -> Call:
     }
     if facts.grower is not None:
         named |= keys.of_account(Account(facts.grower, facts.market))
-    arguments = {"market": facts.market, "grower": facts.grower or "", "required": required_revision}
+    arguments = {"market": facts.market, "grower": facts.grower or ""}
     return Call(_RECORD, named, {**arguments, "revision": new_token(), "entries": dict(facts.entries)})
 
 

@@ -13,8 +13,8 @@ from pydantic import AwareDatetime, BaseModel, ValidationError
 from wheatblend.planning.commits import Offer
 from wheatblend_schemas.events.envelope import Event
 from wheatblend_schemas.events.plans import Change, PlanPublished, StatusChanged
-from wheatblend_schemas.plans import Blend
-from wheatblend_schemas.values import Record
+from wheatblend_schemas.plans import Blend, Plan
+from wheatblend_schemas.values import Record, omitted_if
 
 FORMAT = 2
 """Of the keys and the entries: 2 adds the inventory to 1. Each JSON record states its own."""
@@ -54,7 +54,7 @@ class Summary(Record):
             load_count=data.load_count,
             tonnes=data.tonnes,
             tonnes_by_grade=_tonnes_by_grade(data.plan.lots),
-            committed_by_grade=_tonnes_by_grade(data.plan.committed),
+            committed_by_grade=_tonnes_by_grade((*data.plan.committed, *data.plan.parcels)),
         )
 
 
@@ -64,6 +64,7 @@ class LatestSummary(Summary):
     market_digest: str | None = None
     """`Terms.digest` when the plan was made. None for a plan that has only been restored."""
     unblended_by_grade: dict[str, Decimal] | None = None
+    tonnes_by_bid: dict[str, Decimal] = omitted_if({})
 
 
 class OverviewRow(NamedTuple):
@@ -72,6 +73,14 @@ class OverviewRow(NamedTuple):
     grower: str
     summary: LatestSummary | None
     status: StatusChanged | None
+
+
+def tonnes_by_bid(plan: Plan) -> dict[str, Decimal]:
+    tonnes: defaultdict[str, Decimal] = defaultdict(Decimal)
+    for sale in plan.sales or ():
+        if sale.outlet and sale.kind == "bid":
+            tonnes[sale.outlet] += sale.tonnes
+    return dict(tonnes)
 
 
 def _tonnes_by_grade(lots: Iterable[Blend]) -> dict[str, Decimal]:

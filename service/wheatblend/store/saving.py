@@ -12,7 +12,7 @@ from wheatblend.planning.state import PlanningState
 from wheatblend.store.guard import new_token
 from wheatblend.store.keys import Keys
 from wheatblend.store.reading import Snapshot
-from wheatblend.store.records import HISTORY_KEPT, LatestSummary, Summary, pack_offer
+from wheatblend.store.records import HISTORY_KEPT, LatestSummary, Summary, pack_offer, tonnes_by_bid
 from wheatblend.store.scripts import Call
 from wheatblend_schemas.events.envelope import Account, Event
 from wheatblend_schemas.events.plans import PlanPublished, StatusChanged
@@ -166,7 +166,10 @@ def _published(
             continue
         summary = Summary.of(event)  # type: ignore[arg-type]
         latest = LatestSummary(
-            **vars(summary), market_digest=state.market_digest, unblended_by_grade=state.unblended
+            **vars(summary),
+            tonnes_by_bid=tonnes_by_bid(data.plan),
+            market_digest=state.market_digest,
+            unblended_by_grade=state.unblended,
         )
         arguments |= {
             "version": data.version,

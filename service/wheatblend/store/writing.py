@@ -97,10 +97,6 @@ class Store(StoreReader):
             await self.run([recording.advance_call(self.keys, positions)])
         return [Recorded(result) for result in results]
 
-    async def record_if_unchanged(self, facts: Facts, revision: str) -> Recorded:
-        (result,) = await self.run([recording.record_call(self.keys, facts, revision)])
-        return Recorded(result)
-
     async def save(self, updates: Sequence[PlanUpdate]) -> list[bool]:
         """Compare and set: each is saved unless another save, a commit or a release has overtaken it."""
         return list(map(bool, await self.run([saving.save_call(self.keys, update) for update in updates])))

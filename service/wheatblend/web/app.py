@@ -10,7 +10,18 @@ from fastapi.staticfiles import StaticFiles
 
 from wheatblend.settings.service import Settings
 from wheatblend.settings.web import WebSettings, read_web_settings
-from wheatblend.web.api import access, commits, events, markets, plans, stream, uploads, what_if
+from wheatblend.web.api import (
+    access,
+    commits,
+    events,
+    markets,
+    outlets,
+    plans,
+    stream,
+    trades,
+    uploads,
+    what_if,
+)
 from wheatblend.web.backend import Backend
 from wheatblend.web.headers import SafeHeaders
 from wheatblend.web.openapi import DocumentedApp
@@ -50,7 +61,7 @@ def create_app(settings: Settings, web: WebSettings | None = None) -> FastAPI:
         redoc_url=None,
     )
     app.state.backend = backend
-    for module in (plans, stream, what_if, commits, uploads, events, markets, access):
+    for module in (plans, stream, what_if, commits, trades, outlets, uploads, events, markets, access):
         app.include_router(module.router, prefix="/v1")
     app.include_router(pages.shells, include_in_schema=False)
     app.include_router(pages.views, prefix="/views", include_in_schema=False)

@@ -113,7 +113,7 @@ def test_a_release_frees_the_tonnes_once():
 def test_a_bug_is_raised_and_not_kept_as_the_answer(monkeypatch):
     day = opened()
     with monkeypatch.context() as patched, pytest.raises(ValueError, match="invalid literal"):
-        patched.setattr("wheatblend.planning.commits.appraise", lambda *_: int("a bug"))
+        patched.setattr("wheatblend.planning.decisions.value_lot", lambda *_: int("a bug"))
         day.send(day.commit("r1", day.plan))
     day.send(day.commit("r1", day.plan))
     assert isinstance(day.answer, LotCommitted)

@@ -117,6 +117,28 @@ def test_a_lot_is_committed_refused_a_second_time_and_released(service, port):
     )
 
 
+def test_a_lot_is_lodged_and_sold_in_parcels_from_the_command_line(service, port):
+    service.send(*port.opening(), port.bids(B1={"prices": {"H": 250}, "tonnes": 150, "buyer": "Mill"}))
+    plan, whose = (
+        planned(service, port, lambda data: data.plan.sales),
+        ("--grower", "ash", "--market", port.name),
+    )
+    lodged = service.run("lot", "lodge", plan.plan.lots[0].lot_id, "--version", plan.version, *whose)
+    sell = ("lot", "sell", "--lodged", lodged.out.split()[-1].rstrip("."), "--to", "B1", *whose)
+    assert "the bid for H is now 250, below" in service.run(*sell, 120, "--min-price", 251).err
+    sold = service.run(*sell, 120, "--request-id", "r1")
+    assert "Sold 120.00 t of H to B1 at $250.00" in sold.out
+    assert "Nominate L1 (100.00 t), L2 (20.00 t)" in sold.out
+    assert service.run(*sell, 120, "--request-id", "r1").out == sold.out
+    assert "'r1' was used for a different request" in service.run(*sell, 20, "--request-id", "r1").err
+    assert "B1 has room for 30.00 t" in service.run(*sell, 40).err
+    planned(service, port, lambda data: data.plan.parcels)
+    assert "80.00 t of H unsold" in service.run("watch", "--once", *whose).words
+    assert "ash Mill B1 H 120.00 $250.00 committed" in service.run("trades", "--market", port.name).words
+    assert ",ash,Mill,B1,H,120.00,250,30000.00,AUD," in service.run("trades", *whose, "--csv").out
+    assert "no market 'nowhere'" in service.run("trades", "--market", "nowhere").err
+
+
 def test_an_operator_holds_releases_and_retires_a_market(service, port):
     service.send(*port.opening())
     planned(service, port)

@@ -7,7 +7,7 @@ from structlog.testing import capture_logs
 
 from tests.service.small_market import SmallMarket, after, at, load
 from tests.service.store.steps import decide, in_a_loop, new_store, record
-from wheatblend.planning import commits
+from wheatblend.planning import decisions
 from wheatblend.planning.facts import facts_of
 from wheatblend.positions import Position
 from wheatblend.store import saving
@@ -34,7 +34,9 @@ async def test_the_latest_time_wins_then_the_source_then_the_id(settings):
 
 @in_a_loop
 async def test_a_load_reads_back_as_it_was_sent_and_a_removal_is_dated(settings):
-    delivery = PORT.loads(load("a:b\0", 11, variety_class="AH", highest_grade="H", tags={"site": "Né"}))
+    delivery = PORT.loads(
+        load("a:b\0", 11, variety_class="AH", highest_grade="H", tags={"site": "Né"}, sold_tonnes=5)
+    )
     assert delivery.loads[0].model_fields_set == set(type(delivery.loads[0]).model_fields)
     async with new_store(settings) as (store, _):
         await record(store, at(3, PORT.removed("L1")), at(2, PORT.loads(load("L1", 12))), at(1, delivery))
@@ -71,12 +73,8 @@ async def test_a_solve_is_overtaken_by_a_commit_but_not_by_a_price(settings):
 
         decision = await decide(store, PORT.account)
         market, grower = await store.market("port"), await store.grower(PORT.account)
-        first, second = (
-            facts_of(commits.decide(PORT.commit(name, L1=100, L2=100), market, grower, [], 1, after(3)))
-            for name in ("r1", "r2")
-        )
-        assert await store.record_if_unchanged(first, decision.snapshot.revision) is Recorded.DONE
-        assert await store.record_if_unchanged(second, decision.snapshot.revision) is Recorded.OVERTAKEN
+        grounds = decisions.Grounds(market, grower, [], 1, None, after(3))
+        await record(store, decisions.decide(PORT.commit("r1", L1=100, L2=100), grounds))
         assert await store.save([decision]) == [False]
 
 
@@ -158,7 +156,7 @@ async def test_nothing_is_written_once_a_key_is_missing(settings, name, write):
         assert await redis.delete(key := f"{settings.topic_prefix}:{name}")
         writes = {
             "save": lambda: store.save([update]),
-            "sell": lambda: store.record_if_unchanged(facts_of(at(2, PORT.removed("L1"))), ""),
+            "sell": lambda: store.check(PORT.account),
             "audit": store.audit,
         }
         with pytest.raises(StaleStore):

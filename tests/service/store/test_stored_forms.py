@@ -5,7 +5,11 @@ from pathlib import Path
 
 from tests.service.small_market import SmallMarket, after, at
 from tests.service.store.steps import decide, in_a_loop, new_store, record
+from wheatblend.planning.grower import GrowerFacts
+from wheatblend.planning.market import MarketFacts
+from wheatblend.planning.problem import problem_of
 from wheatblend.planning.state import PlanningState
+from wheatblend.planning.trades import trades_of
 from wheatblend.store.connection import connect
 from wheatblend.worker.replan_requests import ReplanRequest
 from wheatblend_schemas.events.wire import INPUTS, OUTPUTS, decode
@@ -57,6 +61,18 @@ async def test_a_store_of_format_1_is_read_and_planned_on(settings):
 def test_every_kind_of_event_of_version_1_is_read():
     lines = [line for file in STORED.glob("events-*.jsonl") for line in file.read_bytes().splitlines()]
     assert {type(decode(line).data) for line in lines} == {*INPUTS, *OUTPUTS}
+
+
+def test_the_facts_of_bids_contracts_lodged_lots_and_parcels_are_read():
+    entries = json.loads((STORED / "facts-2-selling.json").read_text())
+    market, grower = MarketFacts(entries["market"]), GrowerFacts(entries["grower"])
+    problem = problem_of(market, grower, after(99))
+    assert [(outlet.name, outlet.room) for outlet in problem.valuation.outlets] == [("B1", 50), ("C1", 50)]
+    assert [problem.unsold_parts(lot) for lot in problem.lodged] == [{"L2": 50}]
+    assert [(trade.tonnes, trade.state) for trade in trades_of(grower)] == [
+        (20, "released"),
+        (100, "committed"),
+    ]
 
 
 def test_a_replan_request_of_format_1_is_read():

@@ -1,4 +1,4 @@
-"""Committing and releasing a lot, and asking what became of a request."""
+"""Selling, lodging and releasing, and asking what became of a request."""
 
 import asyncio
 from contextlib import suppress
@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
 from fastapi import Depends, HTTPException, Query, Response
-from pydantic import Field, ValidationError
+from pydantic import ValidationError
 from redis.exceptions import RedisError
 
 from wheatblend.planning.repeats import check_repeat
-from wheatblend.web.api.models import BODY_REFUSALS, Question, Reply
+from wheatblend.web.api.models import BODY_REFUSALS, Reply
+from wheatblend.web.api.request_bodies import Commit, Lodging, ParcelSale, Release, RequestBody
 from wheatblend.web.backend import Backend, Shared
 from wheatblend.web.guard import OPERATORS_ONLY, Caller, OwnAccount, guarded, may_commit
 from wheatblend.web.refusals import Refused, documented
@@ -18,15 +19,20 @@ from wheatblend_schemas.errors import InputError, describe, quote
 from wheatblend_schemas.events.commits import (
     Answer,
     CommitRequested,
+    LodgeReleased,
+    LodgeRequested,
     LotCommitted,
+    LotLodged,
     LotReleased,
+    ParcelReleased,
+    ParcelRequested,
+    ParcelSold,
     ReleaseRequested,
     Request,
     RequestRefused,
 )
 from wheatblend_schemas.events.envelope import new_event
-from wheatblend_schemas.plans import Part
-from wheatblend_schemas.values import Name, Price
+from wheatblend_schemas.values import Name
 
 router = guarded("commits")
 
@@ -35,32 +41,19 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.005, 0.1
 _CHECK_SECONDS = 1
 
 
-class Commit(Question):
-    """Give either `version` and `lot_id`, or `grade` and `parts`."""
-
-    request_id: Name
-    """Of the caller's choosing. The same request again gets the first answer, and another one gets 409."""
-    version: Annotated[int, Field(ge=1, strict=True)] | None = None
-    lot_id: Name | None = None
-    grade: Name | None = None
-    parts: list[Part] | None = None
-    min_price: Price | None = None
-    """Refuse the sale if the live bid is lower."""
-    max_price: Price | None = None
-    """Refuse the sale if the live bid is higher."""
-    buyer: Name | None = None
-    """For the list of trades."""
-
-
-class Release(Question):
-    request_id: Name
-    commit_id: Name
-
-
 class RequestOutcome(Reply):
     request_id: str
-    outcome: Literal["committed", "released", "refused", "pending"]
-    answer: LotCommitted | LotReleased | RequestRefused | None
+    outcome: Literal["committed", "lodged", "released", "refused", "pending"]
+    answer: (
+        LotCommitted
+        | LotReleased
+        | RequestRefused
+        | ParcelSold
+        | ParcelReleased
+        | LotLodged
+        | LodgeReleased
+        | None
+    )
     """The data of the event on the commits topic. Null while pending."""
 
     @classmethod
@@ -71,7 +64,11 @@ class RequestOutcome(Reply):
 
 _OUTCOMES: dict[type[Answer], str] = {
     LotCommitted: "committed",
+    ParcelSold: "committed",
+    LotLodged: "lodged",
     LotReleased: "released",
+    ParcelReleased: "released",
+    LodgeReleased: "released",
     RequestRefused: "refused",
 }
 _RESPONSES: dict[int | str, dict[str, Any]] = {
@@ -91,7 +88,7 @@ class _Requester:
     response: Response
     wait: Annotated[float, Query(ge=0, le=30, description="Seconds to wait for the decision.")] = 10
 
-    async def ask(self, kind: type[Request], body: Question) -> RequestOutcome:
+    async def ask(self, kind: type[Request], body: RequestBody) -> RequestOutcome:
         if not may_commit(self.access):
             raise HTTPException(403, "a link cannot commit a lot; that needs a token")
         try:
@@ -117,6 +114,18 @@ async def commit_lot(commit: Commit, requester: Requester) -> RequestOutcome:
     return await requester.ask(CommitRequested, commit)
 
 
+@router.post("/lodgings", status_code=201, response_description="The lot is lodged.", responses=_RESPONSES)
+async def lodge_lot(lodging: Lodging, requester: Requester) -> RequestOutcome:
+    """Freeze a lot as made but unsold, so that it can be sold in parcels, and wait for the decision."""
+    return await requester.ask(LodgeRequested, lodging)
+
+
+@router.post("/parcels", status_code=201, response_description="The parcel is sold.", responses=_RESPONSES)
+async def sell_parcel(sale: ParcelSale, requester: Requester) -> RequestOutcome:
+    """Sell any tonnage of a lodged lot or of unblended loads, and wait for the decision."""
+    return await requester.ask(ParcelRequested, sale)
+
+
 @router.post(
     "/releases",
     status_code=201,
@@ -125,17 +134,17 @@ async def commit_lot(commit: Commit, requester: Requester) -> RequestOutcome:
     dependencies=OPERATORS_ONLY,
 )
 async def release_commit(release: Release, requester: Requester) -> RequestOutcome:
-    """Undo a mistaken commit, and wait for the decision."""
+    """Undo a mistaken sale or lodging, and wait for the decision."""
     return await requester.ask(ReleaseRequested, release)
 
 
 @router.get("/commits", responses=documented({404: "The request is not decided, or was never made."}))
 async def get_decision(
     account: OwnAccount,
-    request_id: Annotated[Name, Query(description="That of a request to commit or release.")],
+    request_id: Annotated[Name, Query(description="That of a request to sell, lodge or release.")],
     backend: Shared,
 ) -> RequestOutcome:
-    """What became of a request to commit or release a lot."""
+    """What became of a request to sell, lodge or release."""
     if event := await (await backend.store()).answer(account, request_id):
         return RequestOutcome.of(request_id, event.data)
     raise HTTPException(404, f"request {quote(request_id)} has no answer yet")

@@ -16,12 +16,14 @@ from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events import commits
 from wheatblend_schemas.events.envelope import Cause, Data
 from wheatblend_schemas.events.growers import GrowerConfigured, GrowerSettings, LoadsDelivered, LoadsRemoved
+from wheatblend_schemas.events.outlets import ContractsChanged
 from wheatblend_schemas.events.wire import INPUTS, decode
 
 router = guarded("events")
 
 _EVENT = {"schema": {"$ref": "#/components/schemas/PostedEvent"}}
 _BODY = {"required": True, "content": {"application/cloudevents+json": _EVENT, "application/json": _EVENT}}
+_SELLING = commits.LotRequest | commits.ParcelRequested
 _GROWERS_OWN_SETTINGS = {
     "min_gain",
     "held_back",
@@ -37,7 +39,7 @@ async def post_event(request: Request, access: Caller, backend: Shared) -> Cause
     """Send one CloudEvent to its topic: in structured mode, or in binary mode with `ce-` headers.
 
     It is checked as the workers will check it, so a bad event is refused here.
-    A grower's token may send that grower's loads, commit requests, and settings other than `max_splits`.
+    A grower's token may send their loads, contracts, sales and lodgings, and settings but `max_splits`.
     """
     if access.role == "link":
         raise HTTPException(403, "a link cannot post events; that needs a token")
@@ -64,7 +66,7 @@ def _as_kafka_headers(request: Request) -> list[tuple[str, bytes]]:
 
 def _require_growers_own(data: Data, access: Access, settings: WebSettings) -> None:
     """What is allowed is listed, so that a new event or setting starts out as the operator's alone."""
-    if not isinstance(data, LoadsDelivered | LoadsRemoved | GrowerConfigured | commits.CommitRequested):
+    if not isinstance(data, LoadsDelivered | LoadsRemoved | GrowerConfigured | ContractsChanged | _SELLING):
         raise HTTPException(403, f"{data.event_type} needs an operator's token")
     require_account(access, data.account)
     if isinstance(data, LoadsDelivered | LoadsRemoved):

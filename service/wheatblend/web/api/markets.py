@@ -9,6 +9,7 @@ from fastapi import HTTPException
 from wheatblend.planning.market import MarketFacts
 from wheatblend.store.records import LatestSummary, OverviewRow, Summary
 from wheatblend.web.api.models import Reply
+from wheatblend.web.api.outlets import PlannedBid, planned_bids
 from wheatblend.web.backend import Shared
 from wheatblend.web.guard import OPERATORS_ONLY, MarketName, guarded
 from wheatblend.web.refusals import documented
@@ -52,6 +53,8 @@ class Market(Reply):
     """Of all the plans that are still valid."""
     grades: list[GradeTotal]
     """In the standard's order."""
+    bids: list[PlannedBid]
+    """Buyers' bids that have not expired: the tonnes planned for each, against what is left of it."""
 
 
 class GrowerLine(Reply):
@@ -153,4 +156,5 @@ def total_up(market: str, facts: MarketFacts, growers: Sequence[GrowerLine]) -> 
         valuation_events=facts.takes_valuations,
         uplift=sum((plan.uplift for plan in valid), _ZERO),
         grades=list(totals.values()),
+        bids=planned_bids(facts, valid),
     )

@@ -1,14 +1,17 @@
 """Reading one grower's plan, status and history."""
 
 import re
+from datetime import UTC, datetime
 from typing import Annotated, Literal
 from urllib.parse import quote as percent_encode
 
 from fastapi import HTTPException, Query, Response
 from fastapi.concurrency import run_in_threadpool
 
+from wheatblend.planning.download import Download, download_of
+from wheatblend.planning.state import PlanningState
 from wheatblend.store.reading import StoreReader
-from wheatblend.store.records import HISTORY_KEPT, Summary
+from wheatblend.store.records import HISTORY_KEPT, Summary, read
 from wheatblend.web.api.models import Reply
 from wheatblend.web.backend import Shared
 from wheatblend.web.guard import OwnAccount, guarded
@@ -21,7 +24,7 @@ from wheatblend_schemas.files.plans.writing import MEDIA_TYPES, export_plan
 router = guarded("plans")
 
 NO_PLAN = documented({404: "The grower has no plan in this market yet."})
-_LONGEST_FILE_STEM = 60
+_LONGEST_FILE_STEM, _LONGEST_WARNING = 60, 300
 
 
 class History(Reply):
@@ -58,15 +61,31 @@ async def get_plan(account: OwnAccount, backend: Shared) -> Event[PlanPublished]
 async def download_plan(
     account: OwnAccount, backend: Shared, format: Literal["xlsx", "csv", "json"] = "xlsx"
 ) -> Response:
-    """The latest plan as a file to hand in, as `wheatblend plan --output` writes it."""
+    """The latest plan as a file to hand in, as `wheatblend plan --output` writes it.
+
+    If it is no longer valid, the file, its name and the header `Wheatblend-Plan-Valid` all say so.
+    """
     store = await backend.store()
-    published, grower = (await latest_plan(store, account)).data, await store.grower(account)
-    content = await run_in_threadpool(lambda: export_plan(published.plan, format, grower.loads))
+    published = (await latest_plan(store, account)).data
+    (snapshot,), grower = await store.snapshots([account]), await store.grower(account)
+    state = read(PlanningState, snapshot.state)
+
+    def export() -> tuple[Download, bytes]:
+        found = download_of(published, state, snapshot.market, grower, datetime.now(UTC))
+        return found, export_plan(published.plan, format, found.loads, found.warning)
+
+    download, content = await run_in_threadpool(export)
     stem = "-".join(re.findall(r"\w+", " ".join(account)))[:_LONGEST_FILE_STEM]
-    name = f"plan-{stem}-v{published.version}.{format}"
+    name = f"plan-{stem}-v{published.version}{'' if download.valid else '-NO-LONGER-VALID'}.{format}"
     plain_name = re.sub(r"[^\w.-]", "_", name, flags=re.ASCII)
     disposition = f"attachment; filename=\"{plain_name}\"; filename*=UTF-8''{percent_encode(name)}"
-    return Response(content, media_type=MEDIA_TYPES[format], headers={"Content-Disposition": disposition})
+    headers = {
+        "Content-Disposition": disposition,
+        "Wheatblend-Plan-Valid": "true" if download.valid else "false",
+    }
+    if download.warning:
+        headers["Wheatblend-Warning"] = percent_encode(download.warning[:_LONGEST_WARNING], safe=" ,.:;()'")
+    return Response(content, media_type=MEDIA_TYPES[format], headers=headers)
 
 
 @router.get("/status", responses=documented({404: "Nothing is known of the grower in this market."}))

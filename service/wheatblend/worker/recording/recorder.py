@@ -56,9 +56,9 @@ class Recorder:
                 "recorded", event_id=cause.id, type=cause.type, grower=facts.grower, market=facts.market
             )
             request = ReplanRequest(cause=cause, since=sent_at(delivery.timestamp_ms))
-            if facts.grower is None:
+            if facts.grower is None or facts.of_market:
                 for_markets[facts.market] = for_markets.get(facts.market, request).merged(request)
-            else:
+            if facts.grower is not None:
                 account = Account(facts.grower, facts.market)
                 for_growers[account] = for_growers.get(account, request).merged(request)
 

@@ -9,7 +9,6 @@ A worker decides only once every decision that stands before that offset is on t
 more than the last few records are ever needed, and a restore reads none of them.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -18,7 +17,7 @@ from aiokafka import ConsumerRecord, TopicPartition
 from wheatblend.kafka.partitions import Partitions
 from wheatblend.kafka.reader import header
 from wheatblend.kafka.sender import Outgoing, Sender
-from wheatblend_schemas.events.commits import Answer
+from wheatblend_schemas.events.commits import Answer, SaleAnswer
 from wheatblend_schemas.events.envelope import Account, Event, Topic
 from wheatblend_schemas.events.wire import decode, encode
 from wheatblend_schemas.values import Record
@@ -85,9 +84,10 @@ class DecisionLog:
             offset -= 1
         return found
 
-    async def append(self, answer: Event[Answer], seen: int, bids: Iterable[str] = ()) -> bool:
+    async def append(self, answer: Event[Answer], seen: int) -> bool:
         """Whether it stands. If this raises, it may stand all the same, and is then found unpublished."""
         data = answer.data
+        bids = [data.outlet] if isinstance(data, SaleAnswer) and data.bid_total else []
         basis = Basis(
             cluster=self._cluster, seen=seen, account=data.account, request_id=data.request_id, bids=bids
         )

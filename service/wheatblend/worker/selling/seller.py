@@ -1,4 +1,4 @@
-"""Answering requests to commit and release lots: each once, and on every fact confirmed before it."""
+"""Answering requests to sell, lodge and release: each once, and on every fact confirmed before it."""
 
 import asyncio
 import time
@@ -8,7 +8,7 @@ import structlog
 
 from wheatblend.kafka.partitions import Partitions
 from wheatblend.kafka.sender import Sender, TooLarge, outgoing
-from wheatblend.planning.commits import decide, refuse
+from wheatblend.planning.decisions import Grounds, Refusal, decide, refuse
 from wheatblend.planning.facts import facts_of
 from wheatblend.planning.repeats import check_repeat
 from wheatblend.settings.service import Settings
@@ -21,7 +21,7 @@ from wheatblend.worker.restoring.restore import FACT_TOPICS
 from wheatblend.worker.selling.catch_up import catch_up
 from wheatblend.worker.selling.decision_log import Basis, DecisionLog
 from wheatblend_schemas.errors import InputError
-from wheatblend_schemas.events.commits import Answer, RefusalCode, Request
+from wheatblend_schemas.events.commits import Answer, ParcelRequested, RefusalCode, Request
 from wheatblend_schemas.events.envelope import Event, Topic
 
 _GRACE_SECONDS, _POLL_SECONDS = 2.0, 0.005
@@ -75,7 +75,7 @@ class Seller:
         too_large = False
         while True:
             seen = await self._bring_up_to_date(store)
-            (snapshot,) = await store.snapshots([request.account])
+            (snapshot,) = await store.snapshots([request.account], brief=True)
             if snapshot.market.retired:
                 raise retired(request.market)
             if answer := await store.answer(request.account, request.request_id):
@@ -83,14 +83,16 @@ class Seller:
                 await self._sender.deliver([outgoing(answer)])
                 return answer
             grower, offers = await store.grower(request.account), await store.offers(request.account)
+            published = await store.plan(request.account) if isinstance(request, ParcelRequested) else None
+            plan = published.data.plan if published else None
             # After the reads, so that they are known to have come from a store that lacked nothing.
             await store.check(request.account)
             now = datetime.now(UTC)
             if too_large:
-                answer = refuse(request, RefusalCode.TOO_LARGE, _TOO_LARGE, now)
+                answer = refuse(request, Refusal(RefusalCode.TOO_LARGE, _TOO_LARGE), now)
             else:
-                facts = (snapshot.market, grower, offers, snapshot.version)
-                answer = await asyncio.to_thread(decide, request, *facts, now)
+                grounds = Grounds(snapshot.market, grower, offers, snapshot.version, plan, now)
+                answer = await asyncio.to_thread(decide, request, grounds)
             try:
                 if await self._decisions.append(answer, seen):
                     await self._publish(store, answer)

@@ -213,3 +213,22 @@ async def test_a_decision_of_format_1_that_was_never_published_is_finished(serve
     assert await published(servers, port) == (
         [("r2", "LotCommitted")] if copied else [("left", "LotCommitted"), ("r2", "RequestRefused")]
     )
+
+
+@pytest.mark.parametrize("lose_redis", [False, True])
+@pytest.mark.parametrize(("before", "sold"), [(Topic.DECISIONS, "box"), (Topic.COMMITS, "ash")])
+@in_a_loop
+async def test_growers_on_two_workers_cannot_oversell_a_bid(servers, monkeypatch, before, sold, lose_redis):
+    ash = SmallMarket()
+    box = SmallMarket(ash.name, "box")
+    async with running(servers) as sleeper, running(servers) as other:
+        await sleeper.record(
+            *ash.opening(), box.opening()[2], ash.bids(B1={"prices": {"H": 250}, "tonnes": 100})
+        )
+        async with paused(sleeper, ash.parcel("r1", 60, grade="H", outlet="B1"), before, monkeypatch) as late:
+            if lose_redis:
+                await other.redis.flushall()
+            prompt = await other.seller.answer(box.parcel("r1", 60, grade="H", outlet="B1"))
+        assert (await (await other.recovery.store()).market(ash.name)).book.sold("B1") == 60
+    codes = {answer.data.grower: getattr(answer.data, "code", "sold") for answer in (prompt, late.result())}
+    assert codes == {name: "sold" if name == sold else "outlet_full" for name in ("ash", "box")}
