@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from pathlib import Path
 
-from benchmarks.fleet import feed, memory, moves, soak
+from benchmarks.fleet import feed, memory, moves, selling, soak
 from benchmarks.fleet.figures import Figure, Row, markdown
 from benchmarks.fleet.rig import Rig
 from benchmarks.fleet.run import Run
@@ -26,12 +26,14 @@ PARTS: dict[str, Callable[[Run], Iterable[Row]]] = {
     "spreads": moves.spreads,
     "feed": feed.feed,
     "memory": memory.memory,
+    "commits": selling.commits,
+    "contracts": selling.contracts,
     "burst": moves.burst,
     "scaling": moves.scaling,
     "soak": soak.soak,
 }
 """They run in this order, on one fleet."""
-ONLY_IF_NAMED = ("burst", "scaling", "soak")
+ONLY_IF_NAMED = ("contracts", "burst", "scaling", "soak")
 WORKERS = 2
 
 

@@ -20,7 +20,8 @@ KEPT = "no answer given over HTTP is lost"
 SOLD_ONCE = "no tonne is sold twice"
 FRESH = "no sale contradicts a fact confirmed before its request"
 GUARDED = "no sale is outside the prices that its request gave"
-PROMISES = (ANSWERED, ONE_ANSWER, KEPT, SOLD_ONCE, FRESH, GUARDED)
+NOT_OVERSOLD = "no limited bid is oversold, and none refuses tonnes that it has room for"
+PROMISES = (ANSWERED, ONE_ANSWER, KEPT, SOLD_ONCE, NOT_OVERSOLD, FRESH, GUARDED)
 
 
 class RequestKey(NamedTuple):
@@ -68,7 +69,14 @@ class SalesOracle:
         return Counter(event["data"].get("code") or _kind(event) for event in self._in_order)
 
     def breaches(self) -> list[Breach]:
-        return [*self.unfinished(), *self._second_answers(), *self._lost(), *self._resold(), *self._stale()]
+        return [
+            *self.unfinished(),
+            *self._second_answers(),
+            *self._lost(),
+            *self._resold(),
+            *self._oversold(),
+            *self._stale(),
+        ]
 
     def unfinished(self) -> Iterator[Breach]:
         """The breaches that more time could mend."""
@@ -79,7 +87,8 @@ class SalesOracle:
             if "commit_id" in (data := event["data"]):
                 standing[data["grower"], data["market"]] ^= {data["commit_id"]}
         for account, commit_ids in standing.items():
-            planned = {lot["commit_id"] for lot in self._last_plans.get(account, {}).get("committed", ())}
+            plan = self._last_plans.get(account, {})
+            planned = {sale["commit_id"] for sale in (*plan.get("committed", ()), *plan.get("parcels", ()))}
             if planned != commit_ids:
                 yield Breach(ANSWERED, f"the last plan of {account} is wrong about {planned ^ commit_ids}")
 
@@ -98,11 +107,29 @@ class SalesOracle:
         sold: defaultdict[tuple[str, ...], Decimal] = defaultdict(Decimal)
         for event in self._in_order:
             data = event["data"]
-            for part in data.get("lot", {}).get("parts", ()):
+            for part in data.get("lot", data).get("parts", ()):
                 load = (data["market"], "load", data["grower"], part["load_id"])
                 sold[load] += Decimal(part["tonnes"]) * (-1 if _kind(event) == "released" else 1)
                 if not 0 <= sold[load] <= max(tonnes or 0 for _, tonnes in self._facts[load]):
                     yield Breach(SOLD_ONCE, f"{RequestKey.of(data)} leaves {sold[load]} t of {load} sold")
+
+    def _oversold(self) -> Iterator[Breach]:
+        """A release may be in flight, so a refusal is wrong only if the bid was never yet too full for it."""
+        sold: defaultdict[tuple[str, str], Decimal] = defaultdict(Decimal)
+        most: defaultdict[tuple[str, str], Decimal] = defaultdict(Decimal)
+        for event in self._in_order:
+            data, key = event["data"], RequestKey.of(event["data"])
+            asked = self._requests.get(key, {})
+            if outlet := data.get("outlet") or asked.get("outlet"):
+                bid, limit = (key.market, outlet), self._facts[key.market, "bid", outlet][-1][1]
+                sold[bid] += Decimal(data.get("tonnes", 0)) * (-1 if _kind(event) == "released" else 1)
+                most[bid] = max(most[bid], sold[bid])
+                if sold[bid] > limit:
+                    yield Breach(NOT_OVERSOLD, f"{key} leaves {sold[bid]} t sold to {outlet}, of {limit} t")
+                if "reason" in data and most[bid] + Decimal(asked["tonnes"]) <= limit:
+                    yield Breach(
+                        NOT_OVERSOLD, f"{key} was refused, though {outlet} had room: {data['reason']}"
+                    )
 
     def _stale(self) -> Iterator[Breach]:
         for key, event in self._answers.items():
@@ -145,6 +172,8 @@ def _facts_in(event: Json) -> Iterator[tuple[tuple[str, ...], Any]]:
     for grade, price in data.get("prices", {}).items():
         expires = data.get("expires", {}).get(grade)
         yield ("price", grade), price and (Decimal(price), expires and datetime.fromisoformat(expires))
+    for bid in data.get("bids", ()):
+        yield ("bid", bid["bid_id"]), Decimal(bid["tonnes"])
     for load in data.get("loads", ()):
         yield ("load", data["grower"], load["load_id"]), Decimal(load["tonnes"])
     for load_id in data.get("load_ids", ()):

@@ -75,3 +75,16 @@ def test_each_other_promise_can_be_broken():
     assert broken(sale(), heard=[{"reason": "no"}]) == {oracle.KEPT}
     assert broken(sale(), sale("r2", 21), standing=["r1", "r2"]) == {oracle.SOLD_ONCE}
     assert broken(at(ASKED, request), sale()) == {oracle.GUARDED}
+
+
+@pytest.mark.parametrize(("second", "promises"), [("20", set()), ("21", {oracle.NOT_OVERSOLD})])
+def test_an_oversold_bid_is_found(second, promises):
+    bids = {"market": "port", "bids": [{"bid_id": "B1", "tonnes": 50}]}
+    parcels = [
+        answer("parcel.sold", name, commit_id=name, outlet="B1", tonnes=tonnes)
+        for name, tonnes in (("r1", "30"), ("r2", second))
+    ]
+    assert (
+        broken(at(1, Event("prices", "port", "bids.changed", bids)), *parcels, standing=["r1", "r2"])
+        == promises
+    )

@@ -17,6 +17,7 @@ from tests.integration.faults.cluster import Cluster
 from tests.integration.faults.desks import MARKET_PREFIX, Desk
 from tests.integration.faults.history import Entry
 from tests.integration.faults.oracle import Breach, Oracle
+from tests.integration.faults.rush import Rush
 from tests.integration.faults.sales_oracle import Notes, SalesOracle
 from tests.integration.faults.scenario import Record, Scenario, make_scenario
 
@@ -32,6 +33,7 @@ class Form:
     events: int
     faults: Sequence[Fault]
     desks: int = 2
+    rush: bool = True
     brokers: int = 3
 
 
@@ -78,7 +80,7 @@ def run_trial(
         for record in shares[0]:
             topics.produce(*record)
         topics.wait_for("plans")
-        with _trading(cluster, form.desks, seed) as notes:
+        with _trading(cluster, form, seed) as notes:
             for fault, records in zip(faults, shares[1:], strict=True):
                 with _sending(topics, records):
                     time.sleep(chance.uniform(0, SECONDS_OF_SENDING / 3))
@@ -113,15 +115,18 @@ def _oracles(entries: Sequence[Entry], scenario: Scenario, notes: Notes) -> tupl
 
 
 @contextlib.contextmanager
-def _trading(cluster: Cluster, desks: int, seed: int) -> Iterator[Notes]:
+def _trading(cluster: Cluster, form: Form, seed: int) -> Iterator[Notes]:
     notes, closed = Notes(), threading.Event()
 
     def trade(number: int) -> None:
         with Topics(cluster.kafka.brokers, cluster.topics.prefix) as topics:
-            Desk(number, seed, topics, cluster.urls, notes).trade(closed)
+            if number < form.desks:
+                Desk(number, seed, topics, cluster.urls, notes).trade(closed)
+            else:
+                Rush(seed, topics, notes).trade(closed)
 
-    with ThreadPoolExecutor(desks + 1) as background:
-        trading = [background.submit(trade, number) for number in range(desks)]
+    with ThreadPoolExecutor(form.desks + 1) as background:
+        trading = [background.submit(trade, number) for number in range(form.desks + form.rush)]
         try:
             yield notes
         finally:
