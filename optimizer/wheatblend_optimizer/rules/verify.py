@@ -50,10 +50,15 @@ def added_splits(problem: Problem, lots: Sequence[Blend]) -> int:
 
 def _divided(problem: Problem, lots: Sequence[Blend]) -> dict[str, list[Decimal]]:
     """The pieces that lots take of each load, leaving out the loads that just one lot takes whole."""
+    mixtures = tuple(map(problem.mixture, lots))
+    return problem.workings.remembered("divided", mixtures, lambda: _pieces(mixtures))
+
+
+def _pieces(mixtures: Sequence[Mixture]) -> dict[str, list[Decimal]]:
     whole: dict[str, Decimal] = {}
     divided: dict[str, list[Decimal]] = {}
     with localcontext(EXACT):
-        for mixture in map(problem.mixture, lots):
+        for mixture in mixtures:
             for part in mixture.pieces:
                 divided.setdefault(part.load_id, []).append(part.tonnes)
             for load_id in sorted(whole.keys() & mixture.whole.keys()):

@@ -1,8 +1,8 @@
 """Exact results that no price affects, kept so that a lot which stands from tick to tick is judged once."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal, localcontext
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from wheatblend_optimizer.rules.mixture import EXACT, Mixture
 from wheatblend_optimizer.rules.pool import Pool, Stock
@@ -13,6 +13,9 @@ from wheatblend_schemas.sales import Ticket
 from wheatblend_schemas.standard import Grade, Standard
 
 _MOST_MIXTURES = 256
+
+T = TypeVar("T")
+Shortfalls = dict[tuple[str, str], tuple[Worded | None, Worded | None]]
 
 
 class Nominations(NamedTuple):
@@ -32,9 +35,10 @@ class Workings:
         self.grades = {grade.name: grade for grade in standard.grades}
         # A mixture holds its parts, so their id cannot be given to others while it is here.
         self._mixtures: dict[tuple[str, int], Mixture] = {}
-        self.shortfalls: dict[tuple[str, str], tuple[Worded | None, Worded | None]] = {}
+        self.shortfalls: Shortfalls = {}
         """By load id and grade: what bars the load from the grade's lots, and what it lacks."""
         self.nominations = Nominations(None, [], {})
+        self._remembered: dict[str, tuple[tuple[object, ...], Any]] = {}
 
     def mixture(self, lot: Blend, stocks: Mapping[str, Stock]) -> Mixture:
         """A grade that the standard lacks has no limits."""
@@ -48,6 +52,14 @@ class Workings:
             if len(mixture.stocks) == len(lot.parts):  # Or a load that is missing might yet arrive.
                 self._mixtures[key] = mixture
         return mixture
+
+    def remembered(self, name: str, basis: tuple[object, ...], work_out: Callable[[], T]) -> T:
+        """The last result under this name, if it was worked out from the same basis."""
+        known = self._remembered.get(name)
+        if known is None or known[0] != basis:
+            known = self._remembered[name] = basis, work_out()
+        result: T = known[1]
+        return result
 
     def keep_only(self, lots: Iterable[Blend]) -> None:
         keys, known = [(lot.grade, id(lot.parts)) for lot in lots], self._mixtures

@@ -17,7 +17,9 @@ from wheatblend_schemas.standard import LIQUEFACTION_FLOOR, LIQUEFACTION_SCALE
 from wheatblend_schemas.values import STEP
 
 _EASED_BY = 0.1
-_PART_BYTES, _LOT_BYTES = 700, 6000
+_PART_BYTES, _LOT_BYTES = 450, 6000
+_PART_FIELDS = set(Part.model_fields)
+"""Shared, or each part would hold a set as large as itself."""
 
 
 def to_steps(layout: Layout, lots: Sequence[Blend]) -> Floats:
@@ -74,7 +76,10 @@ class LotWriter:
         for (load, steps), is_whole in zip(pieces.tolist(), are_whole.tolist(), strict=True):
             if not (is_whole and (part := self._whole.get(load))):
                 stock = layout.stocks[load]
-                part = Part(load_id=stock.load.load_id, tonnes=Decimal(steps) * STEP, from_grade=stock.grade)
+                tonnes = Decimal(steps) * STEP
+                part = Part.model_construct(
+                    _PART_FIELDS, load_id=stock.load.load_id, tonnes=tonnes, from_grade=stock.grade
+                )
                 if is_whole:
                     self._whole[load] = part
             parts.append(part)
@@ -84,22 +89,22 @@ class LotWriter:
 def worth_of_limits(problem: Problem, layout: Layout, lots: Sequence[Blend], multipliers: Floats) -> Worth:
     """What easing each priced limit of these lots by a tenth of a point would earn, to first order."""
     model, labels, standard = layout.unpriced, layout.labels, problem.standard
-    rows: dict[tuple[str, tuple[str, ...]], list[int]] = {}
-    for row in np.flatnonzero((multipliers > 1e-6) & (labels.row_lot >= 0)).tolist():
-        lot = labels.row_lot[row]
-        tags = layout.stocks[model.pair_load[model.lot_start[lot]]].load.tags
-        name = layout.grades.grades[labels.lot_grade[lot]].name
-        rows.setdefault((name, tuple(tags[tag] for tag in standard.lots_within)), []).append(row)
-    grades = {grade.name: grade for grade in layout.grades.grades}
+    priced = np.flatnonzero((multipliers > 1e-6) & (labels.row_lot >= 0))
+    row_lots, for_a_step = labels.row_lot[priced], multipliers[priced] / labels.row_scale[priced]
+    first_loads = model.pair_load[model.lot_start[row_lots]]
+    columns = (labels.lot_grade[row_lots], layout.group[first_loads], labels.row_test[priced], for_a_step)
+    rows: dict[tuple[int, int], list[tuple[int, float]]] = {}
+    for place, group, test, amount in zip(*(column.tolist() for column in columns), strict=True):
+        rows.setdefault((place, group), []).append((test, amount))
     worth = {}
     for index, blend in enumerate(lots):
-        tags = problem.pool.stocks[blend.parts[0].load_id].load.tags
-        weight = float(sum(part.tonnes for part in blend.parts)) * STEPS_PER_TONNE
-        for row in rows.get((blend.grade, tuple(tags[tag] for tag in standard.lots_within)), ()):
-            attribute, side = layout.grades.tests[labels.row_test[row]]
+        mixture = problem.mixture(blend)
+        group = int(layout.group[layout.load_index[blend.parts[0].load_id]]) if standard.lots_within else 0
+        for test, amount in rows.get((layout.grades.place[blend.grade], group), ()):
+            attribute, side = layout.grades.tests[test]
             eased = _EASED_BY
             if standard.rule_for(attribute).blend == "liquefaction":
-                limit = getattr(grades[blend.grade].limits[attribute], side)
+                limit = getattr(mixture.grade.limits[attribute], side)
                 eased *= LIQUEFACTION_SCALE / max(1.0, float(limit) - LIQUEFACTION_FLOOR) ** 2
-            worth[index, attribute, side] = float(multipliers[row] / labels.row_scale[row]) * weight * eased
+            worth[index, attribute, side] = amount * float(mixture.tonnes) * STEPS_PER_TONNE * eased
     return worth

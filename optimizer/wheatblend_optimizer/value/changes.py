@@ -1,7 +1,7 @@
 """What changed between two versions of a plan."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from decimal import Decimal
 
 from wheatblend_optimizer.rules.problem import Problem
@@ -10,7 +10,7 @@ from wheatblend_optimizer.rules.wording import Assumed
 from wheatblend_optimizer.value.notes import inferred_grades
 from wheatblend_optimizer.value.sales import gain_from_outlets
 from wheatblend_schemas.changes import Changes, Move, SaleChange
-from wheatblend_schemas.plans import Blend, Plan
+from wheatblend_schemas.plans import Blend, Lot, Part, Plan
 from wheatblend_schemas.values import cents
 
 Bids = Mapping[str, Decimal]
@@ -24,14 +24,15 @@ def compare(before: Plan, after: Plan, problem: Problem | Bids) -> Changes:
     """
     prices = problem.valuation if isinstance(problem, Problem) else Valuation(problem)
     from_outlets = _from_outlets(before, after, problem) if isinstance(problem, Problem) else _NOTHING
-    from_prices = _from_prices(before, after, prices)
-    moved = _moves(before, after)
+    kept = _kept_lots(before, after)
+    from_prices = _from_prices(before, after, prices, kept)
+    moved = _moves(before, after, kept)
     from_commits = _from_commits(before, after, prices, reblended=bool(moved))
     if before.made_ids != after.made_ids or before.parcels != after.parcels:
         # A sale takes its outlet's premium out of the plan with it.
         from_commits, from_outlets = from_commits + from_outlets, _NOTHING
     total = after.uplift - before.uplift
-    known_before, known_after = _load_ids(before), _load_ids(after)
+    added, removed = _added_and_removed(before, after, kept)
     return Changes(
         total=cents(total),
         from_prices=cents(from_prices),
@@ -39,8 +40,8 @@ def compare(before: Plan, after: Plan, problem: Problem | Bids) -> Changes:
         from_outlets=from_outlets,
         from_commits=from_commits,
         moved=moved,
-        added=tuple(sorted(known_after - known_before)),
-        removed=tuple(sorted(known_before - known_after)),
+        added=added,
+        removed=removed,
         sales=_sale_changes(before, after),
     )
 
@@ -66,7 +67,25 @@ def reprice(plan: Plan, old_bids: Bids, new_bids: Bids) -> Plan | None:
     return plan.model_copy(update={"lots": lots, "solve_seconds": 0.0})
 
 
-def _from_prices(before: Plan, after: Plan, prices: Valuation) -> Decimal:
+def _kept_lots(before: Plan, after: Plan) -> dict[str, Lot]:
+    """Those of `after` that were in `before`, by lot id. Most are, and their parts need not be looked at."""
+    earlier = {lot.lot_id: lot.parts for lot in before.lots}
+    return {lot.lot_id: lot for lot in after.lots if _are_same(earlier.get(lot.lot_id), lot.parts)}
+
+
+def _are_same(parts: tuple[Part, ...] | None, others: tuple[Part, ...]) -> bool:
+    return parts is others or parts == others
+
+
+def _from_prices(before: Plan, after: Plan, prices: Valuation, kept: Mapping[str, Lot]) -> Decimal:
+    if len(kept) == len(before.lots) and all(kept[lot.lot_id].uplift == lot.uplift for lot in before.lots):
+        return Decimal(0)
+    if (
+        len(kept) == len(before.lots) == len(after.lots)
+        and before.sales is after.sales is None
+        and before.fees == after.fees
+    ):
+        return after.uplift - before.uplift
     own_grades = _own_grades(before.lots)
     if all(cents(_gross_uplift([lot], own_grades, prices)) == lot.uplift for lot in before.lots):
         return Decimal(0)
@@ -156,23 +175,36 @@ def _margins(
                 yield prices.lot_prices[lot.grade] - prices.own_prices[own], part.tonnes
 
 
-def _load_ids(plan: Plan) -> set[str]:
-    noted = (load_id for note in (*plan.left_out, *plan.left_alone) for load_id in note.load_ids)
-    return {*noted, *(part.load_id for lot in plan.lots for part in lot.parts)}
+def _added_and_removed(before: Plan, after: Plan, kept: Mapping[str, Lot]) -> list[tuple[str, ...]]:
+    old, new = _load_ids(before, kept), _load_ids(after, kept)
+    if old == new:
+        return [(), ()]
+    in_both = {part.load_id for lot in kept.values() for part in lot.parts}
+    return [tuple(sorted(only - in_both)) for only in (new - old, old - new)]
 
 
-def _places(plan: Plan) -> dict[str, dict[str, Decimal]]:
+def _load_ids(plan: Plan, kept: Mapping[str, Lot]) -> set[str]:
+    """All that the plan names outside the lots that were kept."""
+    ids = {part.load_id for lot in plan.lots if lot.lot_id not in kept for part in lot.parts}
+    return ids.union(*(note.load_ids for note in (*plan.left_out, *plan.left_alone)))
+
+
+def _places(plan: Plan, skipped: Collection[str]) -> dict[str, dict[str, Decimal]]:
     """Committed and lodged lots count, so that making a lot moves no load."""
     places: defaultdict[str, dict[str, Decimal]] = defaultdict(dict)
-    for lot in (*_made_lots(plan), *plan.lots):
+    for lot in (*_made_lots(plan), *(lot for lot in plan.lots if lot.lot_id not in skipped)):
         for part in lot.parts:
             place = places[part.load_id]
             place[lot.grade] = place.get(lot.grade, 0) + part.tonnes
     return places
 
 
-def _moves(before: Plan, after: Plan) -> tuple[Move, ...]:
-    old, new = _places(before), _places(after)
+def _moves(before: Plan, after: Plan, kept: Collection[str]) -> tuple[Move, ...]:
+    old, new = _places(before, kept), _places(after, kept)
+    if old == new:
+        return ()
+    if before.splits or after.splits:  # A load that moved may have another piece in a lot that was kept.
+        old, new = _places(before, ()), _places(after, ())
     return tuple(
         Move(load_id=load_id, before=old.get(load_id, {}), after=new.get(load_id, {}))
         for load_id in sorted(old.keys() | new.keys())

@@ -4,23 +4,26 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from functools import cache
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
-from wheatblend_optimizer.rules.mixture import misses
-from wheatblend_optimizer.rules.pool import Stock
+from wheatblend_optimizer.rules.mixture import Mixture, misses
+from wheatblend_optimizer.rules.pool import Pool, Stock
 from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_optimizer.rules.wording import ADVICE, AT, Assumed, LeftAlone, Worded
+from wheatblend_optimizer.rules.workings import Shortfalls
 from wheatblend_schemas.plans import Blend, LoadNote, Plan
 from wheatblend_schemas.sales import Sale
 from wheatblend_schemas.standard import LIQUEFACTION_FLOOR, Grade, Side
 
 
 def left_out(problem: Problem) -> tuple[LoadNote, ...]:
-    return _grouped(problem.pool.left_out.items())
+    pool = problem.pool
+    return problem.workings.remembered("left out", (pool,), lambda: _grouped(pool.left_out.items()))
 
 
 def assumed(problem: Problem) -> tuple[LoadNote, ...]:
-    return _grouped(_assumptions(problem))
+    basis = problem.pool, list(problem.valuation.cash)
+    return problem.workings.remembered("assumed", basis, lambda: _grouped(_assumptions(problem)))
 
 
 def inferred_grades(plan: Plan) -> dict[str, str]:
@@ -35,20 +38,23 @@ def inferred_grades(plan: Plan) -> dict[str, str]:
 
 def left_alone(problem: Problem, lots: Sequence[Blend], sales: Sequence[Sale] = ()) -> tuple[LoadNote, ...]:
     """For each load that no lot takes, the outlet that it goes to or what keeps it from the next grade up."""
-    mixtures = list(map(problem.mixture, lots))
-    taken = {part.load_id for each in mixtures for part in each.pieces}.union(
-        *(each.whole for each in mixtures)
-    )
+    pool, mixtures = problem.pool, list(map(problem.mixture, lots))
+    alone = problem.workings.remembered("alone", (pool, *mixtures), lambda: _in_no_lot(pool, mixtures))
     nominated: dict[str, Worded] = {}
     for sale in reversed(sales):
         if unblended := [ticket.load_id for ticket in sale.tickets if ticket.lot is None]:
             nominated |= dict.fromkeys(unblended, LeftAlone.NOMINATED(outlet=sale.outlet))
-    outlook = _Outlook(problem)
+    outlook, shortfalls = _Outlook.of(problem), problem.workings.shortfalls
     return _grouped(
-        (load_id, nominated.get(load_id) or outlook.why_alone(stock))
-        for load_id, stock in problem.pool.stocks.items()
-        if load_id not in taken
+        (load_id, nominated.get(load_id) or outlook.why_alone(stock, shortfalls)) for load_id, stock in alone
     )
+
+
+def _in_no_lot(pool: Pool, mixtures: Sequence[Mixture]) -> list[tuple[str, Stock]]:
+    taken = {part.load_id for each in mixtures for part in each.pieces}.union(
+        *(each.whole for each in mixtures)
+    )
+    return [(load_id, stock) for load_id, stock in pool.stocks.items() if load_id not in taken]
 
 
 def _grouped(reasons: Iterable[tuple[str, Worded]]) -> tuple[LoadNote, ...]:
@@ -92,23 +98,37 @@ class _Target(NamedTuple):
 class _Outlook:
     """The dearer grades that loads could rise to. Loads of one kind share the work of finding them."""
 
+    _latest: ClassVar["_Outlook | None"] = None
+
+    @classmethod
+    def of(cls, problem: Problem) -> "_Outlook":
+        """So do the growers of one market, who are planned one after another at the same prices."""
+        known, prices = cls._latest, problem.valuation
+        if not (
+            known
+            and known._standard is problem.standard
+            and (known._bids, known._own_prices) == (prices.lot_prices, prices.own_prices)
+        ):
+            known = cls._latest = cls(problem)
+        return known
+
     def __init__(self, problem: Problem) -> None:
         self._standard, self._bids = problem.standard, problem.valuation.lot_prices
         self._own_prices = problem.valuation.own_prices
-        self._grades, self._shortfalls = problem.workings.grades, problem.workings.shortfalls
+        self._grades = problem.workings.grades
         self._rank = {name: rank for rank, name in enumerate(self._grades)}
         self._cheapest_first = [self._grades[name] for name in sorted(self._bids, key=self._bids.__getitem__)]
         self._open_to = cache(self._find_open)
         self._target = cache(self._find_target)
         self._word = cache(LeftAlone.__call__)
 
-    def why_alone(self, stock: Stock) -> Worded:
+    def why_alone(self, stock: Stock, shortfalls: Shortfalls) -> Worded:
         grades, why_none = self._open_to(stock.grade, stock.load.variety_class, stock.load.highest_grade)
         nearest_bar = None
         for grade in grades:
-            if (key := (stock.load.load_id, grade.name)) not in self._shortfalls:
-                self._shortfalls[key] = self._shortfall(stock, self._target(grade.name))
-            bar, lack = self._shortfalls[key]
+            if (key := (stock.load.load_id, grade.name)) not in shortfalls:
+                shortfalls[key] = self._shortfall(stock, self._target(grade.name))
+            bar, lack = shortfalls[key]
             if not bar:
                 return lack or self._why_not_taken(grade)
             nearest_bar = nearest_bar or bar
