@@ -30,7 +30,7 @@ class _Member(KafkaNode):
             "replica.fetch.backoff.ms": 200,
         }
 
-    def _format(self, credentials: Credentials | None) -> None:
+    def format(self, credentials: Credentials | None = None) -> None:
         command = ["kafka.tools.StorageTool", "format", f"--cluster-id={self._cluster_id}"]
         subprocess.run([*self._java, *command, "-c", str(self._properties)], check=True, capture_output=True)
 

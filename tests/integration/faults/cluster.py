@@ -4,8 +4,10 @@ import random
 import signal
 import time
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
+
+from confluent_kafka import KafkaException, Message
 
 from testbed.kafka_cluster import KafkaCluster
 from testbed.processes import wait_until
@@ -45,6 +47,14 @@ class Cluster:
         """Of the hosts that have their ports, paused or not."""
         return [host.url for host in self._seen_ready if host in self.hosts]
 
+    def read_all(self, topic: str) -> list[Message]:
+        def attempt() -> tuple[list[Message]] | None:
+            with suppress(KafkaException):  # While a partition's leader changes.
+                return (self.topics.read_all(topic),)
+            return None
+
+        return wait_until(attempt, f"the leaders of {topic}")[0]
+
     def add_host(self) -> None:
         self._hosts_started += 1
         settings = SETTINGS | {"kafka_brokers": self.kafka.brokers, "redis_url": self.redis.url}
@@ -74,8 +84,8 @@ class Cluster:
         """The broker that orders the decisions on sales. It leads a third of the other partitions too."""
         leader = self.kafka.leader_of("wheatblend.decisions", 0)
         leader.kill()
-        answers = len(self.topics.read_all("commits"))
-        wait_until(lambda: len(self.topics.read_all("commits")) > answers + 3, "answers from the two left")
+        answers = len(self.read_all("commits"))
+        wait_until(lambda: len(self.read_all("commits")) > answers + 3, "answers from the two left")
         leader.start()
 
     def restart_brokers(self) -> None:
@@ -86,9 +96,9 @@ class Cluster:
     def roll_redis_back(self) -> None:
         """To a snapshot from before some loads were recorded and some plans published."""
         self.redis.snapshot()
-        published = len(self.topics.read_all("plans"))
+        published = len(self.read_all("plans"))
         time.sleep(self._chance.uniform(2, 3))
-        wait_until(lambda: len(self.topics.read_all("plans")) > published, "a plan after the snapshot")
+        wait_until(lambda: len(self.read_all("plans")) > published, "a plan after the snapshot")
         self.redis.kill()
         self.redis.start()
 

@@ -84,7 +84,7 @@ def run_trial(
             for fault, records in zip(faults, shares[1:], strict=True):
                 with _sending(topics, records):
                     time.sleep(chance.uniform(0, SECONDS_OF_SENDING / 3))
-                    plans = len(topics.read_all("plans"))
+                    plans = len(cluster.read_all("plans"))
                     print(f"{time.strftime('%X')} {fault.__name__}, after {plans} plans", flush=True)
                     fault(cluster)
                 cluster.wait_until_ready()
@@ -92,13 +92,13 @@ def run_trial(
 
         def finished() -> bool:
             time.sleep(1)
-            return not any(any(each.unfinished()) for each in _oracles(_entries(topics), scenario, notes))
+            return not any(any(each.unfinished()) for each in _oracles(_entries(cluster), scenario, notes))
 
         with contextlib.suppress(TimeoutError):
             wait_until(finished, "the last plans and answers", settle_seconds)
         while cluster.hosts:
             cluster.remove_host()
-        entries = _entries(topics)
+        entries = _entries(cluster)
     of_plans, of_sales = _oracles(entries, scenario, notes)
     breaches = [*of_plans.breaches(), *of_sales.breaches()]
     return Outcome(breaches, Counter(entry.topic for entry in entries), of_sales.outcomes())
@@ -157,11 +157,11 @@ def _sending(topics: Topics, records: Sequence[Record]) -> Iterator[None]:
         sent.result()
 
 
-def _entries(topics: Topics) -> list[Entry]:
+def _entries(cluster: Cluster) -> list[Entry]:
     return [
         Entry(
             topic, record.key().decode(), record.value(), record.timestamp()[1], dict(record.headers() or ())
         )
         for topic in (*oracle.TOPICS, *sales_oracle.TOPICS)
-        for record in topics.read_all(topic)
+        for record in cluster.read_all(topic)
     ]
