@@ -9,6 +9,7 @@ from wheatblend.planning.grower import GrowerFacts
 from wheatblend.planning.holdings import unblended_tonnes
 from wheatblend.planning.outcomes import current, lot_ids, plan_data
 from wheatblend.planning.problem import problem_of
+from wheatblend.planning.state import PlanState
 from wheatblend.planning.workspace import Workspace
 from wheatblend_optimizer.result import Result
 from wheatblend_optimizer.rules.problem import Problem
@@ -54,7 +55,8 @@ def solve(
         data = _published(case, grower, problem, result, standing, time.perf_counter() - began)
     work = Solve(kind, searched, statistics.refused_lots, statistics.disproved_bounds)
     outcome = replace(current(case, state, data), solve=work)
-    if kind == "cached" and not is_new:
+    # After a restore the store has neither, though this worker may still have the search.
+    if kind == "cached" and not is_new and before.plan is not PlanState.NONE:
         return outcome
     return replace(outcome, warm_state=search.to_bytes(), table=search.table().to_bytes())
 
@@ -64,8 +66,8 @@ def _kind(case: Case, grower: GrowerFacts, effort: Effort, is_slice: bool) -> So
     last = case.last.plan
     if last is None or not effort.refine_seconds:
         return "quick"
-    # After a restore the state may be lost, but a plan names the facts that it was made from.
-    if _only_prices_changed(case, grower) or last.data.facts == case.facts(grower.digest):
+    # A restore leaves every grower with a plan and no state, and all of them wait for an answer.
+    if _only_prices_changed(case, grower) or case.last.state.plan is PlanState.NONE:
         return "refine" if is_slice else "cached"
     return "quick"
 

@@ -62,9 +62,13 @@ if #arg.history > 0 then redis.call('HSET', key.summaries, arg.grower, arg.histo
 """
 
 # A restore adds only newer versions, so it would never refill a lost list beside a plan that is still there.
+# Only a solve makes a plan table, and a grower with no planning state is always solved.
 _DROP_PARTIAL_PLAN = """
 local parts = redis.call('HEXISTS', key.state, 'plan') + redis.call('EXISTS', key.history, key.offers)
 if parts == 1 or parts == 2 then redis.call('DEL', key.state, key.history, key.offers) end
+if parts == 3 and redis.call('HEXISTS', key.tables, arg.grower) == 0 then
+  redis.call('HDEL', key.state, 'notes')
+end
 """
 
 
@@ -203,8 +207,10 @@ class CheckpointStore:
     async def drop_partial_plans(self, accounts: Iterable[Account]) -> None:
         """This also enters in the inventory those of their keys that it does not yet list."""
         keys = self.store.keys
-        named = (keys.of_account(account) | keys.of_market(account.market) for account in accounts)
-        await self.store.run([Call(_DROP_PARTIAL_PLAN, each) for each in named])
+        named = {account: keys.of_account(account) | keys.of_market(account.market) for account in accounts}
+        await self.store.run(
+            [Call(_DROP_PARTIAL_PLAN, each, {"grower": a.grower}) for a, each in named.items()]
+        )
 
     async def _write(self, fields: dict[str, Any]) -> None:
         await self.store.run(

@@ -21,6 +21,7 @@ from wheatblend.store.checkpoints import CheckpointStore
 from wheatblend.worker.restoring import checkpoint_records, checkpointer
 from wheatblend.worker.restoring.checkpoint_records import Key
 from wheatblend.worker.restoring.checkpointer import write_checkpoint
+from wheatblend_optimizer.compiling import compile_solver
 from wheatblend_schemas.events.envelope import Account, Topic, new_event
 from wheatblend_schemas.events.markets import MarketRetired
 
@@ -29,6 +30,7 @@ STORED = Path(__file__).parents[2] / "store" / "stored" / "checkpoints-1.json"
 
 @pytest.fixture
 def settings(servers):
+    compile_solver()  # Or the first quick solves spend their time on loading it.
     own = servers.model_copy(update={"topic_prefix": uuid4().hex, "kafka_fetch_wait_ms": 5})
     asyncio.run(ensure_topics(own))
     return own
@@ -162,6 +164,18 @@ async def test_any_one_key_that_goes_missing_is_noticed_and_restored(settings):
                 store, _ = await restored(stages)
                 assert await contents(store, port.account) == before, key
                 assert (await store.markets(), await store.growers(port.name)) == ([port.name], ["ash"])
+
+
+@in_a_loop
+async def test_a_worker_that_still_has_the_search_stores_its_plan_table_again(settings):
+    port = SmallMarket()
+    async with running(settings.model_copy(update={"refine_seconds": 0.01})) as stages:
+        await record(stages, *port.opening())
+        await stages.plan(port)
+        await stages.redis.delete((await stages.recovery.store()).keys.market(port.name, "tables"))
+        store, _ = await restored(stages)
+        await stages.plan(port)
+        assert None not in await store.tables(port.name, ["ash"])
 
 
 @in_a_loop
