@@ -108,6 +108,10 @@ class Reader:
                 yield record
             record = self._consumer.poll(0)
 
+    def length(self) -> int:
+        """How many records have ever been written to the topic."""
+        return sum(self._consumer.get_watermark_offsets(each, PATIENCE)[1] for each in self._partitions)
+
     def catch_up(self) -> list[Message]:
         ends = {
             partition.partition: self._consumer.get_watermark_offsets(partition, PATIENCE)[1]
