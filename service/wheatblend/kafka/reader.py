@@ -56,6 +56,8 @@ class Reader:
         try:
             async with asking(self._settings):
                 await self._consumer.start()
+                # Or the first request for offsets finds no leader, and sleeps for the client's backoff.
+                await self._consumer._client.set_topics([partition.topic for partition in self.partitions])
         except BaseException:
             await self.__aexit__()
             raise
