@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from pathlib import Path
 
-from benchmarks.fleet import feed, memory, moves, selling, soak
+from benchmarks.fleet import feed, memory, moves, restore, selling, soak
 from benchmarks.fleet.figures import Figure, Row, markdown
 from benchmarks.fleet.rig import Rig
 from benchmarks.fleet.run import Run
@@ -30,10 +30,11 @@ PARTS: dict[str, Callable[[Run], Iterable[Row]]] = {
     "contracts": selling.contracts,
     "burst": moves.burst,
     "scaling": moves.scaling,
+    "restore": restore.restore,
     "soak": soak.soak,
 }
 """They run in this order, on one fleet."""
-ONLY_IF_NAMED = ("contracts", "burst", "scaling", "soak")
+ONLY_IF_NAMED = ("contracts", "burst", "scaling", "restore", "soak")
 WORKERS = 2
 
 
