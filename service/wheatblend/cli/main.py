@@ -26,6 +26,7 @@ COMMANDS: dict[str, str] = {
     "lot": "lot:lot",
     "trades": "trades:trades",
     "market": "market:market",
+    "destinations": "destinations:destinations",
     "token": "token:token",
     "dead-letters": "dead_letters:dead_letters",
     "rebuild": "rebuild:rebuild",

@@ -13,10 +13,13 @@ from wheatblend.settings.web import WebSettings, read_web_settings
 from wheatblend.web.api import (
     access,
     commits,
+    destinations,
     events,
+    grower_settings,
     markets,
     outlets,
     plans,
+    revocations,
     stream,
     trades,
     uploads,
@@ -61,7 +64,21 @@ def create_app(settings: Settings, web: WebSettings | None = None) -> FastAPI:
         redoc_url=None,
     )
     app.state.backend = backend
-    for module in (plans, stream, what_if, commits, trades, outlets, uploads, events, markets, access):
+    for module in (
+        plans,
+        stream,
+        what_if,
+        commits,
+        trades,
+        outlets,
+        uploads,
+        events,
+        markets,
+        grower_settings,
+        destinations,
+        access,
+        revocations,
+    ):
         app.include_router(module.router, prefix="/v1")
     app.include_router(pages.shells, include_in_schema=False)
     app.include_router(pages.views, prefix="/views", include_in_schema=False)

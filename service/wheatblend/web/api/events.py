@@ -11,11 +11,11 @@ from wheatblend.settings.web import WebSettings
 from wheatblend.web.api.commits import refuse_reused_id
 from wheatblend.web.api.models import WRITE_REFUSALS
 from wheatblend.web.backend import Shared
-from wheatblend.web.guard import Caller, guarded, require_account, require_sending_loads
+from wheatblend.web.guard import Caller, guarded, require_account, require_sending_loads, require_settings
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events import commits
 from wheatblend_schemas.events.envelope import Cause, Data
-from wheatblend_schemas.events.growers import GrowerConfigured, GrowerSettings, LoadsDelivered, LoadsRemoved
+from wheatblend_schemas.events.growers import GrowerConfigured, LoadsDelivered, LoadsRemoved
 from wheatblend_schemas.events.outlets import ContractsChanged
 from wheatblend_schemas.events.wire import INPUTS, decode
 
@@ -24,14 +24,6 @@ router = guarded("events")
 _EVENT = {"schema": {"$ref": "#/components/schemas/PostedEvent"}}
 _BODY = {"required": True, "content": {"application/cloudevents+json": _EVENT, "application/json": _EVENT}}
 _SELLING = commits.LotRequest | commits.ParcelRequested
-_GROWERS_OWN_SETTINGS = {
-    "min_gain",
-    "held_back",
-    "alert_threshold",
-    "alert_interval_seconds",
-    "quiet_hours",
-    "time_zone",
-}
 
 
 @router.post("/events", status_code=202, responses=WRITE_REFUSALS, openapi_extra={"requestBody": _BODY})
@@ -72,6 +64,4 @@ def _require_growers_own(data: Data, access: Access, settings: WebSettings) -> N
     if isinstance(data, LoadsDelivered | LoadsRemoved):
         require_sending_loads(access, settings)
     if isinstance(data, GrowerConfigured):
-        for name in GrowerSettings.model_fields.keys() - _GROWERS_OWN_SETTINGS:
-            if getattr(data, name) is not None:
-                raise HTTPException(403, f"setting {name} needs an operator's token")
+        require_settings(access, data)
