@@ -11,6 +11,7 @@ from uuid import uuid4
 from wheatblend.access.links import grower_url, market_url
 from wheatblend.cli.event_text import headline
 from wheatblend.cli.report import counted, money
+from wheatblend.cli.sales_report import describe_fill
 from wheatblend.cli.terminal import say, show
 from wheatblend.errors import Unavailable
 from wheatblend.kafka.following import News, latest_then_new
@@ -27,7 +28,9 @@ from wheatblend_schemas.events.commits import CommitRequested
 from wheatblend_schemas.events.envelope import Account, Data, Topic, new_event
 from wheatblend_schemas.events.growers import GrowerConfigured, LoadsDelivered
 from wheatblend_schemas.events.markets import PricesChanged, StandardPublished
+from wheatblend_schemas.events.outlets import ContractsChanged
 from wheatblend_schemas.events.plans import PlanPublished
+from wheatblend_schemas.outlets import Contract
 from wheatblend_schemas.standard import Prices
 
 _SOURCE = "wheatblend/demo"
@@ -38,6 +41,8 @@ _GROWERS: dict[str, tuple[int, Season]] = {
 }
 _LATE_GROWER, _LATE_LOADS = "farm-b", 25
 _SPLITS, _RISE = 2, 4
+_CONTRACT_GROWER, _CONTRACT_GRADE, _CONTRACT_TONNES = "farm-a", "APW1", 400
+_CONTRACT_PREMIUM, _WASHOUT_FEE = 25, 10
 _PATIENCE_SECONDS = 180
 _TICK_SECONDS = 5
 
@@ -126,6 +131,7 @@ class _Day:
         await self._step(f"Every price rises by ${_RISE}.", self.priced(prices), _GROWERS)
         late = self._delivered(_LATE_GROWER, slice(-_LATE_LOADS, None))
         await self._step(f"{_LATE_GROWER} delivers {_LATE_LOADS} more loads.", late, [_LATE_GROWER])
+        await self._sell_forward(prices)
         last = self.plans[_LATE_GROWER]
         if lot := max(last.plan.lots, key=lambda lot: lot.uplift, default=None):
             sale = CommitRequested(
@@ -138,6 +144,18 @@ class _Day:
             await self._step(
                 f"{last.grower} sells its lot of {lot.tonnes:,} t of {lot.grade}.", sale, [last.grower]
             )
+
+    async def _sell_forward(self, prices: Prices) -> None:
+        contract = Contract(
+            contract_id="FWD-1",
+            buyer="Synthetic Mill",
+            prices={_CONTRACT_GRADE: prices.bids[_CONTRACT_GRADE] + _CONTRACT_PREMIUM},
+            tonnes=_CONTRACT_TONNES,
+            washout_fee=_WASHOUT_FEE,
+        )
+        story = f"{_CONTRACT_GROWER} sells {_CONTRACT_TONNES} t of {_CONTRACT_GRADE} forward."
+        signed = ContractsChanged(grower=_CONTRACT_GROWER, market=self.market, contracts=(contract,))
+        await self._step(story, signed, [_CONTRACT_GROWER])
 
     def priced(self, prices: Prices) -> PricesChanged:
         return PricesChanged(market=self.market, prices=dict(prices.bids))
@@ -180,6 +198,7 @@ def _show_changes(news: PlanPublished) -> None:
     causes = {
         "prices": changes.from_prices,
         "reblending": changes.from_reblending,
+        "the contract": changes.from_outlets,
         "the sale": changes.from_commits,
     }
     told = [
@@ -189,3 +208,5 @@ def _show_changes(news: PlanPublished) -> None:
     ]
     moved = counted(len(changes.moved), "load") if changes.moved else "no load"
     show(f"{'':19}{', '.join(told) or 'the same uplift'}; {moved} moved")
+    for fill in news.plan.contracts or ():
+        show(f"{'':19}{describe_fill(fill, news.currency)}")
