@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Callable, Iterable
 from typing import Literal, NamedTuple, Self
 
-Option = Literal["column", "grower", "season", "site", "sheet", "all_growers", "replace", "confirm"]
+Option = Literal["column", "grower", "season", "site", "sheet", "replace", "confirm"]
 
 
 class Remedy(NamedTuple):
@@ -17,16 +17,19 @@ class Remedy(NamedTuple):
     """For `column`, the name that the heading is given to."""
     choices: tuple[str, ...] = ()
 
+    @property
+    def is_switch(self) -> bool:
+        return self.option in ("replace", "confirm")
+
 
 Wording = Callable[[Remedy], str]
-_SWITCHES = ("all_growers", "replace", "confirm")
 
 
 def as_flag(remedy: Remedy) -> str:
     """For the command line."""
     if remedy.option == "sheet":
         return f"{shlex.quote(f'#{remedy.value}')} after the file's name"
-    flag = "--" + remedy.option.replace("_", "-")
+    flag = f"--{remedy.option}"
     if remedy.option == "column":
         heading = "HEADING" if remedy.value is None else remedy.value and repr(remedy.value)
         return f"{flag} {remedy.name}={heading}"
@@ -37,7 +40,7 @@ def as_parameter(remedy: Remedy) -> str:
     """For HTTP."""
     if remedy.option == "column":
         return f"the parameter column={remedy.name}={'HEADING' if remedy.value is None else remedy.value}"
-    value = "true" if remedy.option in _SWITCHES else remedy.value
+    value = "true" if remedy.is_switch else remedy.value
     return f"the parameter {remedy.option}" + ("" if value is None else f"={value}")
 
 

@@ -10,7 +10,15 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from wheatblend.library.checking import Verdict, check, compare
-    from wheatblend.library.reading import InputNotice, read_loads, read_plan, read_prices, read_standard
+    from wheatblend.library.reading import (
+        InputNotice,
+        read_bids,
+        read_contracts,
+        read_loads,
+        read_plan,
+        read_prices,
+        read_standard,
+    )
     from wheatblend.library.scenarios import PriceTrial, SplitTrial
     from wheatblend.library.selling import commit_lot, lodge_lot, sell_parcel
     from wheatblend.library.solving import solve, try_prices, try_split_limits
@@ -61,6 +69,8 @@ __all__ = [
     "compare",
     "example_standard",
     "lodge_lot",
+    "read_bids",
+    "read_contracts",
     "read_loads",
     "read_plan",
     "read_prices",
@@ -78,7 +88,15 @@ _HOMES = {
     "wheatblend.library.selling": ["commit_lot", "lodge_lot", "sell_parcel"],
     "wheatblend_schemas.outlets": ["Bid", "Contract"],
     "wheatblend_schemas.sales": ["ContractFill", "Sale", "Ticket"],
-    "wheatblend.library.reading": ["InputNotice", "read_loads", "read_plan", "read_prices", "read_standard"],
+    "wheatblend.library.reading": [
+        "InputNotice",
+        "read_bids",
+        "read_contracts",
+        "read_loads",
+        "read_plan",
+        "read_prices",
+        "read_standard",
+    ],
     "wheatblend.library.solving": ["solve", "try_prices", "try_split_limits"],
     "wheatblend.library.scenarios": ["PriceTrial", "SplitTrial"],
     "wheatblend_optimizer.rules.problem": ["Problem"],

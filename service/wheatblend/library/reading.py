@@ -2,19 +2,31 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any, Protocol, TypeVar
 
 from wheatblend_schemas.attributes import AttributeTable, attribute_table
-from wheatblend_schemas.files import loads, prices
+from wheatblend_schemas.errors import InputError
+from wheatblend_schemas.files import loads, outlets, prices
 from wheatblend_schemas.files import standard as standards
 from wheatblend_schemas.files.plans import reading as plans
+from wheatblend_schemas.outlets import Bid, Contract
 from wheatblend_schemas.plans import Proposal
+from wheatblend_schemas.remedies import as_argument, worded
 from wheatblend_schemas.source import Source
 from wheatblend_schemas.standard import Prices, Standard
 
 File = str | os.PathLike[str] | bytes
 """A path, or a file's content."""
+
+
+class _HasNotices(Protocol):
+    @property
+    def notices(self) -> Sequence[str]: ...
+
+
+Found = TypeVar("Found", bound=_HasNotices)
 
 
 class InputNotice(UserWarning):
@@ -35,32 +47,70 @@ def read_loads(
     With a `standard`, names take its spelling and a missing column is an error. `columns` maps a name to
     its heading. `grower` and `season` choose one of several. `attributes` overrides the shipped table.
     """
-    found = loads.read_loads(
-        _source(file),
+    return _read(
+        loads.read_loads,
+        file,
         standard=standard,
         columns=columns,
         grower=grower,
         season=season,
         attributes=_table(attributes),
     )
-    _warn(found.notices)
-    return found
 
 
 def read_standard(file: File, *, attributes: str | os.PathLike[str] | None = None) -> Standard:
     """Read a table of grades, or a TOML or JSON standard with a scheme's rules."""
-    found = standards.read_standard(_source(file), attributes=_table(attributes))
-    _warn(found.notices)
-    return found.standard
+    return _read(standards.read_standard, file, attributes=_table(attributes)).standard
 
 
 def read_prices(
-    file: File, *, standard: Standard | None = None, columns: Mapping[str, str] | None = None
+    file: File,
+    *,
+    standard: Standard | None = None,
+    columns: Mapping[str, str] | None = None,
+    season: str | None = None,
+    site: str | None = None,
 ) -> Prices:
-    """Read a price list. With a `standard`, grades take its spelling and its price band is applied."""
-    found = prices.read_prices(_source(file), standard=standard, columns=columns)
-    _warn(found.notices)
-    return found.prices
+    """Read a price list. With a `standard`, grades take its spelling and its price band is applied.
+
+    `season` and `site` choose one of several.
+    """
+    return _read(
+        prices.read_prices, file, standard=standard, columns=columns, season=season, site=site
+    ).prices
+
+
+def read_bids(
+    file: File,
+    *,
+    standard: Standard | None = None,
+    columns: Mapping[str, str] | None = None,
+    season: str | None = None,
+    site: str | None = None,
+) -> tuple[Bid, ...]:
+    """Read buyers' bids, for a Problem's `outlets`. `site` chooses one of several port zones."""
+    return _read(outlets.read_bids, file, standard=standard, columns=columns, season=season, site=site).bids
+
+
+def read_contracts(
+    file: File,
+    *,
+    standard: Standard | None = None,
+    columns: Mapping[str, str] | None = None,
+    season: str | None = None,
+    site: str | None = None,
+    grower: str | None = None,
+) -> tuple[Contract, ...]:
+    """Read a grower's forward contracts, each with the tonnes still to deliver, for a Problem's `outlets`."""
+    return _read(
+        outlets.read_contracts,
+        file,
+        standard=standard,
+        columns=columns,
+        season=season,
+        site=site,
+        grower=grower,
+    ).contracts
 
 
 def read_plan(file: File) -> Proposal:
@@ -76,6 +126,12 @@ def _table(path: str | os.PathLike[str] | None) -> AttributeTable:
     return attribute_table(Path(path) if path else None)
 
 
-def _warn(notices: Iterable[str]) -> None:
-    for notice in notices:
-        warnings.warn(notice, InputNotice, stacklevel=3)
+def _read(reader: Callable[..., Found], file: File, **options: Any) -> Found:
+    """Remedies are worded as this module's arguments."""
+    try:
+        found = reader(_source(file), **options)
+    except InputError as error:
+        raise InputError(*(worded(problem, as_argument) for problem in error.problems)) from None
+    for notice in found.notices:
+        warnings.warn(worded(notice, as_argument), InputNotice, stacklevel=3)
+    return found

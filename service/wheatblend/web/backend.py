@@ -33,7 +33,7 @@ class Backend:
 
     def __init__(self, settings: Settings, web: WebSettings) -> None:
         self.web, self.min_gain = web, settings.min_gain
-        self.redis = connect(settings)
+        self.redis, self.topic_prefix = connect(settings), settings.topic_prefix
         self.sender = Sender(settings)
         self.registry, self.alerts = Registry(settings, self.redis, self.sender), read_alert_settings()
         self.directory = Directory(self.registry, self.alerts)

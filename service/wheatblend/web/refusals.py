@@ -16,13 +16,38 @@ from starlette.requests import ClientDisconnect
 from wheatblend.errors import Unavailable
 from wheatblend.kafka.sender import TooLarge
 from wheatblend.planning.repeats import Conflict
+from wheatblend.uploading.uploader import NeedsConfirming
 from wheatblend_schemas.errors import InputError, describe
 from wheatblend_schemas.events.commits import RequestRefused
+from wheatblend_schemas.remedies import as_parameter, remedies_in, worded
 from wheatblend_schemas.values import Price
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_SOON = {"Retry-After": "2"}
 _MOST_PROBLEMS = 200
+
+
+class SuggestedParameter(BaseModel):
+    """A way to settle a problem in a file: a parameter to upload it with."""
+
+    parameter: str
+    name: str
+    """For `column`, whose value is `NAME=HEADING`."""
+    value: str | None = None
+    """None if it is to be taken from `choices`. For `column` it is the heading, and empty means none."""
+    choices: list[str]
+
+
+def suggested_in(texts: Sequence[str]) -> list[SuggestedParameter]:
+    return [
+        SuggestedParameter(
+            parameter=each.option,
+            name=each.name,
+            value="true" if each.is_switch else each.value,
+            choices=list(each.choices),
+        )
+        for each in remedies_in(texts)
+    ]
 
 
 class Refusal(BaseModel):
@@ -33,9 +58,11 @@ class Refusal(BaseModel):
     detail: str
     problems: list[str]
     code: str | None = None
-    """Of a request to sell: the kind of reason, as in its answer, or `request_id_reused`."""
+    """Of a sale, the kind of reason as in its answer, or `request_id_reused`; or `needs_confirming`."""
     price: Price | None = None
     """The live bid, if it was outside the prices that the request gave."""
+    remedies: list[SuggestedParameter] | None = None
+    """Of a file: the parameters that the problems suggest."""
 
 
 class Refused(Exception):
@@ -67,6 +94,8 @@ async def _refuse(request: Request, error: Exception) -> Response:
             return _document(409, [answer.reason], code=answer.code, price=answer.price)
         case Conflict():
             return _document(409, error.problems, code="request_id_reused")
+        case NeedsConfirming():
+            return _document(409, error.problems, code="needs_confirming")
         case InputError():
             return _document(413 if isinstance(error, TooLarge) else 422, error.problems)
         case ClientDisconnect():
@@ -99,7 +128,8 @@ class _Faults:
 def _document(
     status: int, problems: Sequence[str], headers: Mapping[str, str] | None = None, **more: Any
 ) -> Response:
-    told = list(problems[:_MOST_PROBLEMS])
+    told = [worded(problem, as_parameter) for problem in problems[:_MOST_PROBLEMS]]
+    more["remedies"] = suggested_in(problems[:_MOST_PROBLEMS]) or None
     if len(problems) > _MOST_PROBLEMS:
         told.append(f"and {len(problems) - _MOST_PROBLEMS} more")
     refusal = Refusal(status=status, title=HTTPStatus(status).phrase, detail=told[0], problems=told, **more)

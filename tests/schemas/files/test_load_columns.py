@@ -37,6 +37,7 @@ def test_one_notice_names_the_columns_that_were_not_used():
         ("Transfer date", "", "18/11/2030 09:12:40 +10:00", True),
         ("Buyer", "", "Acme Grain", True),
         ("Acquirer Name", "Warehouse", "Acme Grain", True),
+        ("Sale price", "", "$350", True),
         ("Nominated", "N", "Y", True),
         ("Type", "Grower Receival (Warehouse)", "Grower Receival (Cash)", True),
         ("Payment option", "Warehouse", "Pool", True),
@@ -92,6 +93,8 @@ def test_a_harmless_column_stops_nothing(heading, first, second):
         ("Stock Owner", "Ash", "Birch"),
         ("Trading entity", "Ash", "Birch"),
         ("Sharefarmer", "", "Birch"),
+        ("Grower %", "50", "50"),
+        ("Invoice no", "", "I9"),
         ("Split %", "100", "60"),
         ("Pool Year", "2029", "2030"),
         ("Contract", "C1", "C2"),
@@ -221,6 +224,10 @@ def test_the_crop_to_blend_follows_the_standard(best, crop):
     standard = read_standard(source(f"grade,protein_max\n{best},12\nFeed,")).standard
     table = f"id,tonnes,Commodity,grade,protein\nA,1,{crop},{best},10\nB,1,{crop},Feed,13\nC,1,Wheat,Feed,9"
     assert list(tonnes_in(table, standard=standard)) == ["A", "B"]
+
+
+def test_a_portals_code_for_retention_is_known():
+    assert loads_in("id,tonnes,RET\nA,1,88").loads[0].quality == {"retention": 88}
 
 
 def test_a_grade_that_the_standard_lacks_gets_a_notice():

@@ -78,6 +78,8 @@ RIGHT = {"APW1": 351, "H2": 372, "ASW1": 330}
         "Grade,APW1,H2,ASW1\nPrice,$351,$372,$330",
         "Buyer,APW1 ($/t),H2 ($/t),ASW1 ($/t)\nAcme,351,366,\nBrolga,348,372,330",
         "Buyer,Grade,Price\nAcme,APW1,351\nAcme,H2,366\nBrolga,H2,372\nBrolga,ASW1,330\nBrolga,APW1,no bid",
+        "Grade,Acme Grain,Brolga,Last week\nAPW1,351,348,360\nH2,366,372,380\nASW1,,330,340",
+        "Grade,Price,Active\nAPW1,351,Yes\nH2,372,Yes\nH1,399,No\nASW1,330,",
         "grade,price\nAPW1,351\nH2,+21\nASW1,-21",
         "grade,price\nAPW1,351\nH2,21\nASW1,(21)",
         "Grade,Base price,Spread\nAPW1,351,0\nH2,351,21\nASW1,351,-21",
@@ -115,6 +117,9 @@ def test_a_price_sheet_reads_alike_however_it_is_laid_out(table):
         ("Grade,Price,Discount\nH2,372,5", "may change the price"),
         ("Grade,Price,Delivery period\nH2,372,Dec-Jan", "--column prices.delivery_period="),
         ("Commodity,Grade,Price\nBarley,BAR1,300", "no price is for this grain"),
+        ("Grade,Price,Notes\nH2,372,first 200 t only", "may mean that the price does not hold"),
+        ("Grade,Price,Futures (c/bu)\nH2,675,640", "must be for a tonne"),
+        ("Grade,Zone 1,PORT 2,PORT 3\nH2,372,370,368", "no column for price"),
         ("Sort,price\nH2,365", "--column prices.grade=HEADING"),
     ],
 )
@@ -125,6 +130,12 @@ def test_a_term_that_cannot_be_honoured_is_refused(content, words):
 def test_one_site_and_season_can_be_chosen():
     table = "Port,Season,H2,APW1\nNorth,30/31,372,351\nNorth,31/32,380,360\nSouth,30/31,370,350"
     assert read_prices(source(table), site="south", season="2030/31").prices.bids == {"H2": 370, "APW1": 350}
+
+
+def test_an_end_in_the_title_holds_for_every_price():
+    found = read_prices(source("Prices valid until 2020-11-04 17:00 UTC\n\ngrade,price\nH2,365"))
+    assert found.prices.expires == {"H2": datetime(2020, 11, 4, 17, tzinfo=UTC)}
+    assert "the bid for H2 expired" in found.notices[0]
 
 
 def test_other_dates_settle_which_number_is_the_day():

@@ -13,12 +13,14 @@ from wheatblend_schemas.remedies import Message
 # In a heading:
 _ANOTHER_SUBJECT = any_of(
     "paddock|field|farm|variety|seed|truck|vehicle|carrier|cartage|freight|haulage|driver|harvest|harvester"
-    "|site|bin|stack|name|price|value|rate|fee|fees|time|weight (?:in|out)|sample"
+    "|site|bin|stack|name|price|value|rate|fee|fees|time|weight (?:in|out)|sample|grade"
 )
 _A_STATUS = any_of("status|state|stage|type|action|option|method|direction|movement|disposition|application")
 _NOTES = any_of("notes?|comments?|remarks?|description|details")
 _A_PARTY = any_of("buyer|purchaser|acquirer|transferee|(?:sold|transferred|nominated) to")
 _A_SALE = any_of("transfer|trade|nomination|allocation|settlement|sales|purchase")
+_A_SALES_PRICE = any_of("(?:sale|sold|contract) (?:price|value)|price sold")
+_PERHAPS_A_SALE = any_of("invoiced?|rcti|against|payment (?:date|no|ref)")
 _WHAT_IS_LEFT = any_of(
     "avail|available|un(?:sold|allocated|committed|priced|contracted)|not sold|remaining|balance|on hand"
     "|(?:tonnes|t) left|warehoused|in (?:storage|store|stock)|eligible|optimi[sz]able|active"
@@ -57,7 +59,10 @@ def find_signs(table: Table, tickets: Sequence[Row]) -> Signs:
             _add_mark(table, tickets, signs, column, Meaning.SOLD)
     for column in table.free_columns():
         heading, cells = phrase(column.heading), table.values(column, tickets)
-        if not cells or (_ANOTHER_SUBJECT.search(heading) and not _A_PARTY.search(heading)):
+        if not cells or (
+            _ANOTHER_SUBJECT.search(heading)
+            and not any(each.search(heading) for each in (_A_PARTY, _A_SALES_PRICE))
+        ):
             continue
         if _is_a_status(heading, cells):
             if given.get("status") != "":
@@ -68,6 +73,9 @@ def find_signs(table: Table, tickets: Sequence[Row]) -> Signs:
         elif (says := _says_of_a_filled_cell(heading)) in _GONE:
             if says is not Meaning.SOLD or given.get("sale") != "":
                 _add_mark(table, tickets, signs, column, says)
+        elif _PERHAPS_A_SALE.search(heading) and len({_is_unset(column.of(row)) for row in tickets}) > 1:
+            cause = "it is filled in for only some loads, which may be sold"
+            table.doubt(column, cause, "if they are, say so with ", table.naming("sale", column.heading))
         elif "status" not in given:
             signs.others.append(column)
     _doubt_marks_on_all(table, tickets, signs)

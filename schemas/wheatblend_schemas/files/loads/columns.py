@@ -39,7 +39,7 @@ def reserve_columns(table: Table, standard: Standard | None, known: AttributeTab
 
 
 def read_details(
-    table: Table, rows: Sequence[Row], standard: Standard | None, known: AttributeTable
+    table: Table, rows: Sequence[Row], standard: Standard | None, known: AttributeTable, all_results: bool
 ) -> Details:
     limited = attributes_of(standard) if standard else []
     within = standard.lots_within if standard else ()
@@ -51,13 +51,13 @@ def read_details(
             continue
         is_named = name in limited or (is_known and name not in within)
         if is_named or (
-            standard is None and name not in table.layout.fields and _are_results(table, column, rows)
+            all_results and name not in table.layout.fields and _are_results(table, column, rows)
         ):
             needed = name in limited or (is_named and standard is None)
             details.results[name] = read_results(
                 table, column, known.describe(name), rows, needed=needed, sides=_sides(standard, name)
             )
-            table.uses[column] = name
+            table.uses |= {column: name} if is_named or standard is None else {}
         # Whole numbers may be results, or the names of bins that lots are kept within.
         fractions = any(result % 1 for result in details.results.get(name, {}).values())
         if name in within or not (name in limited or is_known or fractions):

@@ -22,7 +22,7 @@ _OWNER = any_of(
 )
 _SHARE = any_of(r"share\w*|split|landlord|landowner|tenant|lessee|lessor|ownership|partner|co ?owner")
 _NO_SHARE = (*NO, "100", "100%", "100.0", "100.00", "100.0%", "100.00%", "1.0", "1.00", "1")
-_SEASON = any_of("season|year|vintage")
+_SEASON = any_of("season|year|vintage|^harvest$")
 _INCIDENTAL = any_of(
     "ref|reference|comments?|notes?|phone|email|address|ticket|docket|load|paddock|field|declared|variety"
     "|signature|truck|carrier|transport|freight|cartage|driver|site|storage|grains?|kernels?"
@@ -49,7 +49,9 @@ def doubt_columns(table: Table, rows: Sequence[Row], standard: Standard) -> None
             table.doubt(
                 column, cause, "if it is, name it with ", table.naming("highest_grade", column.heading)
             )
-        elif _SHARE.search(heading) and not _INCIDENTAL.search(heading.replace("load", "")):
+        elif (
+            _SHARE.search(heading) or ("pct" in heading and _OWNER.search(heading))
+        ) and not _INCIDENTAL.search(heading.replace("load", "")):
             if shares := [cell for cell in cells if cell.lower() not in _NO_SHARE]:
                 cause = f"{quote(shares[0])} may mean that another owns part of a load"
                 table.doubt(column, cause, "keep only the grower's own tonnes in the file")

@@ -68,7 +68,11 @@ LOADS = Layout(
     },
     required=("load_id", "tonnes"),
     instead={"tonnes": (("gross", "tare"), ("remaining",))},
-    barred={"tonnes": frozenset(words("gross tare sold transferred outturned allocated nominated test"))},
+    barred={
+        "tonnes": frozenset(words("gross tare sold transferred outturned allocated nominated test")),
+        "grower": frozenset(["pct"]),
+        "grower_name": frozenset(["pct"]),
+    },
 )
 _CONTRACT_FIELDS = ("load_id", "tonnes", "grade", "variety_class")
 

@@ -53,10 +53,14 @@ def read_loads(
     grower: str | None = None,
     season: str | None = None,
     attributes: AttributeTable | None = None,
+    all_results: bool = False,
 ) -> LoadsFile:
-    """Read a file, or raise an InputError that lists all that is wrong with it."""
+    """Read a file, or raise an InputError that lists all that is wrong with it.
+
+    `all_results` keeps the columns of numbers that the standard does not limit, as a later standard may.
+    """
     table = find_table(source, loads_layout(standard, columns or {}))
-    return _read(table, standard, grower, season, attributes or attribute_table())
+    return _read(table, standard, grower, season, attributes or attribute_table(), all_results)
 
 
 def read_loads_by_grower(
@@ -66,6 +70,7 @@ def read_loads_by_grower(
     columns: Mapping[str, str] | None = None,
     season: str | None = None,
     attributes: AttributeTable | None = None,
+    all_results: bool = False,
 ) -> dict[str, LoadsFile]:
     """Each grower's part of one export, read as if it were a file of its own."""
     table = find_table(source, loads_layout(standard, columns or {}))
@@ -87,7 +92,9 @@ def read_loads_by_grower(
     problems: list[str] = []
     for rows in groups.values():
         try:
-            files[str(telling[0].of(rows[0]))] = _read(table.part(rows), standard, None, season, known)
+            files[str(telling[0].of(rows[0]))] = _read(
+                table.part(rows), standard, None, season, known, all_results
+            )
         except InputError as error:
             problems += error.problems
     if problems:
@@ -96,7 +103,12 @@ def read_loads_by_grower(
 
 
 def _read(
-    table: Table, standard: Standard | None, grower: str | None, season: str | None, known: AttributeTable
+    table: Table,
+    standard: Standard | None,
+    grower: str | None,
+    season: str | None,
+    known: AttributeTable,
+    all_results: bool,
 ) -> LoadsFile:
     reserve_columns(table, standard, known)
     tickets = Tickets(table, standard, grower, season)
@@ -109,7 +121,7 @@ def _read(
     table.adopt("highest_grade", lambda column: is_a_cap(table, rows, column, standard or example_standard()))
     names = _read_names(table, rows, standard)
     doubt_columns(table, rows, standard or example_standard())
-    details = read_details(table, rows, standard, known)
+    details = read_details(table, rows, standard, known, all_results or standard is None)
     table.finish()
     sold = tickets.sold_tonnes()
     loads = [

@@ -58,7 +58,7 @@ def read_amount(table: Table, row: Row, column: Column, text: str | None = None)
 
 
 def check_unit(table: Table, rows: Sequence[Row], columns: Sequence[Column]) -> None:
-    """By the prices' headings, a column of units, and the title."""
+    """By the prices' headings, a column of units and, if those say nothing, the rest of the sheet."""
     table.adopt(
         "unit", lambda each: any("/" in cell and _BUSHELS.search(phrase(cell)) for cell in table.values(each))
     )
@@ -67,7 +67,11 @@ def check_unit(table: Table, rows: Sequence[Row], columns: Sequence[Column]) -> 
         stated += [(unit, cell.replace("C$", "$")) for cell in table.values(unit, rows)]
     found = [(column, text) for column, text in stated if _OTHER_UNIT.search(phrase(text))]
     if not any(_PER_TONNE.search(phrase(text)) for _, text in stated):
-        found += [(columns[0], line) for line in table.title if _BUSHELS.search(phrase(line))]
+        found += [
+            (columns[0], line)
+            for line in (*table.title, *(each.heading for each in table.free_columns()))
+            if _BUSHELS.search(phrase(line))
+        ]
     for column, text in found[:1]:
         table.fault(None, f"prices must be for a tonne, not a bushel or as in {quote(text)}", column)
 

@@ -1,4 +1,4 @@
-"""When the price on a row starts and ends, by every column that says so."""
+"""When the price on a row starts and ends, by every column that says so and by the sheet's title."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -27,6 +27,9 @@ _ANOTHER_DATE = any_of(
 )
 _A_DATE = re.compile(r"\d|\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)", re.IGNORECASE)
 _TO = re.compile(r"\s+(?:-|to|until)\s+|\s*[–—]\s*|(?<=\d{4})-(?=\d\d?/|[a-z])", re.IGNORECASE)
+_AN_END = re.compile(
+    r"\b(?:(?:valid|good|firm) (?:until|till|to)|expires?(?: on| at)?):? (.*\d.*)", re.IGNORECASE
+)
 _OPEN_ENDED = any_of("gtc|open|ongoing|never|no expiry|until filled|immediate|now|prompt")
 
 
@@ -53,10 +56,22 @@ class Dates:
                 self._columns[column] = table.uses[column] = side
         self._orders = day_orders(cell for column in table.columns for cell in table.values(column))
         self._read: dict[str, list[Period]] = {}
+        self._ends_of_all = []
+        for found in filter(
+            None, map(_AN_END.search, table.title if "expires" not in table.layout.given else ())
+        ):
+            try:
+                period = self._period(found[1].strip(" .)"), "expires")
+                self._ends_of_all.append((period.end, period.zone_assumed))
+            except ValueError as error:
+                table.fault(
+                    None,
+                    Message(f"above the headings, {error}, or ignore it with ", table.naming("expires", "")),
+                )
 
     def window(self, row: Row) -> Window:
         """The latest of the row's starts, and the earliest of its ends."""
-        starts, ends = [], []
+        starts, ends = [], list(self._ends_of_all)
         for column, side, text in self._cells(row):
             try:
                 period = self._period(text, side)

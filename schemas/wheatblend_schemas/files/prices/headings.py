@@ -8,6 +8,7 @@ from wheatblend_schemas.files.loads.headings import LOADS
 from wheatblend_schemas.files.standard import example_standard
 from wheatblend_schemas.files.standard.grades import GRADE_HEADINGS
 from wheatblend_schemas.files.tables.layout import Layout, numbered, paired
+from wheatblend_schemas.files.tables.statuses import any_of, phrase
 from wheatblend_schemas.names import code_key, without_brackets, words
 from wheatblend_schemas.standard import Standard
 
@@ -17,7 +18,10 @@ _SITE = (
     "site, site name, receival site, delivery site, delivery point, delivery location, location, depot, silo"
 )
 _ZONE = "port zone, port, zone, region"
-_LIKE_A_GRADE = re.compile(r"[A-Z]{1,4} ?\d{1,2}[A-Z]?")
+_A_FIRM = any_of(
+    r"\w+ (?:grains?|trading|traders|commodities|marketing|agri|mills?|pty|ltd|co|bid)|buyer \w$|\w+ buyers?"
+)
+_LIKE_A_GRADE = re.compile(r"([A-Z]{1,4} ?|[A-Za-z]{1,4})\d{1,2}[A-Za-z]?")
 
 _SHARED = {
     "grade": (*GRADE_HEADINGS[:2], "base grade, contract grade, commodity grade", *GRADE_HEADINGS[2:]),
@@ -109,4 +113,9 @@ def layout_for(layout: Layout, standard: Standard | None, given: Mapping[str, st
     def is_grade(heading: str) -> bool:
         return code_key(grade := grade_in(heading)) in known or bool(_LIKE_A_GRADE.fullmatch(grade))
 
-    return replace(layout, is_grade=is_grade).with_given(given)
+    def is_buyer(heading: str) -> bool:
+        return bool(_A_FIRM.search(phrase(heading)))
+
+    return replace(layout, is_grade=is_grade, is_buyer=is_buyer if layout is PRICES else None).with_given(
+        given
+    )

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from wheatblend_schemas.files.prices.amounts import (
 from wheatblend_schemas.files.prices.headings import grade_in, known_grades
 from wheatblend_schemas.files.sheets.cells import Row, is_blank
 from wheatblend_schemas.files.standard import grade_speller
+from wheatblend_schemas.files.tables.statuses import any_of, phrase
 from wheatblend_schemas.files.tables.table import Column, Table
 from wheatblend_schemas.names import code_key
 from wheatblend_schemas.standard import Standard
@@ -25,6 +27,10 @@ from wheatblend_schemas.values import MAX_PRICE
 MAX_QUOTES = 100_000
 _SPREAD = r"([^\s,;:=+][^,;:=+]{0,30}?)\s*[:=]?\s*([-+−–]\s*\$?\s*\d+(?:\.\d+)?)"
 _SPREADS = re.compile(rf"{_SPREAD}[\s,;/|]*")
+_LIKE_PRICES = Decimal("0.2")
+_NO_BUYER = any_of(
+    "yesterday|previous|last|prior|week|average|avg|high|low|target|offer|ask|limit|tonnes|max"
+)
 _MULTIGRADE = re.compile(r"\s+\(?(mg|multi ?-?grade|base)\)?$", re.IGNORECASE)
 
 
@@ -52,29 +58,69 @@ def grade_columns(table: Table, standard: Standard | None) -> list[Column]:
     found = [column for column in table.free_columns() if is_grade(column.heading)]
     if "grade" in table.fields and not table.fields.keys().isdisjoint(("price", "base")):
         found = [column for column in found if code_key(grade_in(column.heading)) in known]
-    else:
-        table.fields.pop("grade", None)
+    elif (down := table.fields.pop("grade", None)) and not known.isdisjoint(
+        map(code_key, table.values(down))
+    ):
+        # The grades run down after all, so headings such as `Zone 1` only looked like grades.
+        table.lacks("price")
+        table.finish()
     table.uses |= dict.fromkeys(found, "price")
     return found
+
+
+def buyer_columns(table: Table) -> list[Column]:
+    """The columns that are each for one buyer, in a list with a row for each grade and no one price."""
+    is_buyer = table.layout.is_buyer
+    if not is_buyer or "grade" not in table.fields or not table.fields.keys().isdisjoint(("price", "base")):
+        return []
+    found = [column for column in table.free_columns() if is_buyer(column.heading)]
+    # Beside a named firm, any other column of prices is taken for another buyer's.
+    found += [
+        each
+        for each in table.free_columns()
+        if found and each not in found and _are_like(table, each, found[0])
+    ]
+    table.uses |= dict.fromkeys(found, "price")
+    return found
+
+
+def _are_like(table: Table, column: Column, prices: Column) -> bool:
+    """Whether a column's numbers are within a fifth of another's, row by row."""
+    ratios = []
+    for row in table.rows:
+        with suppress(ValueError, ArithmeticError):
+            ratios.append(table.parse(row, column).value / table.parse(row, prices).value)
+    return (
+        bool(ratios)
+        and all(abs(ratio - 1) < _LIKE_PRICES for ratio in ratios)
+        and not _NO_BUYER.search(phrase(column.heading))
+    )
 
 
 def read_quotes(
     table: Table,
     rows: Sequence[Row],
     across: Sequence[Column],
+    buyers: Sequence[Column],
     standard: Standard | None,
     group_of: Callable[[Row], Hashable],
 ) -> list[Quote]:
     """A spread is added to the base price of its group, which is one buyer's list or one contract."""
-    if len(rows) * (1 + len(across)) > MAX_QUOTES:
+    if len(rows) * (1 + len(across) + len(buyers)) > MAX_QUOTES:
         table.fault(None, f"there are more than {MAX_QUOTES} prices")
         table.finish()
-    columns = [*filter(None, map(table.fields.get, ("price", "base"))), *across]
+    columns = [*filter(None, map(table.fields.get, ("price", "base"))), *across, *buyers]
+    if not columns:
+        table.lacks("price")
+        table.finish()
     check_unit(table, rows, columns)
     groups: defaultdict[Hashable, list[_Cell]] = defaultdict(list)
     spell = grade_speller(standard)
     for row in rows:
         groups[group_of(row)] += _cells(table, row, across, spell)
+        for each in buyers:
+            grade = spell(table.name_in(row, table.fields["grade"]))
+            groups[each].append(_Cell(row, each, grade, read_amount(table, row, each)))
     quotes = [quote for cells in groups.values() for quote in _whole_prices(table, cells)]
     check_size(table, columns[0], [each.price for each in quotes if each.price], standard)
     currencies = {cell.amount.currency for cells in groups.values() for cell in cells if cell.amount}

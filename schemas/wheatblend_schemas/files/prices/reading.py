@@ -64,8 +64,8 @@ def read_prices(
     expires = {each.grade: end for each in used if (end := sheet.windows[each.row.number].ends)}
     withdrawn = tuple(grade for grade in grades if grade not in bids)
     sheet.give_notices(used)
-    if len({identity(table.cell(each.row, "buyer")) for each in sheet.quotes}) > 1:
-        buyers = listed(f"{each.grade} from {quote(table.cell(each.row, 'buyer'))}" for each in used)
+    if len({identity(sheet.buyer(each)) for each in sheet.quotes}) > 1:
+        buyers = listed(f"{each.grade} from {quote(sheet.buyer(each))}" for each in used)
         table.notice(f"each grade has the best of several buyers' prices: {buyers}")
     for grade, end in expires.items():
         if end <= sheet.now:
@@ -89,7 +89,7 @@ def _best(sheet: PriceSheet, quotes: Sequence[Quote]) -> Quote:
     live = [each for each in quotes if not sheet.has_ended(each.row)]
     firsts: dict[str, Quote] = {}
     for each in live:
-        first = firsts.setdefault(identity(sheet.table.cell(each.row, "buyer")), each)
+        first = firsts.setdefault(identity(sheet.buyer(each)), each)
         if first.price != each.price:
             cause = f"grade {quote(each.grade)} is also in row {first.row.number}; keep one price for it"
             way_out = Message(", or name the buyers' column with ", sheet.table.naming("buyer"))

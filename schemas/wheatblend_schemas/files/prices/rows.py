@@ -1,5 +1,6 @@
 """Which rows of a price list, or of bids or contracts, are for the grain in hand and hold now."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
@@ -12,7 +13,7 @@ from wheatblend_schemas.files.standard.grades import limit_named
 from wheatblend_schemas.files.tables.crops import crop_of, crop_to_blend
 from wheatblend_schemas.files.tables.groups import Noun, grouped, is_season, rows_of_others, same_season
 from wheatblend_schemas.files.tables.statuses import any_of, phrase
-from wheatblend_schemas.files.tables.table import Table, rows_listed
+from wheatblend_schemas.files.tables.table import NO, YES, Table, rows_listed
 from wheatblend_schemas.files.tables.totals import why_no_grade
 from wheatblend_schemas.remedies import Message
 from wheatblend_schemas.standard import Standard
@@ -31,6 +32,10 @@ _A_LIMIT = any_of(
     f"{_A_QUANTITY}|limit|max|maximum|min|minimum|cap|remaining|available|up to|size|wanted|^mt$"
 )
 _A_PRICE = any_of("price|rate|value|per|tolerance")
+_A_CONDITION = re.compile(
+    r"\d ?(t|mt|tonnes?)\b|\b(until|till|expires?|ends?|closes|from) \d|\b(pool|estimated?|epr)\b",
+    re.IGNORECASE,
+)
 _A_SPREAD = any_of("spreads?|premium|discount")
 _A_SEASON = any_of("season|year|harvest|vintage")
 
@@ -98,6 +103,19 @@ class Rows:
                 cause = f"{quote(status)} is not known to mean open or closed; write one, or ignore it with "
                 table.fault(row, Message(cause, table.naming("status", "")), table.fields["status"])
 
+    def keep_flagged(self) -> None:
+        """Leave out the rows with no under a heading such as `Active`, or yes under one such as `Closed`."""
+        table = self._table
+        for column in table.free_columns():
+            heading, cells = phrase(column.heading), table.values(column, self.kept)
+            ending = YES if _ENDED.search(heading) else NO if _STANDING.search(heading) else ()
+            if ending and cells and all(cell.lower() in YES + NO for cell in cells):
+                table.uses[column] = "status"
+                for row in self.kept:
+                    if column.of(row).lower() in ending:
+                        self.left_out[row.number] = f"{quote(column.of(row))} under {quote(column.heading)}"
+                        self.closed.add(row.number)
+
     def keep_begun(self, windows: dict[int, Window], now: datetime) -> None:
         for row in self.kept:
             if (starts := windows[row.number].starts) and starts > now:
@@ -136,6 +154,9 @@ def doubt_columns(table: Table, rows: Sequence[Row]) -> None:
             table.doubt(
                 column, cause, "if it is to be added, name it with ", table.naming("spread", column.heading)
             )
+        elif condition := next(filter(_A_CONDITION.search, table.values(column, rows)), None):
+            cause = f"{quote(condition)} may mean that the price does not hold for all tonnes, now"
+            table.doubt(column, cause, "give a limit or a date in a column of its own")
         elif _A_SEASON.search(heading) and len(grouped(rows, column)) > 1:
             cause = "it may tell seasons apart"
             table.doubt(column, cause, "if it does, name it with ", table.naming("season", column.heading))

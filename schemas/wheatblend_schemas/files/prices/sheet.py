@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from wheatblend_schemas.files.prices.dates import Dates
 from wheatblend_schemas.files.prices.headings import layout_for
-from wheatblend_schemas.files.prices.quotes import Quote, grade_columns, read_quotes
+from wheatblend_schemas.files.prices.quotes import Quote, buyer_columns, grade_columns, read_quotes
 from wheatblend_schemas.files.prices.rows import Rows, doubt_columns
 from wheatblend_schemas.files.sheets.cells import Row
 from wheatblend_schemas.files.standard import name_strange_grades
@@ -32,7 +32,8 @@ class PriceSheet:
         self.table = table = find_table(source, layout_for(layout, standard, columns or {}))
         self.now, self._standard = datetime.now(UTC), standard
         self._id = table.fields.get("bid_id") or table.fields.get("contract_id")
-        across = grade_columns(table, standard)
+        self._buyers = buyer_columns(table)
+        across = [] if self._buyers else grade_columns(table, standard)
         self.is_sideways = bool(across)
         self.rows = rows = Rows(table, standard, is_sideways="grade" not in table.fields)
         if not table.rows and layout.kind == "prices":
@@ -45,8 +46,9 @@ class PriceSheet:
             rows.keep_one(noun, wanted)
         self.ours = rows.kept
         """The rows for the grain in hand, whether or not they hold now."""
-        self._quotes = read_quotes(table, self.ours, across, standard, self._group_of)
+        self._quotes = read_quotes(table, self.ours, across, self._buyers, standard, self._group_of)
         rows.keep_standing()
+        rows.keep_flagged()
         is_contracts = layout.kind == "contracts"
         dates = Dates(table, rows.kept, self.now, keeps_ends=not is_contracts)
         self.windows = {row.number: dates.window(row) for row in rows.kept}
@@ -63,6 +65,9 @@ class PriceSheet:
     def left_out_quotes(self) -> list[Quote]:
         """Those for the grain in hand that do not hold now."""
         return [each for each in self._quotes if each.row.number in self.rows.left_out]
+
+    def buyer(self, quote: Quote) -> str:
+        return quote.column.heading if self._buyers else self.table.cell(quote.row, "buyer")
 
     def has_ended(self, row: Row) -> bool:
         ends = self.windows[row.number].ends

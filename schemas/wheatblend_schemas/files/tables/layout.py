@@ -25,6 +25,8 @@ class Layout:
     """Words that keep a heading from a field. `Weight (sold)` would otherwise pass for `Weight`."""
     is_grade: Callable[[str], bool] | None = None
     """For a table that may have a column for each grade, in place of `grade` and `price`."""
+    is_buyer: Callable[[str], bool] | None = None
+    """For a table that may have a column for each buyer, in place of `price`."""
     given: Mapping[str, str] = field(default_factory=dict)
     """Headings that the user has named, by field. An empty one says that there is no such column."""
 
@@ -56,13 +58,19 @@ class Layout:
                 taken = {index for indexes in claims.values() for index in indexes}
                 free = {index: text for index, text in usable.items() if index not in taken}
                 if name in self.barred:
-                    free = {x: text for x, text in free.items() if self.barred[name].isdisjoint(words(text))}
+                    free = {
+                        x: text
+                        for x, text in free.items()
+                        if self.barred[name].isdisjoint(words(text.replace("%", " pct")))
+                    }
                 claims[name] = next(filter(None, (_matching(free, rank) for rank in ranks)), [])
         return {name: indexes for name, indexes in claims.items() if indexes}
 
     def missing(self, headings: Sequence[str], claims: Mapping[str, list[int]]) -> list[str]:
         """The required fields for which there is no column."""
         found = {*claims, *(("grade", "price") if self._count_grades(headings) > 1 else ())}
+        if self.is_buyer and "grade" in claims and any(map(self.is_buyer, headings)):
+            found.add("price")
         found |= {name for name, sets in self.instead.items() if any(map(found.issuperset, sets))}
         return [name for name in self.required if name not in found]
 

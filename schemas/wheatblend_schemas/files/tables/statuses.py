@@ -32,7 +32,7 @@ _PASSED_ON = (
     "sold|transferred|traded|(?:cr)?optimi[sz]ed|contracted|allocated|committed|nominated|outturned|outloaded"
     "|priced|settled|applied|pooled|swapped"
 )
-_SOLD = any_of(f"{_PASSED_ON}|presold|sale|cash|contract|pool|spot|outturn|outload|transfer out")
+_SOLD = any_of(f"{_PASSED_ON}|presold|paid|forward|sale|cash|contract|pool|spot|outturn|outload|transfer out")
 _STILL_TO_SELL = any_of(
     f"(?:un|non ?|not (?:yet |been )*|never |(?:to|can|will|may) be )(?:{_PASSED_ON})"
     "|for (?:sale|transfer)|to (?:sell|transfer)|no (?:sale|contract)"
@@ -40,9 +40,11 @@ _STILL_TO_SELL = any_of(
 _PART = any_of(r"part|partly|partial|partially|half|some|(?!100 pct)\d+ ?(?:t|mt|tonnes|pct)")
 _UNDECIDED = any_of("pending|awaiting|offered|requested|in|from")
 _CANCELLED = any_of("cancell?ed|void|voided|reversed?|reversal|rejected|deleted?|superseded")
-_BARRED = any_of("unavailable|not (?:available|for sale)")
+_BARRED = any_of("unavailable|ineligible|not (?:available|for sale)")
 _HELD = any_of("hold|held|blocked|locked|frozen|quarantined?|lien|encumbered|pledged|transfer|out|outbound")
-_AVAILABLE = any_of("avail|available|warehous(?:e|ed|ing)|stored?|storage|(?:in )?stock|on ?hand|instore")
+_AVAILABLE = any_of(
+    "avail|available|warehous(?:e|ed|ing)|stored?|storage|(?:in )?stock|on ?hand|instore|whse"
+)
 _NEUTRAL = any_of(
     "open|ok|active|delivered|received|accepted|free|completed?|confirmed|final|approved|posted|in|inbound"
 )

@@ -1,17 +1,24 @@
-"""Uploading a loads or prices file, which is read as `wheatblend send` reads it."""
+"""Uploading a file, and undoing that. Both work as `wheatblend send` and `wheatblend undo` do."""
 
-from collections.abc import Sequence
-from datetime import UTC, datetime
-from decimal import Decimal
-from typing import Annotated
+from dataclasses import dataclass
+from typing import Annotated, Any
 
 from fastapi import Depends, HTTPException, Query, Request
-from fastapi.concurrency import run_in_threadpool
 from pydantic import StringConstraints
 
-from wheatblend.file_events import gone_load_ids, loads_events, prices_event
+from wheatblend.access.tokens import Access
+from wheatblend.uploading.choices import Choices, Kind
+from wheatblend.uploading.uploader import NothingToUndo, Receipt, Uploader
 from wheatblend.web.api.commits import SOURCE
-from wheatblend.web.api.models import WRITE_REFUSALS, Reply
+from wheatblend.web.api.models import WRITE_REFUSALS
+from wheatblend.web.api.receipts import (
+    BidsReceipt,
+    ContractsReceipt,
+    GrowersReceipt,
+    LoadsReceipt,
+    PricesReceipt,
+    UndoReceipt,
+)
 from wheatblend.web.backend import Backend, Shared
 from wheatblend.web.guard import (
     OPERATORS_ONLY,
@@ -24,9 +31,7 @@ from wheatblend.web.guard import (
 from wheatblend.web.limits import read_body
 from wheatblend.web.refusals import documented
 from wheatblend_schemas.errors import InputError
-from wheatblend_schemas.events.envelope import Cause, Data, new_event
-from wheatblend_schemas.files.loads import read_loads
-from wheatblend_schemas.files.prices import read_prices
+from wheatblend_schemas.events.envelope import Account
 from wheatblend_schemas.source import MAX_FILE_BYTES, Source
 from wheatblend_schemas.values import MAX_ATTRIBUTES, Name
 
@@ -37,33 +42,21 @@ FILE_BODY = {
     "description": "The file itself: CSV, TSV or Excel.",
     "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
 }
-_REFUSALS = WRITE_REFUSALS | documented({429: "Too many uploads at once."})
+_UPLOAD: dict[str, Any] = {
+    "status_code": 202,
+    "openapi_extra": {"requestBody": FILE_BODY},
+    "responses": WRITE_REFUSALS
+    | documented(
+        {409: "The market is retired, or the file needs `confirm`.", 429: "Too many uploads at once."}
+    ),
+}
+_UNDO_REFUSALS = documented({404: "There is no such upload.", 409: "The market is retired."})
 
 FileName = Annotated[Name, Query(description="What messages call the file.")]
 Sheet = Annotated[Name | None, Query(description="The sheet to read, in a workbook where several would do.")]
-
-
-class RowLeftOut(Reply):
-    row: int
-    load_id: str
-    reason: str
-
-
-class LoadsReceipt(Reply):
-    events: list[Cause]
-    load_count: int
-    tonnes: Decimal
-    removed: list[str]
-    """The loads that the file marks as sold or gone. Any of them that was known is removed."""
-    left_out: list[RowLeftOut]
-    notices: list[str]
-
-
-class PricesReceipt(Reply):
-    events: list[Cause]
-    prices: dict[str, Decimal | None]
-    """Null is a bid withdrawn."""
-    notices: list[str]
+Site = Annotated[Name | None, Query(description="The site or port zone to take from a file with several.")]
+Confirm = Annotated[bool, Query(description="Send loads that seem to be an old export, or another grower's.")]
+UploadId = Annotated[Name | None, Query(description="From the receipt. The default is the latest.")]
 
 
 async def _columns(
@@ -78,61 +71,108 @@ async def _columns(
 Columns = Annotated[dict[str, str], Depends(_columns)]
 
 
-@router.post("/loads", status_code=202, responses=_REFUSALS, openapi_extra={"requestBody": FILE_BODY})
-async def upload_loads(
-    request: Request,
-    account: OwnAccount,
-    access: Caller,
-    backend: Shared,
-    columns: Columns,
-    name: FileName = "upload",
-    sheet: Sheet = None,
-    season: Annotated[Name | None, Query(description="The season to take from a file with several.")] = None,
-) -> LoadsReceipt:
-    """Add or correct the loads in a ticket export, and remove those that it marks as sold.
+@dataclass
+class _Upload:
+    """What every upload is given."""
 
-    Known loads that the file does not mention stay as they are. If any row is wrong, nothing is sent.
-    """
-    require_sending_loads(access, backend.web)
-    with backend.uploads.taken(access):
-        source = await source_of(request, name, sheet)
-        file = await run_in_threadpool(
-            read_loads, source, columns=columns, grower=account.grower, season=season
+    request: Request
+    access: Caller
+    backend: Shared
+    columns: Columns
+    name: FileName = "upload"
+    sheet: Sheet = None
+    season: Annotated[Name | None, Query(description="The season to take from a file with several.")] = None
+    dry_run: Annotated[bool, Query(description="Give the receipt, and send nothing.")] = False
+    replace: Annotated[bool, Query(description="Remove what the service has and the file lacks.")] = False
+
+    async def of(self, kind: Kind, **choices: Any) -> list[Receipt]:
+        chosen = Choices(
+            columns=self.columns, season=self.season, dry_run=self.dry_run, replace=self.replace, **choices
         )
-        events = await _send(backend, await run_in_threadpool(loads_events, file, account))
-    return LoadsReceipt(
-        events=events,
-        load_count=len(file.loads),
-        tonnes=sum((load.tonnes for load in file.loads), Decimal("0.00")),
-        removed=gone_load_ids(file),
-        left_out=[RowLeftOut(row=row.row, load_id=row.load_id, reason=row.reason) for row in file.left_out],
-        notices=list(file.notices),
-    )
+        with self.backend.uploads.taken(self.access):
+            source = await source_of(self.request, self.name, self.sheet)
+            return await _uploader(self.backend).upload(kind, source, chosen)
 
 
-@router.post(
-    "/prices",
-    status_code=202,
-    dependencies=OPERATORS_ONLY,
-    responses=_REFUSALS,
-    openapi_extra={"requestBody": FILE_BODY},
-)
-async def upload_prices(
-    request: Request,
-    market: MarketName,
-    access: Caller,
-    backend: Shared,
-    columns: Columns,
-    name: FileName = "upload",
-    sheet: Sheet = None,
-) -> PricesReceipt:
+Upload = Annotated[_Upload, Depends()]
+
+
+@router.post("/loads", **_UPLOAD)
+async def upload_loads(account: OwnAccount, upload: Upload, confirm: Confirm = False) -> LoadsReceipt:
+    """Bring a grower's loads level with a ticket export. If any row is wrong, nothing is sent."""
+    require_sending_loads(upload.access, upload.backend.web)
+    (receipt,) = await upload.of(Kind.LOADS, **account._asdict(), confirm=confirm)
+    return LoadsReceipt.of(receipt)
+
+
+@router.post("/market/loads", dependencies=OPERATORS_ONLY, **_UPLOAD)
+async def upload_all_growers_loads(
+    market: MarketName, upload: Upload, confirm: Confirm = False
+) -> GrowersReceipt:
+    """Take one export of many growers. Each grower's id is the number or name that the file gives."""
+    receipts = await upload.of(Kind.LOADS, market=market, all_growers=True, confirm=confirm)
+    return GrowersReceipt(growers={each.grower: LoadsReceipt.of(each) for each in receipts})
+
+
+@router.post("/prices", dependencies=OPERATORS_ONLY, **_UPLOAD)
+async def upload_prices(market: MarketName, upload: Upload, site: Site = None) -> PricesReceipt:
     """Set the bids in a price list. A blank price withdraws a bid; grades not listed keep theirs."""
+    (receipt,) = await upload.of(Kind.PRICES, market=market, site=site)
+    return PricesReceipt.of(receipt)
+
+
+@router.post("/bids", dependencies=OPERATORS_ONLY, **_UPLOAD)
+async def upload_bids(market: MarketName, upload: Upload, site: Site = None) -> BidsReceipt:
+    """Add or replace buyers' bids, and withdraw those that the file shows as closed."""
+    (receipt,) = await upload.of(Kind.BIDS, market=market, site=site)
+    return BidsReceipt.of(receipt)
+
+
+@router.post("/contracts", **_UPLOAD)
+async def upload_contracts(account: OwnAccount, upload: Upload, site: Site = None) -> ContractsReceipt:
+    """Add or replace a grower's forward contracts, and cancel those that the file shows as closed."""
+    _require_a_token(upload.access)
+    (receipt,) = await upload.of(Kind.CONTRACTS, **account._asdict(), site=site)
+    return ContractsReceipt.of(receipt)
+
+
+@router.post("/undo", status_code=202, responses=_UNDO_REFUSALS)
+async def undo_upload(
+    account: OwnAccount, access: Caller, backend: Shared, upload_id: UploadId = None
+) -> UndoReceipt:
+    """Put back what a grower's file changed. It is open to whoever may upload such a file."""
+    return await _undo(account, access, backend, upload_id)
+
+
+@router.post("/market/undo", status_code=202, dependencies=OPERATORS_ONLY, responses=_UNDO_REFUSALS)
+async def undo_market_upload(
+    market: MarketName, access: Caller, backend: Shared, upload_id: UploadId = None
+) -> UndoReceipt:
+    """Put back what a price list, a standard, a file of bids or an export of many growers changed."""
+    return await _undo(Account("", market), access, backend, upload_id)
+
+
+async def _undo(scope: Account, access: Access, backend: Backend, upload_id: str | None) -> UndoReceipt:
+    uploader = _uploader(backend)
     with backend.uploads.taken(access):
-        source = await source_of(request, name, sheet)
-        file = await run_in_threadpool(read_prices, source, columns=columns)
-        changed = prices_event(file, market)
-        events = await _send(backend, [changed])
-    return PricesReceipt(events=events, prices=changed.prices, notices=list(file.notices))
+        try:
+            record = await uploader.find(scope, upload_id)
+        except NothingToUndo as error:
+            raise HTTPException(404, str(error)) from None
+        if record.kind == Kind.LOADS:
+            require_sending_loads(access, backend.web)
+        else:
+            _require_a_token(access)
+        return UndoReceipt(**vars(await uploader.undo(scope, record)))
+
+
+def _require_a_token(access: Access) -> None:
+    if access.role == "link":
+        raise HTTPException(403, "a link cannot change contracts; that needs a token")
+
+
+def _uploader(backend: Backend) -> Uploader:
+    return Uploader(backend.redis, backend.topic_prefix, backend.send, SOURCE)
 
 
 async def source_of(request: Request, name: str, sheet: str | None) -> Source:
@@ -141,10 +181,3 @@ async def source_of(request: Request, name: str, sheet: str | None) -> Source:
     if not (data := await read_body(request, MAX_FILE_BYTES)):
         raise InputError(f"{name}: the file is empty")
     return Source(name, data, sheet)
-
-
-async def _send(backend: Backend, facts: Sequence[Data]) -> list[Cause]:
-    now = datetime.now(UTC)
-    events = [new_event(data, source=SOURCE, time=now) for data in facts]
-    await backend.send(*events)
-    return [event.cause for event in events]
