@@ -21,6 +21,7 @@ COMMANDS: dict[str, str] = {
     "demo": "demo:demo",
     "serve": "serve:serve",
     "send": "send:send",
+    "undo": "send:undo",
     "watch": "watch:watch",
     "configure": "configure:configure",
     "lot": "lot:lot",
