@@ -72,6 +72,7 @@ class Baseline:
     """Without their loads."""
     made_ids: tuple[str, ...]
     """Of their committed and lodged lots."""
+    has_outlets: bool
     has_ungraded_loads: bool
     conditions: tuple[object, ...]
 
@@ -91,17 +92,14 @@ class Baseline:
                 *(lot.commit_id for lot in problem.committed),
                 *(lot.lodge_id for lot in problem.lodged),
             ),
+            has_outlets=bool(problem.outlets),
             has_ungraded_loads=ungraded,
             conditions=_conditions(problem, ungraded),
         )
 
-    def valuation(
-        self, market: MarketFacts, prices: Mapping[str, Decimal], now: datetime
-    ) -> Valuation | None:
-        """What tonnes are worth now. None if the market has so changed that lots must be verified again."""
-        problem = problem_at(market, self.grower, prices, now)
-        holds = _conditions(problem, self.has_ungraded_loads) == self.conditions
-        return problem.valuation if holds else None
+    def holds_for(self, problem: Problem) -> bool:
+        """False if the market has so changed that lots must be verified again. `problem` needs no loads."""
+        return _conditions(problem, self.has_ungraded_loads) == self.conditions
 
     def blending_of(self, plan: Plan) -> Blending:
         """For a plan that the planner made, and so verified, from the same facts as this baseline."""
@@ -120,7 +118,10 @@ class Baseline:
 
 
 def _value(valuation: Valuation, stock: Stock) -> Decimal:
-    return valuation.value(valuation.allocate(stock))
+    if valuation.outlets:
+        return valuation.value(valuation.allocate(stock))
+    prices = valuation.own_prices
+    return sum((tonnes * prices.get(grade, ZERO) for (grade, _), tonnes in stock.items()), ZERO)
 
 
 def _without_lots(alert: AlertRaised) -> AlertRaised:

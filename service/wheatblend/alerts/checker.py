@@ -1,20 +1,24 @@
 """Checking one grower's stored plan for an alert, with as little work as will settle it."""
 
 from collections import OrderedDict
+from collections.abc import Mapping
 from datetime import datetime, timedelta
+from decimal import Decimal
 from typing import NamedTuple
 
 from prometheus_client import Counter
 
-from wheatblend.alerts.baseline import Baseline
+from wheatblend.alerts.baseline import Baseline, problem_at
 from wheatblend.alerts.decision import Situation, decide, is_stopped, verify_afresh
 from wheatblend.alerts.last_alerts import LastAlerts
 from wheatblend.alerts.outline import OutlinedEvent, PlanOutline
 from wheatblend.alerts.policy import Policy
+from wheatblend.planning.market import MarketFacts
 from wheatblend.planning.state import PlanningState
 from wheatblend.store.latest_plans import LatestPlan
 from wheatblend.store.reading import StoreReader
 from wheatblend.store.records import read
+from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_schemas.events.envelope import Account, Event
 from wheatblend_schemas.events.plans import AlertRaised, PlanPublished, StatusChanged
 
@@ -48,6 +52,7 @@ class Checker:
         """`wait` is the longest wait for the search that follows a plan, so that one move alerts once."""
         self._store, self._last_alerts, self._policy, self._wait = store, last_alerts, policy, wait
         self._kept: OrderedDict[Account, _Kept] = OrderedDict()
+        self._shared: tuple[MarketFacts, Mapping[str, Decimal], Problem] | None = None
         self._waiting_since: dict[Account, datetime] = {}
 
     def forget(self, account: Account) -> None:
@@ -96,16 +101,32 @@ class Checker:
             return None
         if not state.covers(state.facts or "") or state.rules_digest != market.rules_digest(now):
             return None
-        valuation = kept.baseline.valuation(market, plan.prices, now)
-        if (
-            valuation is None
-            or not valuation.cash.keys() <= plan.prices.keys() <= market.live_bids(now).keys()
-        ):
+        problem = self._priced(kept.baseline, market, plan.prices, now)
+        valuation = problem.valuation
+        if not kept.baseline.holds_for(problem) or not valuation.cash.keys() <= plan.prices.keys():
+            return None
+        if not plan.prices.keys() <= market.live_bids(now).keys():
             return None
         if any(lot.grade not in valuation.lot_prices for lot in plan.plan.lots):
             return None
         self._kept.move_to_end(latest.account)
         return Situation(kept.baseline, valuation, plan, stopped)
+
+    def _priced(
+        self, baseline: Baseline, market: MarketFacts, prices: Mapping[str, Decimal], now: datetime
+    ) -> Problem:
+        """The grower's problem with no loads. Those with only cash prices share one in each batch."""
+        if (
+            self._shared
+            and not baseline.has_outlets
+            and self._shared[0] is market
+            and self._shared[1] == prices
+        ):
+            return self._shared[2]
+        problem = problem_at(market, baseline.grower, prices, now)
+        if not problem.outlets:
+            self._shared = market, prices, problem
+        return problem
 
     async def _decide(
         self,

@@ -54,7 +54,7 @@ class Message:
         news = f"contract {_cut(fill.contract_id)} " + (
             "cannot be filled" if fill.short else "can now be filled"
         )
-        cost = f"It is {_tonnes(fill.short)} short, which costs {_money(self.plan, fill.washout)}."
+        cost = f"The {_tonnes(fill.short)} shortfall costs {_money(self.plan, fill.washout)}."
         actions = self._actions("Blend") if self.lots else ["Sell as delivered."]
         return _fit(self.plan, [news], actions, (cost if fill.short else "") + self._more_contracts)
 

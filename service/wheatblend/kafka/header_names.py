@@ -45,7 +45,7 @@ class _Batch:
             return iter(list(self._batch))
         except UnicodeDecodeError:
             lenient = _LenientRecords(self._fetched)
-            return iter([lenient.next_batch() for _ in range(self._number)][-1])
+            return iter(list([lenient.next_batch() for _ in range(self._number)][-1]))
 
 
 class _LenientBytes(bytearray):

@@ -1,5 +1,6 @@
 """The alerts' process, as `serve` starts it."""
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -15,4 +16,6 @@ if __name__ == "__main__":
         from wheatblend.alerts.service import run
 
         os.nice(_NICENESS)
+        gc.freeze()
+        gc.set_threshold(50_000)  # Parsing a plan makes thousands of objects that refcounting frees.
         child.run(lambda settings, stop: run(settings, stop, heartbeat_file(Path(sys.argv[2]), sys.argv[1])))

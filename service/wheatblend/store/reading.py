@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 from redis.asyncio import Redis
@@ -11,7 +12,9 @@ from wheatblend.planning.commits import Offer
 from wheatblend.planning.facts import value_of
 from wheatblend.planning.grower import GrowerFacts
 from wheatblend.planning.market import MarketFacts
-from wheatblend.store.keys import Agenda, Keys
+from wheatblend.store import keys
+from wheatblend.store.agenda import Agenda
+from wheatblend.store.keys import Keys
 from wheatblend.store.records import LatestSummary, OverviewRow, Summary, read, unpack_offer
 from wheatblend_schemas.events.commits import Answer
 from wheatblend_schemas.events.envelope import Account, Event, Topic
@@ -84,16 +87,11 @@ class StoreReader:
         return int(await self._redis.hget(self.keys.marker, "highest") or 0)
 
     async def agenda(
-        self, agenda: Agenda, partitions: Sequence[int], now: datetime, most: int
+        self, agenda: keys.Agenda, partitions: Sequence[int], now: datetime, most: int
     ) -> list[tuple[Account, int]]:
         """Accounts whose time has come, earliest first, with their partitions: up to `most` from each."""
-        async with self._redis.pipeline(transaction=False) as batch:
-            for partition in partitions:
-                key = self.keys.agenda(agenda, partition)
-                batch.zrangebyscore(key, "-inf", now.timestamp(), start=0, num=most, withscores=True)
-            found = zip(partitions, await batch.execute(), strict=True)
-        timed = sorted((due, key, partition) for partition, rows in found for key, due in rows)
-        return [(Account.from_key(key.decode()), partition) for _, key, partition in timed]
+        timed = Agenda(self._redis, partial(self.keys.agenda, agenda), per_second=1)
+        return [(Account.from_key(due.item), due.partition) for due in await timed.due(partitions, now, most)]
 
     async def markets(self) -> list[str]:
         return sorted(map(_text, await self._redis.smembers(self.keys.markets)))

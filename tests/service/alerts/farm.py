@@ -51,6 +51,18 @@ def prices(**bids):
     return events.prices_changed("port", bids)
 
 
+def bid(**bids):
+    data = {"market": "port", "bids": [{"bid_id": "B1", "buyer": "Acme", "prices": bids}]}
+    return events.Event("prices", "port", "bids.changed", data)
+
+
+def contract(tonnes, **bids):
+    terms = {"contract_id": "C1", "prices": bids, "tonnes": tonnes, "washout_fee": 20}
+    return events.Event(
+        "settings", "ash/port", "contracts.changed", {"grower": "ash", "market": "port", "contracts": [terms]}
+    )
+
+
 def corrected(*fields):
     return events.loads_delivered("ash", "port", [load(*fields)])
 

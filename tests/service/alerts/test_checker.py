@@ -7,7 +7,18 @@ from datetime import timedelta
 import pytest
 
 from testbed import events
-from tests.service.alerts.farm import NOON, alerts_of, configured, corrected, held, lines, opening, prices
+from tests.service.alerts.farm import (
+    NOON,
+    alerts_of,
+    bid,
+    configured,
+    contract,
+    corrected,
+    held,
+    lines,
+    opening,
+    prices,
+)
 from wheatblend.alerts.checker import Checker, Held
 from wheatblend.alerts.decision import alert_event
 from wheatblend.alerts.policy import Policy
@@ -85,8 +96,10 @@ def random_day(seed):
                 [held(), corrected("A1", "H1", dice.choice(["13.5", "14"])), held(on=False)],
                 [configured(alert_threshold=dice.choice([0, 100, 600]))],
                 [events.loads_delivered("ash", "port", [ungraded])],
+                [bid(H2=dice.randint(378, 392))],
+                [contract(dice.choice([50, 150]), H1=395)],
             ],
-            weights=[20, 2, 2, 1, 1, 0.5],
+            weights=[20, 2, 2, 1, 1, 0.5, seed % 2, seed % 2],
         )[0]
     return day
 
@@ -100,7 +113,7 @@ def test_they_raise_the_same_alerts(seed):
 
 def test_price_moves_read_no_loads_even_when_they_raise_alerts():
     day = Day()
-    alerts = day.run([*opening(), *(prices(H1=bid) for bid in (410, 397.5, 390, 391, 420))])
+    alerts = day.run([*opening(), *(prices(H1=h1) for h1 in (410, 397.5, 390, 391, 420))])
     assert ([alert.data.gain for alert in alerts], day.load_reads) == ([1000, 800, 2200], 1)
 
 
