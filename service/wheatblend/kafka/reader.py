@@ -111,7 +111,7 @@ class Reader:
                 yield records
                 heard = time.monotonic()
             elif until is None and time.monotonic() - heard > _QUIET_SECONDS:
-                await self.ends()  # A broker that has gone looks just like one with nothing to say.
+                await self.ends()  # An empty fetch does not show whether the broker is still up.
                 heard = time.monotonic()
             elif time.monotonic() - heard > _SILENCE_SECONDS:
                 raise Unavailable(

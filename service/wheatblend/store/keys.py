@@ -9,7 +9,7 @@ MarketPart = Literal["facts", "growers", "summaries", "statuses", "tables"]
 """Hashes of entries and, by grower, of each one's summary, status and plan table; `growers` is a set."""
 AccountPart = Literal["facts", "loads", "answers", "state", "history", "offers"]
 """Three hashes of entries, so that each can be read without the others; what was last published; lists."""
-Agenda = Literal["due", "refine"]
+AgendaName = Literal["due", "refine"]
 """Sorted sets of accounts by time, for each partition of the replans topic."""
 
 
@@ -68,7 +68,7 @@ class Keys:
         return [self.account(subject, part) for part in ("facts", "loads", "answers")]
 
     def agendas(self, partition: int) -> dict[str, str]:
-        return {agenda: self.agenda(agenda, partition) for agenda in get_args(Agenda)}
+        return {agenda: self.agenda(agenda, partition) for agenda in get_args(AgendaName)}
 
-    def agenda(self, agenda: Agenda, partition: int) -> str:
+    def agenda(self, agenda: AgendaName, partition: int) -> str:
         return f"{self.prefix}:{agenda}:{partition}"

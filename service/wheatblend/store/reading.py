@@ -12,9 +12,8 @@ from wheatblend.planning.commits import Offer
 from wheatblend.planning.facts import value_of
 from wheatblend.planning.grower import GrowerFacts
 from wheatblend.planning.market import MarketFacts
-from wheatblend.store import keys
 from wheatblend.store.agenda import Agenda
-from wheatblend.store.keys import Keys
+from wheatblend.store.keys import AgendaName, Keys
 from wheatblend.store.records import LatestSummary, OverviewRow, Summary, read, unpack_offer
 from wheatblend_schemas.events.commits import Answer
 from wheatblend_schemas.events.envelope import Account, Event, Topic
@@ -87,7 +86,7 @@ class StoreReader:
         return int(await self._redis.hget(self.keys.marker, "highest") or 0)
 
     async def agenda(
-        self, agenda: keys.Agenda, partitions: Sequence[int], now: datetime, most: int
+        self, agenda: AgendaName, partitions: Sequence[int], now: datetime, most: int
     ) -> list[tuple[Account, int]]:
         """Accounts whose time has come, earliest first, with their partitions: up to `most` from each."""
         timed = Agenda(self._redis, partial(self.keys.agenda, agenda), per_second=1)

@@ -26,7 +26,7 @@ class Gone(Undelivered):
 
 
 async def in_own_thread(work: Callable[[], T]) -> T:
-    """In a shared pool, calls that hang on a dead host would keep the others waiting, and shutdown too."""
+    """Run a blocking call. In a shared pool, calls that hang would delay the others, and shutdown."""
     future: Future[T] = Future()
 
     def run() -> None:
