@@ -6,6 +6,7 @@ of its requests. It spoils a lot straight before asking for it, and mends it aft
 
 import random
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -21,6 +22,8 @@ from tests.integration.faults.sales_oracle import Notes, RequestKey
 
 MARKET_PREFIX = "selling-"
 _GROWERS = 3
+_LOTS_IN_HAND = 5
+"""Delivered ahead, so that a worker who is behind knows the loads and would sell them."""
 _WAIT_SECONDS = 1
 
 
@@ -36,19 +39,24 @@ class Desk:
     def trade(self, closed: threading.Event) -> None:
         with httpx.Client(trust_env=False, timeout=_WAIT_SECONDS + 1) as self._http:
             self._topics.send(*events.small_harvest(market=self._market)[:2])
+            delivered = deque(self._deliver() for _ in range(_LOTS_IN_HAND))
             while not closed.wait(0.2):
                 if self._sold and self._chance.random() < 0.25:
                     self._release_and_sell_again()
                 else:
-                    self._sell_a_new_lot(f"{self._market}-{self._chance.randrange(_GROWERS)}")
+                    self._sell_a_new_lot(*delivered.popleft())
+                    delivered.append(self._deliver())
 
-    def _sell_a_new_lot(self, grower: str) -> None:
-        pair = next(self._ids)
+    def _deliver(self) -> tuple[str, list[Json]]:
+        grower, pair = f"{self._market}-{self._chance.randrange(_GROWERS)}", next(self._ids)
         loads = [
             load | {"load_id": f"{pair}-{load['load_id']}"}
             for load in events.small_harvest()[2].data["loads"]
         ]
         self._send(events.loads_delivered(grower, self._market, loads))
+        return grower, loads
+
+    def _sell_a_new_lot(self, grower: str, loads: list[Json]) -> None:
         lot = {"grade": "H1", "parts": [{"load_id": load["load_id"], "tonnes": "100"} for load in loads]}
         if self._chance.random() < 0.5:
             lot |= {"min_price": "320", "max_price": "340"}

@@ -3,7 +3,7 @@ import pytest
 from tests.integration.faults import oracle, sales_oracle
 from tests.integration.faults.cluster import Cluster
 from tests.integration.faults.trial import SHORT, Form, run_trial
-from tests.integration.sabotage.patches import decide_without_waiting, sabotaged, trust_any_store
+from tests.integration.sabotage.patches import lag_and_decide_without_waiting, sabotaged, trust_any_store
 
 
 @pytest.mark.timeout(600)
@@ -29,6 +29,8 @@ def test_the_trial_fails_when_workers_trust_a_store_that_lost_writes(tmp_path):
 
 
 def test_the_trial_fails_when_sales_do_not_wait_for_the_facts(tmp_path):
-    form = Form(growers=2, events=40, faults=2 * [Cluster.pause_host], desks=8, rush=False, brokers=1)
-    outcome = run_trial(tmp_path, form, seed=1, launcher=sabotaged(decide_without_waiting), settle_seconds=3)
+    form = Form(growers=2, events=40, faults=2 * [Cluster.wait_until_ready], desks=4, rush=False, brokers=1)
+    outcome = run_trial(
+        tmp_path, form, seed=1, launcher=sabotaged(lag_and_decide_without_waiting), settle_seconds=3
+    )
     assert sales_oracle.FRESH in {breach.promise for breach in outcome.breaches}

@@ -3,6 +3,7 @@
 The product has no switch for any of this. Each patch runs in a worker before the worker's own code.
 """
 
+import asyncio
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -32,6 +33,21 @@ def decide_without_waiting() -> None:
         pass
 
     seller.catch_up = go_on  # type: ignore[assignment,attr-defined]
+
+
+def lag_and_decide_without_waiting() -> None:
+    """As on a busy machine, where facts are recorded late. On an idle one, a short trial may see no harm."""
+    from wheatblend.worker.consuming.intake import Delivery, Inbox
+
+    take_batch = Inbox.batch
+
+    async def late_batch(inbox: Inbox) -> list[Delivery]:
+        batch = await take_batch(inbox)
+        await asyncio.sleep(0.5)
+        return batch
+
+    Inbox.batch = late_batch  # type: ignore[assignment,method-assign]
+    decide_without_waiting()
 
 
 PROTECTIONS = {
