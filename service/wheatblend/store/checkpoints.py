@@ -11,7 +11,9 @@ from zlib import crc32
 from pydantic import Field
 
 from wheatblend.planning.commits import OFFERS_KEPT
+from wheatblend.planning.facts import Entries, Facts
 from wheatblend.store.guard import new_token
+from wheatblend.store.recording import record_call
 from wheatblend.store.records import HISTORY_KEPT, read, unpack_offer
 from wheatblend.store.scripts import Call
 from wheatblend.store.writing import Store
@@ -20,7 +22,6 @@ from wheatblend_schemas.values import Record
 
 _MARK_FIELD = "mark"
 """In the hash of listings. It has no slash, so it is no subject's key."""
-_NOT_FACTS = (b"revision", b"commits")
 
 _READ_HASHES = """
 local hashes = {}
@@ -94,6 +95,12 @@ class Freshness(NamedTuple):
     last_offer: int | None
 
 
+class FactsCopy(NamedTuple):
+    entries: Entries
+    revision: str
+    """The one that stands for exactly these entries, or none. With it, workers' caches outlast a restore."""
+
+
 class PlanCopy(NamedTuple):
     """A grower's last plan, with summaries and packed offers by version."""
 
@@ -156,18 +163,17 @@ class CheckpointStore:
     async def set_mark(self, mark: bytes) -> None:
         await self._write({_MARK_FIELD: mark})
 
-    async def facts(self, subjects: Sequence[Account]) -> list[dict[str, str]]:
+    async def facts(self, subjects: Sequence[Account]) -> list[FactsCopy]:
         """All of each subject's entries, whatever their names."""
         calls = [Call(_READ_HASHES, more_keys=self.store.keys.of_facts(subject)) for subject in subjects]
-        return [
-            {
-                name.decode(): entry.decode()
-                for flat in hashes
-                for name, entry in zip(flat[::2], flat[1::2], strict=True)
-                if name not in _NOT_FACTS
-            }
-            for hashes in await self.store.run(calls)
+        return [_facts_copy(hashes) for hashes in await self.store.run(calls)]
+
+    async def take_back_facts(self, copies: Iterable[tuple[Account, FactsCopy]]) -> None:
+        calls = [
+            record_call(self.store.keys, Facts(subject.market, subject.grower or None, entries), revision)
+            for subject, (entries, revision) in copies
         ]
+        await self.store.run(calls)
 
     async def plans(self, after: Mapping[Account, int]) -> list[PlanCopy | None]:
         """Each account's plan, if it is of a later version than the one given, and the rows since that."""
@@ -182,7 +188,7 @@ class CheckpointStore:
         replies = zip(after.values(), await self.store.run(calls), strict=True)
         return [_plan_copy(version, *reply) if reply else None for version, reply in replies]
 
-    async def take_back(self, plans: Mapping[Account, PlanCopy]) -> None:
+    async def take_back_plans(self, plans: Mapping[Account, PlanCopy]) -> None:
         """Store these plans, unless later ones are stored."""
         calls, keys = [], self.store.keys
         for account, copy in plans.items():
@@ -216,6 +222,13 @@ class CheckpointStore:
         await self.store.run(
             [Call(_WRITE_LISTINGS, {"listings": self.store.keys.checkpoints}, {"listings": fields})]
         )
+
+
+def _facts_copy(hashes: list[list[bytes]]) -> FactsCopy:
+    texts = [text.decode() for flat in hashes for text in flat]
+    entries = dict(zip(texts[::2], texts[1::2], strict=True))
+    entries.pop("commits", None)  # Like the revision, a token and not a fact.
+    return FactsCopy(entries, entries.pop("revision", ""))
 
 
 def _plan_copy(

@@ -30,6 +30,10 @@ if redis.call('HEXISTS', key.market_facts, 'retired') == 1 and not arg.entries.r
 local facts = key.facts or key.market_facts
 local hash_of_kind = {load = key.loads, answer = key.answers, bid_total = key.market_facts}
 local is_sale = {commit = true, parcel = true, lodge = true, release = true}
+local revision = arg.revision
+if arg.revision_if_new and redis.call('EXISTS', key.facts, key.loads, key.answers) == 0 then
+  revision = arg.revision_if_new
+end
 local changed, sold = false, false
 for name, entry in pairs(arg.entries) do
   local kind = string.match(name, '^[^:]*')
@@ -43,7 +47,7 @@ end
 redis.call('SADD', key.markets, arg.market)
 if key.facts then
   redis.call('SADD', key.growers, arg.grower)
-  if changed then redis.call('HSET', facts, 'revision', arg.revision) end
+  if changed then redis.call('HSET', facts, 'revision', revision) end
   if sold then redis.call('HSET', facts, 'commits', arg.revision) end
 end
 return 1
@@ -58,8 +62,11 @@ end
 """
 
 
-def record_call(keys: Keys, facts: Facts) -> Call:
-    """Keep the later entry of each fact. Replies with a `Recorded`."""
+def record_call(keys: Keys, facts: Facts, revision_if_new: str = "") -> Call:
+    """Keep the later entry of each fact. Replies with a `Recorded`.
+
+    A grower of whom nothing is stored takes `revision_if_new`, which these very facts had before a loss.
+    """
     named = {
         "markets": keys.markets,
         "market_facts": keys.market(facts.market, "facts"),
@@ -68,6 +75,8 @@ def record_call(keys: Keys, facts: Facts) -> Call:
     if facts.grower is not None:
         named |= keys.of_account(Account(facts.grower, facts.market))
     arguments = {"market": facts.market, "grower": facts.grower or ""}
+    if revision_if_new:
+        arguments["revision_if_new"] = revision_if_new
     return Call(_RECORD, named, {**arguments, "revision": new_token(), "entries": dict(facts.entries)})
 
 

@@ -45,6 +45,8 @@ def test_loads_plans_a_sale_and_alerts_are_found_before_and_after_emptying_redis
         assert [lot["lot_id"] for lot in plan["plan"]["lots"]] == [last["plan"]["lots"][0]["lot_id"]]
         assert [lot["commit_id"] for lot in plan["plan"]["committed"]] == [sale["commit_id"]]
         assert get(f"/v1/commits?{ASH}&request_id=sale-1")["answer"]["commit_id"] == sale["commit_id"]
+        trades = get("/v1/trades?market=port")["trades"]
+        assert [trade["commit_id"] for trade in trades] == [sale["commit_id"]]
         assert {first["version"], last["version"]} <= {
             row["version"] for row in get(f"/v1/history?{ASH}")["plans"]
         }

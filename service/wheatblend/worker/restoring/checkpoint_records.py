@@ -19,7 +19,7 @@ from typing import Literal, NamedTuple, Self
 from pydantic import BaseModel, ConfigDict
 
 from wheatblend.planning.facts import Entries, digest
-from wheatblend.store.checkpoints import PlanCopy
+from wheatblend.store.checkpoints import FactsCopy, PlanCopy
 from wheatblend.store.records import read, report_unreadable
 from wheatblend_schemas.events.envelope import Account
 from wheatblend_schemas.values import Record
@@ -59,6 +59,7 @@ class Checkpoint(BaseModel):
 
     format: Literal[1]
     entries: dict[str, str] = {}
+    revision: str = ""
     version: int = 0
     plan: str = ""
     history: dict[int, str] = {}
@@ -77,12 +78,13 @@ class Checkpoint(BaseModel):
             return None
 
 
-def facts_records(subject: Account, entries: Entries) -> Mapping[str, Checkpoint]:
-    parts = list(_parts(entries))
+def facts_records(subject: Account, copy: FactsCopy) -> Mapping[str, Checkpoint]:
+    parts = list(_parts(copy.entries))
+    revision = copy.revision if len(parts) == 1 else ""
     # The digest is of the whole, which only grows, so that a key that has been deleted never comes back.
     whole = digest(*(text for part in parts for pair in part.items() for text in pair))
     return {
-        str(Key("facts", f"{whole}.{number}", subject)): Checkpoint(format=1, entries=part)
+        str(Key("facts", f"{whole}.{number}", subject)): Checkpoint(format=1, entries=part, revision=revision)
         for number, part in enumerate(parts)
     }
 

@@ -157,9 +157,9 @@ class _Writer:
     async def _changes(self, found: Sequence[Freshness]) -> list[_Change]:
         changes = {each.subject: _Change(each) for each in found}
         subjects = [each.subject for each in found if _facts_changed(each)]
-        for subject, entries in zip(subjects, await self.copies.facts(subjects), strict=True):
-            if entries:
-                changes[subject].replace("facts", facts_records(subject, entries))
+        for subject, facts in zip(subjects, await self.copies.facts(subjects), strict=True):
+            if facts.entries:
+                changes[subject].replace("facts", facts_records(subject, facts))
             elif (await self.copies.store.market(subject.market)).retired:
                 changes[subject].delete += changes[subject].found.listing.records
 

@@ -2,15 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from zlib import crc32
 
 import structlog
 
 from wheatblend.kafka.cluster import describe
 from wheatblend.kafka.reader import Reader
-from wheatblend.planning.facts import Facts
 from wheatblend.positions import Position
 from wheatblend.settings.service import Settings
-from wheatblend.store.checkpoints import CheckpointStore, Listing, PlanCopy
+from wheatblend.store.checkpoints import CheckpointStore, FactsCopy, Listing, PlanCopy
 from wheatblend.store.marker import read_marker, require_replay_call
 from wheatblend.store.records import read
 from wheatblend.store.writing import Store
@@ -89,14 +89,17 @@ async def _take_back_subjects(
         records = {key: record for key, value in packed.items() if (record := Checkpoint.unpack(value))}
         if len(records) < len(packed):
             await _require_replay(copies.store, "a record cannot be read")
-        facts += [
-            Facts(subject.market, subject.grower or None, r.entries) for r in records.values() if r.entries
-        ]
+        own = [FactsCopy(record.entries, record.revision) for record in records.values() if record.entries]
+        facts += [(subject, copy) for copy in own]
         if plan := _newest_plan(list(records.values())):
             plans[subject] = plan
-        listings[subject] = Listing(records=listed.records | dict.fromkeys(records, partition))
-    await copies.store.record(facts)
-    await copies.take_back(plans)
+        listings[subject] = Listing(
+            records=listed.records | dict.fromkeys(records, partition),
+            revision=own[0].revision if len(own) == 1 else None,
+            last_offer=crc32(plan.offers[max(plan.offers)]) if plan and plan.offers else None,
+        )
+    await copies.take_back_facts(facts)
+    await copies.take_back_plans(plans)
     await copies.write_listings(listings)
 
 

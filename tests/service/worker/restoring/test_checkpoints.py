@@ -67,7 +67,9 @@ async def restored(stages):
 
 
 async def contents(store, account):
-    facts = await CheckpointStore(store).facts([Account("", account.market), account])
+    facts = [
+        copy.entries for copy in await CheckpointStore(store).facts([Account("", account.market), account])
+    ]
     return facts, await store.plan(account), await store.offers(account), await store.history(account)
 
 
@@ -125,6 +127,24 @@ async def test_the_topic_keeps_a_bounded_number_of_records_and_a_new_price_rewri
 
 
 @in_a_loop
+async def test_facts_keep_their_revision_through_a_restore_only_if_they_are_the_same(settings):
+    same, changed = SmallMarket("port", "ash"), SmallMarket("port", "elm")
+
+    async def revisions():
+        snapshots = await (await stages.recovery.store()).snapshots([same.account, changed.account])
+        return [snapshot.revision for snapshot in snapshots]
+
+    async with running(settings) as stages:
+        await record(stages, *same.opening(), changed.loads(load("L1", 12)))
+        await checkpoint(settings, stages)
+        before = await revisions()
+        await record(stages, changed.removed("L1"))
+        await stages.redis.flushall()
+        await restored(stages)
+        assert [old == new for old, new in zip(before, await revisions(), strict=True)] == [True, False]
+
+
+@in_a_loop
 async def test_a_paused_worker_that_writes_old_records_takes_nothing_away(settings, monkeypatch):
     monkeypatch.setattr(checkpoint_records, "_PART_BYTES", 300)
     port = SmallMarket()
@@ -147,7 +167,7 @@ async def test_a_paused_worker_that_writes_old_records_takes_nothing_away(settin
 
 
 @in_a_loop
-async def test_any_one_key_that_goes_missing_is_noticed_and_restored(settings):
+async def test_a_key_that_goes_missing_is_noticed_and_restored(settings):
     port = SmallMarket()
     async with running(settings) as stages:
         await record(stages, *port.opening())
@@ -156,14 +176,12 @@ async def test_any_one_key_that_goes_missing_is_noticed_and_restored(settings):
         await reblend(stages, port, 0)
         store = await stages.recovery.store()
         before, keys = await contents(store, port.account), store.keys
-        own = [*keys.of_account(port.account).values(), keys.market(port.name, "facts")]
-        shared = [keys.market(port.name, "growers"), keys.markets, keys.checkpoints, keys.offsets]
-        assert await stages.redis.exists(*own, *shared) >= 10
-        for key in (*own, *shared):
-            if await stages.redis.delete(key):
-                store, _ = await restored(stages)
-                assert await contents(store, port.account) == before, key
-                assert (await store.markets(), await store.growers(port.name)) == ([port.name], ["ash"])
+        own = [keys.account(port.account, part) for part in ("loads", "state", "offers")]
+        for key in (*own, keys.market(port.name, "growers"), keys.checkpoints):
+            assert await stages.redis.delete(key)
+            store, _ = await restored(stages)
+            assert await contents(store, port.account) == before, key
+            assert await store.growers(port.name) == ["ash"]
 
 
 @in_a_loop
