@@ -26,6 +26,7 @@ from wheatblend_schemas.standard import Standard
 from wheatblend_schemas.values import MAX_LOADS
 
 MAX_GROWERS = 5000
+MAX_ROWS_OF_A_GROWER = 3 * MAX_LOADS
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,16 @@ def _read(
     known: AttributeTable,
     all_results: bool,
 ) -> LoadsFile:
+    if (
+        len(table.rows) > MAX_ROWS_OF_A_GROWER
+        and not (grower and telling_columns(table, "grower", table.rows))
+        and not season
+    ):
+        # Sorting so many rows would take a minute, only to find too many loads.
+        table.fault(
+            None, f"there are {len(table.rows)} rows; the most for one grower is {MAX_ROWS_OF_A_GROWER}"
+        )
+        table.finish()
     reserve_columns(table, standard, known)
     tickets = Tickets(table, standard, grower, season)
     rows = tickets.loads

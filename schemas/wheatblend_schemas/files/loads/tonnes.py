@@ -39,6 +39,7 @@ class Tonnes:
 
     def __init__(self, table: Table, tickets: Sequence[Row], sold: Sequence[Column]) -> None:
         self._table, fields = table, table.fields
+        self._delivered: dict[int, Decimal | None] = {}
         net, gross, tare, remaining = map(fields.get, ("tonnes", "gross", "tare", "remaining"))
         if not (gross and tare) or (net and any(map(_is_no_weight, (gross, tare)))):
             table.fields = {name: each for name, each in fields.items() if name not in ("gross", "tare")}
@@ -65,9 +66,12 @@ class Tonnes:
 
     def delivered(self, row: Row) -> Decimal | None:
         """None if it cannot be read."""
-        if self._scales and not (self._net and not is_blank(self._net.column.of(row))):
-            return self._on_the_scales(row)
-        return _quietly(self._first, row)
+        if row.number not in self._delivered:
+            by_scales = self._scales and (not self._net or is_blank(self._net.column.of(row)))
+            self._delivered[row.number] = (
+                self._on_the_scales(row) if by_scales else _quietly(self._first, row)
+            )
+        return self._delivered[row.number]
 
     def left(self, row: Row) -> Decimal | None:
         """None if it cannot be read."""
