@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from pathlib import Path
 
-from benchmarks.fleet import feed, memory, moves, restore, selling, soak
+from benchmarks.fleet import feed, memory, moves, restore, selling, soak, supply
 from benchmarks.fleet.figures import Figure, Row, markdown
 from benchmarks.fleet.rig import Rig
 from benchmarks.fleet.run import Run
@@ -24,6 +24,7 @@ from wheatblend_optimizer.compiling import compile_solver
 PARTS: dict[str, Callable[[Run], Iterable[Row]]] = {
     "latency": moves.latency,
     "spreads": moves.spreads,
+    "supply": supply.supply,
     "feed": feed.feed,
     "memory": memory.memory,
     "commits": selling.commits,

@@ -52,6 +52,8 @@ class PlanTable:
 
     @classmethod
     def of(cls, problem: Problem, plans: Tonnages) -> Self:
+        """Making no lot is always a plan too, and comes last."""
+        plans = Tonnages(*plans[:2], *(np.concatenate((each, np.zeros_like(each[:1]))) for each in plans[2:]))
         valuation, count = problem.valuation, len(plans.fees)
         grades = list(dict.fromkeys([*plans.grades, *(grade for grade, _ in problem.stock)]))
         held, in_lots = np.zeros((2, count, len(grades)))

@@ -21,6 +21,7 @@ OF_A_MARKET = [
     ("GET", "/v1/markets"),
     ("GET", "/v1/market"),
     ("GET", "/v1/growers"),
+    ("GET", "/v1/supply"),
     ("POST", "/v1/prices"),
     ("GET", "/views/markets"),
     ("GET", "/views/desk"),
