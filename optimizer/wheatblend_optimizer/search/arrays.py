@@ -48,7 +48,20 @@ class LoadArrays(NamedTuple):
     is_rounded: Flags
 
 
+_latest: dict[bool, GradeArrays] = {}
+"""By `cautious`. The growers of one market share theirs."""
+
+
 def grade_arrays(
+    standard: Standard, grades: Sequence[Grade], lot_grades: frozenset[str], cautious: bool
+) -> GradeArrays:
+    known = _latest.get(cautious)
+    if not (known and known.standard is standard and known[1:3] == (grades, lot_grades)):
+        known = _latest[cautious] = _grade_arrays(standard, grades, lot_grades, cautious)
+    return known
+
+
+def _grade_arrays(
     standard: Standard, grades: Sequence[Grade], lot_grades: frozenset[str], cautious: bool
 ) -> GradeArrays:
     tests, limits, load_limits, is_rounded = _limits(standard, grades, cautious)

@@ -44,6 +44,7 @@ class Layout:
     """All of a model that no price affects, and what its loads, lots and rows stand for."""
 
     unpriced: Model
+    """Without its gains or its rows' coefficients. `at_prices` gives a whole model."""
     labels: Labels
     tables: Tables
     stocks: Sequence[Stock]
@@ -134,13 +135,31 @@ class Layout:
             digest.update(np.ascontiguousarray(table).tobytes())
         return digest.digest()
 
+    @cached_property
+    def coefficients(self) -> Floats:
+        """Of the rows, as `build_model` writes them. They are most of a model's size, and quick to make."""
+        model, tables, labels = self.unpriced, self.tables, self.labels
+        rows = np.flatnonzero(labels.row_lot >= 0)
+        first, tests = model.rows.start[rows], labels.row_test[rows]
+        counts = model.rows.end[rows] - first
+        pairs = np.arange(counts.sum()) + (first - counts.cumsum() + counts).repeat(counts)
+        entries = tables.results.take(
+            (tests * len(model.weight)).repeat(counts) + model.pair_load.take(pairs)
+        )
+        entries -= tables.limits[labels.lot_grade[labels.row_lot[rows]], tests].repeat(counts)
+        entries *= (1 / labels.row_scale[rows]).repeat(counts)
+        return np.concatenate((np.array([1.0, -1.0]).repeat(len(model.gain)), entries))
+
     def at_prices(self, prices: Floats) -> Model:
         """The model at these prices for a tonne of each grade."""
         model = self.unpriced
         gain = np.append(prices, 0)[self.lot_grade][model.pair_lot]
         gain -= prices[self.loads.own_grade][model.pair_load]
         gain[model.lot_start[-2] :] = 0
-        return model._replace(gain=gain / STEPS_PER_TONNE - self.charges)
+        return model._replace(
+            gain=gain / STEPS_PER_TONNE - self.charges,
+            rows=model.rows._replace(coefficients=self.coefficients),
+        )
 
 
 class Filtered(NamedTuple):
@@ -158,6 +177,11 @@ class Filtered(NamedTuple):
         model = self.layout.at_prices(prices)
         return self._replace(model=self.selling.added_to(model) if self.selling else model, prices=prices)
 
+    def resting(self) -> "Filtered":
+        """The same at about half the size, to be kept until `apply_rules` is next called with its layout."""
+        vars(self.layout).pop("coefficients", None)
+        return self._replace(model=self.layout.unpriced)
+
     @property
     def nbytes(self) -> int:
         layout = self.layout
@@ -172,9 +196,8 @@ class Filtered(NamedTuple):
         ]
         return (
             sum(each.nbytes for each in held if isinstance(each, np.ndarray))
-            + 8 * len(self.model.gain)
             + 300 * len(layout.stocks)
-            + 20_000
+            + 10_000
         )
 
 
@@ -234,9 +257,11 @@ def _lay_out(problem: Problem, prune: bool, cautious: bool, earlier: Layout | No
         splits,
         float(standard.fees.per_split),
     )
-    return Layout(
-        *build_model(tables, prune), tables, stocks, of_grades, of_loads, group, *_sites(stocks, earlier)
-    )
+    model, labels = build_model(tables, prune)
+    unpriced = model._replace(rows=model.rows._replace(coefficients=np.zeros(0)))
+    layout = Layout(unpriced, labels, tables, stocks, of_grades, of_loads, group, *_sites(stocks, earlier))
+    vars(layout)["coefficients"] = model.rows.coefficients
+    return layout
 
 
 def _updated(earlier: Layout, stocks: Sequence[Stock], cautious: bool) -> LoadArrays:

@@ -1,8 +1,6 @@
 """An estimate of what more search would earn, so that a service can spend its time where the money is."""
 
-from math import exp
-
-import numpy as np
+from math import exp, sqrt
 
 from wheatblend_optimizer.search.filter import Filtered
 
@@ -28,7 +26,8 @@ class Prospects:
             self._searched = 0.0
             return
         new_loads = 1 - len(before.model.weight) / len(now.model.weight)
-        move = float(np.std(now.prices - before.prices))
+        moves = now.prices - before.prices
+        move = sqrt(max(0, moves @ moves / len(moves) - (moves.sum() / len(moves)) ** 2))  # np.std is slow.
         half_time = _half_time(now)
         kept = exp(-move / _FORGETTING_MOVE - new_loads / _FORGETTING_LOADS)
         found = kept * self._searched / (self._searched + half_time)

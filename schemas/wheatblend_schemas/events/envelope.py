@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime
 from enum import StrEnum
+from functools import cache
 from typing import Annotated, Any, ClassVar, Generic, Literal, NamedTuple, Self, TypeVar
 from urllib.parse import unquote
 from uuid import uuid4
@@ -133,11 +134,16 @@ class Event(Envelope, Generic[DataT_co]):
     data: DataT_co
 
 
+@cache
+def _event_model(of: type) -> Any:
+    return Event[of]  # type: ignore[valid-type]
+
+
 def new_event(
     data: DataT, *, source: str = SOURCE, time: datetime | None = None, id: str | None = None
 ) -> Event[DataT]:
     """Wrap data in an envelope: by default dated now, under a new id."""
-    model: type[Event[DataT]] = Event[type(data)]  # type: ignore[misc,assignment]
+    model: type[Event[DataT]] = _event_model(type(data))
     return model(
         id=id or uuid4().hex, source=source, type=data.event_type, time=time or datetime.now(UTC), data=data
     )

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property, lru_cache
-from typing import Any, TypeVar
+from sys import intern
+from typing import Any, Self, TypeVar
 
 from wheatblend.planning.facts import NOTHING, Entries, digest, named, value_of
 from wheatblend_schemas.events.commits import Answer, LotCommitted, LotLodged, ParcelSold, SaleAnswer
@@ -16,6 +17,8 @@ from wheatblend_schemas.spelling import Spelling
 
 _Answer = TypeVar("_Answer", bound=Answer)
 _number = lru_cache(maxsize=20_000)(Decimal)
+_LOAD_FIELDS = set(Load.model_fields)
+"""Shared, or each load would hold a set larger than itself."""
 
 
 @dataclass(frozen=True)
@@ -105,6 +108,15 @@ class GrowerFacts:
             *selling,
         )
 
+    def compacted(self) -> Self:
+        """The same facts, for keeping in memory: parsed, and without the loads' stored text."""
+        smaller = type(self)(
+            {name: each for name, each in self.entries.items() if not name.startswith("load:")}
+        )
+        for name in ("has_delivered", "loads", "sold_tonnes", "digest"):
+            vars(smaller)[name] = getattr(self, name)
+        return smaller
+
     @cached_property
     def _spelt(self) -> dict[Spelling, tuple[Load, ...]]:
         return {}
@@ -135,16 +147,27 @@ def _respelt(loads: Iterable[Load], spelling: Spelling) -> Iterator[Load]:
         yield respelt
 
 
+def _shared(name: str | None) -> str | None:
+    return name and intern(name)
+
+
+@lru_cache(maxsize=1000)
+def _tags(*tags: tuple[str, str]) -> dict[str, str]:
+    """Loads with the same tags share them."""
+    return dict(tags)
+
+
 def _trusted_load(fields: dict[str, Any]) -> Load:
     """A recorded load was validated on its way in. Doing it again would cost as much as a quick solve."""
     results = fields["quality"]
     return Load.model_construct(
+        _LOAD_FIELDS,
         load_id=fields["load_id"],
         tonnes=_number(fields["tonnes"]),
-        grade=fields.get("grade"),
-        variety_class=fields.get("variety_class"),
-        highest_grade=fields.get("highest_grade"),
+        grade=_shared(fields.get("grade")),
+        variety_class=_shared(fields.get("variety_class")),
+        highest_grade=_shared(fields.get("highest_grade")),
         quality=dict(zip(results, map(_number, results.values()), strict=True)),
         sold_tonnes=_number(fields.get("sold_tonnes", "0")),
-        tags=fields.get("tags", {}),
+        tags=_tags(*fields.get("tags", {}).items()),
     )

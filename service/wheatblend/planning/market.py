@@ -12,7 +12,7 @@ from wheatblend.planning.facts import NOTHING, Entries, digest, joined, named, t
 from wheatblend_schemas.errors import quote
 from wheatblend_schemas.events.plans import Status
 from wheatblend_schemas.spelling import Spelling
-from wheatblend_schemas.standard import Standard
+from wheatblend_schemas.standard import Prices, Standard
 
 
 class CashPrice(NamedTuple):
@@ -45,6 +45,8 @@ class Terms(NamedTuple):
     """Of that text."""
     has_bids: bool
     """Whether any buyer's bid is live, beside the cash prices in `bids`."""
+    prices: Prices
+    """Those of the standard's grades, as a problem takes them."""
 
 
 @lru_cache(maxsize=64)
@@ -82,16 +84,20 @@ class MarketFacts:
             bids, time, rules = self.live_bids(now), self.prices_time(now), self.rules_digest(now)
             book = self.book.digest(now)
             text = joined(rules, bids, time) + book
+            grades = self.standard.grades if self.standard else ()
+            prices = Prices(bids={grade.name: bids[grade.name] for grade in grades if grade.name in bids})
             obstacle, next_change = self.obstacle(now), self.next_change(now)
-            self._terms[now] = Terms(bids, time, rules, obstacle, next_change, text, digest(text), bool(book))
+            self._terms[now] = Terms(
+                bids, time, rules, obstacle, next_change, text, digest(text), bool(book), prices
+            )
         return self._terms[now]
 
     def live_bids(self, now: datetime) -> dict[str, Decimal]:
-        return {grade: bid.price for grade, bid in self._bids.items() if bid.is_live(now)}
+        return {grade: bid.price for grade, bid in self.cash_prices.items() if bid.is_live(now)}
 
     def prices_time(self, now: datetime) -> datetime | None:
         """The time of the newest live bid or, when none is left, of the last price event."""
-        if times := [bid.time for bid in self._bids.values() if bid.is_live(now)]:
+        if times := [bid.time for bid in self.cash_prices.values() if bid.is_live(now)]:
             return max(times)
         return max(map(time_of, named(self.entries, "price").values()), default=None)
 
@@ -102,7 +108,9 @@ class MarketFacts:
 
     def next_change(self, now: datetime) -> datetime | None:
         """When time alone will next change a plan: a bid's expiry, or the scheme's deadline."""
-        times = [bid.expires for bid in self._bids.values()] + [self.standard and self.standard.deadline]
+        times = [bid.expires for bid in self.cash_prices.values()] + [
+            self.standard and self.standard.deadline
+        ]
         return min((time for time in (*times, *self.book.times) if time and time > now), default=None)
 
     def obstacle(self, now: datetime) -> Obstacle | None:
@@ -116,7 +124,7 @@ class MarketFacts:
             return Obstacle("waiting", "the market has no standard yet")
         if self.prices_time(now) is None:
             return Obstacle("waiting", "the market has no prices yet")
-        slip = _price_outside_band(self.standard, self.live_bids(now)) or self._bid_outside_band(
+        slip = price_outside_band(self.standard, self.live_bids(now)) or self._bid_outside_band(
             self.standard, now
         )
         return Obstacle("held", slip) if slip else None
@@ -129,7 +137,7 @@ class MarketFacts:
     def _bid_outside_band(self, standard: Standard, now: datetime) -> str | None:
         for bid in self.book.live(now):
             for grade, _, price in bid.quotes():
-                if slip := _price_outside_band(standard, {grade: price}):
+                if slip := price_outside_band(standard, {grade: price}):
                     return f"in bid {quote(bid.bid_id)}, {slip}"
         return None
 
@@ -146,7 +154,7 @@ class MarketFacts:
         return digest(self._standard_text)
 
     @cached_property
-    def _bids(self) -> dict[str, CashPrice]:
+    def cash_prices(self) -> dict[str, CashPrice]:
         """By the standard's spelling of each grade: of bids for `h2` and `H2`, the later stands."""
         latest: dict[str, str] = {}
         for name, entry in named(self.entries, "price").items():
@@ -160,7 +168,7 @@ class MarketFacts:
         return bids
 
 
-def _price_outside_band(standard: Standard, bids: dict[str, Decimal]) -> str | None:
+def price_outside_band(standard: Standard, bids: dict[str, Decimal]) -> str | None:
     for grade in standard.grades:
         price = bids.get(grade.name)
         if price is not None and (crossed := standard.band_edge_crossed(grade, price)):

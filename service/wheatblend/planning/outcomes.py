@@ -34,7 +34,8 @@ def plan_data(
     if last:
         change = "repriced" if lot_ids(plan.lots) == lot_ids(last.plan.lots) else "reblended"
     assert case.market.standard is not None
-    return PlanPublished(
+    # Every value has been validated, and doing so again would copy the prices for each grower.
+    return PlanPublished.model_construct(
         grower=case.account.grower,
         market=case.account.market,
         version=case.last.version + 1,

@@ -14,7 +14,6 @@ from wheatblend_schemas.loads import Load
 from wheatblend_schemas.outlets import Bid, Contract
 from wheatblend_schemas.plans import CommittedLot, LodgedLot, Parcel
 from wheatblend_schemas.spelling import Spelling
-from wheatblend_schemas.standard import Prices
 
 _Taken = TypeVar("_Taken", CommittedLot, LodgedLot, Parcel)
 
@@ -23,12 +22,12 @@ def problem_of(market: MarketFacts, grower: GrowerFacts, now: datetime) -> Probl
     standard, spelling = market.standard, market.spelling
     if standard is None or spelling is None:
         raise InputError("the market has no standard yet")
-    bids = market.live_bids(now)
-    loads = {load.load_id: load for load in grower.loads_as_spelt(spelling)}
+    has_sales = grower.commits or grower.lodged or grower.parcels
+    loads = {load.load_id: load for load in grower.loads_as_spelt(spelling)} if has_sales else {}
     return Problem(
         loads=grower.loads_as_spelt(spelling),
         standard=standard,
-        prices=Prices(bids={grade.name: bids[grade.name] for grade in standard.grades if grade.name in bids}),
+        prices=market.terms(now).prices,
         max_splits=grower.settings.max_splits or 0,
         committed=tuple(_flagged(committed_lot(each), each.loads, loads) for each in grower.commits.values()),
         held_back=frozenset(grower.settings.held_back or ()),

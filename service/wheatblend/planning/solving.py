@@ -42,23 +42,26 @@ def solve(
     result = search.answer(case.min_gain if grower.settings.min_gain is None else grower.settings.min_gain)
     plan, statistics = result.plan, result.statistics
     expected_gain = None if search.is_settled else search.expected_gain
+    kept = standing is not None and lot_ids(plan.lots) == lot_ids(standing)
+    same_tonnes = kept and grower.is_all_graded and _only_prices_changed(case, grower)
     state = before.planned(
         facts=facts,
         grower_digest=grower.digest,
         rules_digest=case.terms.rules_digest,
         revision=case.revision,
-        unblended=unblended_tonnes(problem, plan),
+        unblended=(same_tonnes and before.unblended) or unblended_tonnes(problem, plan),
         search=record.rated(effort, loads, expected_gain=expected_gain, bound=float(plan.upper_bound)),
     )
     data = None
-    if not (is_current and lot_ids(plan.lots) == lot_ids(standing or ())):
+    if not (is_current and kept):
         data = _published(case, grower, problem, result, standing, time.perf_counter() - began)
     work = Solve(kind, searched, statistics.refused_lots, statistics.disproved_bounds)
     outcome = replace(current(case, state, data), solve=work)
     # After a restore the store has neither, though this worker may still have the search.
-    if kind == "cached" and not is_new and before.plan is not PlanState.NONE:
-        return outcome
-    return replace(outcome, warm_state=search.to_bytes(), table=search.table().to_bytes())
+    if kind != "cached" or is_new or before.plan is PlanState.NONE:
+        outcome = replace(outcome, warm_state=search.to_bytes(), table=search.table().to_bytes())
+    search.rest()
+    return outcome
 
 
 def _kind(case: Case, grower: GrowerFacts, effort: Effort, is_slice: bool) -> SolveKind:

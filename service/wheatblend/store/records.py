@@ -13,7 +13,7 @@ from pydantic import AwareDatetime, BaseModel, ValidationError
 from wheatblend.planning.commits import Offer
 from wheatblend_schemas.events.envelope import Event
 from wheatblend_schemas.events.plans import Change, PlanPublished, StatusChanged
-from wheatblend_schemas.plans import Blend, Plan
+from wheatblend_schemas.plans import Blend, Lot, Plan
 from wheatblend_schemas.values import Record, omitted_if
 
 FORMAT = 2
@@ -86,7 +86,7 @@ def tonnes_by_bid(plan: Plan) -> dict[str, Decimal]:
 def _tonnes_by_grade(lots: Iterable[Blend]) -> dict[str, Decimal]:
     tonnes: defaultdict[str, Decimal] = defaultdict(Decimal)
     for lot in lots:
-        tonnes[lot.grade] += sum(part.tonnes for part in lot.parts)
+        tonnes[lot.grade] += lot.tonnes if isinstance(lot, Lot) else sum(part.tonnes for part in lot.parts)
     return dict(tonnes)
 
 

@@ -9,8 +9,8 @@ from wheatblend.planning.grower import GrowerFacts
 from wheatblend.planning.workspace import Workspace
 from wheatblend_schemas.events.envelope import Account
 
-_BYTES_A_GROWER, _BYTES_A_FACT = 20_000, 3_000
-"""A load is held as its stored text, parsed, and as a part of the last plan."""
+_BYTES_A_GROWER, _BYTES_A_LOAD, _BYTES_A_CHARACTER = 40_000, 1_400, 8
+"""As measured. Facts other than loads, such as sales, are held both as text and parsed."""
 
 
 @dataclass
@@ -24,7 +24,10 @@ class CachedGrower:
 
     @property
     def nbytes(self) -> int:
-        return _BYTES_A_GROWER + _BYTES_A_FACT * len(self.facts.entries) + self.workspace.nbytes
+        facts = _BYTES_A_LOAD * len(self.facts.loads) + _BYTES_A_CHARACTER * sum(
+            map(len, self.facts.entries.values())
+        )
+        return _BYTES_A_GROWER + facts + self.workspace.nbytes
 
 
 class GrowerCache:

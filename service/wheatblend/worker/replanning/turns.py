@@ -22,6 +22,7 @@ from wheatblend.worker import metrics
 from wheatblend.worker.replanning.backlog import Backlog, Task
 from wheatblend.worker.replanning.cache import CachedGrower, GrowerCache
 from wheatblend.worker.replanning.publisher import Item, Publisher
+from wheatblend_schemas.events.envelope import Account
 
 _BATCH_SECONDS = 0.25
 """After this long the rest of a batch goes back, to be read again with newer prices."""
@@ -137,7 +138,10 @@ class Turns:
             # If this solve kills the worker, no other grower's unsaved solve must count as a crash.
             await self._publisher.emptied()
         await batch.store.note_attempts(task.account, crashes + 1)
-        cached = await self._load(batch.store, task, snapshot)
+        try:
+            cached = await self._load(batch.store, task, snapshot)
+        except (ValueError, LookupError, ArithmeticError) as error:  # The grower's stored facts are damaged.
+            return _failure(case, None, error)
         task.attempt = Attempt.NOT_PUBLISHED
         return await asyncio.get_running_loop().run_in_executor(self._solver, _solve, case, cached, batch)
 
@@ -145,12 +149,16 @@ class Turns:
         cached = self._cache.get(task.account)
         if cached is None:
             metrics.CACHE_MISSES.inc()
-            facts = await store.grower(task.account)
+            facts = await self._facts(store, task.account)
             cached = CachedGrower(task.partition, facts, Workspace(snapshot.warm_state))
         elif cached.facts.revision != snapshot.revision:
-            cached.facts = await store.grower(task.account)
+            cached.facts = await self._facts(store, task.account)
         self._cache.keep(task.account, cached)
         return cached
+
+    async def _facts(self, store: Store, account: Account) -> GrowerFacts:
+        facts = await store.grower(account)
+        return await asyncio.get_running_loop().run_in_executor(self._solver, facts.compacted)
 
     def _case(self, task: Task, snapshot: Snapshot, last: Last, now: datetime) -> Case:
         cause = task.whole_request().cause

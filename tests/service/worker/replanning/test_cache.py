@@ -7,8 +7,8 @@ from wheatblend_schemas.events.envelope import Account
 ACCOUNTS = [Account(str(number), "port") for number in range(100)]
 
 
-def grower(loads=10, partition=0):
-    return CachedGrower(partition, GrowerFacts({f"load:{number}": "" for number in range(loads)}))
+def grower(sales=10, partition=0):
+    return CachedGrower(partition, GrowerFacts({f"commit:{number}": "x" * 1000 for number in range(sales)}))
 
 
 def test_rounds_over_more_growers_than_fit_still_find_many_and_stay_in_bounds():
@@ -24,7 +24,7 @@ def test_rounds_over_more_growers_than_fit_still_find_many_and_stay_in_bounds():
 def test_a_grower_who_is_too_large_pushes_out_no_other():
     cache = GrowerCache(3 * grower().nbytes)
     cache.keep(ACCOUNTS[0], grower())
-    cache.keep(ACCOUNTS[1], grower(loads=10_000))
+    cache.keep(ACCOUNTS[1], grower(sales=10_000))
     assert [bool(cache.get(account)) for account in ACCOUNTS[:2]] == [True, False]
 
 
