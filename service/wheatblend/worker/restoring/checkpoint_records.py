@@ -66,7 +66,7 @@ class Checkpoint(BaseModel):
     offers: dict[int, bytes] = {}
 
     def pack(self) -> bytes:
-        return zlib.compress(self.model_dump_json(exclude_defaults=True).encode(), level=1)
+        return zlib.compress(self.model_dump_json(exclude_defaults=True).encode())
 
     @classmethod
     def unpack(cls, value: bytes) -> Self | None:
