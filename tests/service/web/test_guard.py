@@ -23,6 +23,9 @@ OF_A_MARKET = [
     ("GET", "/v1/growers"),
     ("GET", "/v1/supply"),
     ("POST", "/v1/prices"),
+    ("POST", "/v1/bids"),
+    ("POST", "/v1/market/loads"),
+    ("POST", "/v1/market/undo"),
     ("GET", "/views/markets"),
     ("GET", "/views/desk"),
 ]
