@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from pathlib import Path
 
-from benchmarks.fleet import feed, memory, moves, restore, selling, soak, supply
+from benchmarks.fleet import alerts, feed, memory, moves, restore, selling, soak, supply
 from benchmarks.fleet.figures import Figure, Row, markdown
 from benchmarks.fleet.rig import Rig
 from benchmarks.fleet.run import Run
@@ -25,6 +25,7 @@ PARTS: dict[str, Callable[[Run], Iterable[Row]]] = {
     "latency": moves.latency,
     "spreads": moves.spreads,
     "supply": supply.supply,
+    "alerts": alerts.alerts,
     "feed": feed.feed,
     "memory": memory.memory,
     "commits": selling.commits,
@@ -35,7 +36,7 @@ PARTS: dict[str, Callable[[Run], Iterable[Row]]] = {
     "soak": soak.soak,
 }
 """They run in this order, on one fleet."""
-ONLY_IF_NAMED = ("contracts", "burst", "scaling", "restore", "soak")
+ONLY_IF_NAMED = ("alerts", "contracts", "burst", "scaling", "restore", "soak")
 WORKERS = 2
 
 
