@@ -26,6 +26,8 @@ from wheatblend_schemas.events.envelope import Account
 
 _BATCH_SECONDS = 0.25
 """After this long the rest of a batch goes back, to be read again with newer prices."""
+_READ_TOGETHER = 12
+"""Growers who are not in memory take longer, and whole plans read beyond the batch's time are wasted."""
 
 log = structlog.get_logger()
 
@@ -58,8 +60,10 @@ class Turns:
             def is_over() -> bool:
                 return batch.must_yield() or time.monotonic() > until
 
-            if not (await self._from_memory(batch, is_over) and is_over()):
+            began = await self._from_memory(batch, is_over)
+            while batch.tasks and not (began and is_over()):
                 await self._from_store(batch, is_over)
+                began = True
         finally:
             # A slice that was not run is still on the search's agenda.
             for task in () if batch.is_slice else reversed(batch.tasks):
@@ -96,8 +100,8 @@ class Turns:
         return bool(outcomes)
 
     async def _from_store(self, batch: Batch, is_over: Callable[[], bool]) -> None:
-        store, tasks = batch.store, list(batch.tasks)
-        snapshots = await store.snapshots([task.account for task in tasks]) if tasks else []
+        store, tasks = batch.store, batch.tasks[:_READ_TOGETHER]
+        snapshots = await store.snapshots([task.account for task in tasks])
         for task, snapshot in zip(tasks, snapshots, strict=True):
             if snapshot.member:
                 case = self._case(task, snapshot, store.last(snapshot), datetime.now(UTC))

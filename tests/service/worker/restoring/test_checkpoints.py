@@ -100,6 +100,31 @@ async def test_a_restore_reads_only_the_events_since_the_checkpoint_and_brings_b
 
 
 @in_a_loop
+async def test_bids_contracts_lodged_lots_and_parcels_come_back_from_a_checkpoint(settings):
+    port = SmallMarket()
+    async with running(settings) as stages:
+        await record(stages, *port.opening())
+        lodged = await stages.seller.answer(port.lodge("r1", (await stages.plan(port)).data))
+        terms = {"lodge_id": lodged.data.lodge_id, "outlet": "B1"}
+        bids = port.bids(B1={"prices": {"H": 250}, "tonnes": 50})
+        await record(stages, bids, port.contracts(C1={"prices": {"H": 260}, "tonnes": 80}))
+        sale = await stages.seller.answer(port.parcel("r2", 30, **terms))
+        # This one catches up with the answers before it, as the recorder would.
+        await stages.seller.answer(port.release("r3", "unknown"))
+        before = (await stages.plan(port)).data
+        assert (len(before.plan.lodged), len(before.plan.parcels), len(before.plan.contracts)) == (1, 1, 1)
+        await checkpoint(settings, stages)
+
+        await stages.redis.flushall()
+        _, events = await restored(stages)
+        after = (await stages.plan(port)).data
+        assert (events, after.facts, after.plan.sales) == (1, before.facts, before.plan.sales)
+        assert await stages.seller.answer(port.parcel("r2", 30, **terms)) == sale
+        refusal = await stages.seller.answer(port.parcel("r4", 30, **terms))
+        assert refusal.data.code == "outlet_full"
+
+
+@in_a_loop
 async def test_the_topic_keeps_a_bounded_number_of_records_and_a_new_price_rewrites_no_grower(
     settings, monkeypatch
 ):
