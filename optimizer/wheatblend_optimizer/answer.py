@@ -60,6 +60,10 @@ class Answerer:
         """The plan, and whether it has the best plan's lots."""
         found = self._writer.lots(filtered.layout, best) if best else []
         uplift = uplift_of(problem, found)
+        best_lots = found
+        if uplift < 0 and problem.valuation.outlets:  # Bids that the search did not see may make it a loss.
+            found, uplift = [], Decimal(0)
+        bound += filtered.selling.unseen if filtered.selling else 0
         lots = self._choose(problem, found, uplift, min_gain, statistics)
         plan = appraise(
             problem,
@@ -70,7 +74,7 @@ class Answerer:
         )
         self._standing = plan.lots
         problem.workings.keep_only([*plan.lots, *found])
-        return plan, _contents(lots) == _contents(found)
+        return plan, _contents(lots) == _contents(best_lots)
 
     def _choose(
         self,

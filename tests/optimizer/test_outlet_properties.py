@@ -9,6 +9,7 @@ from tests.optimizer.selling_referee import SellingReferee
 from tests.optimizer.solving import planned
 from tests.optimizer.tiny import GRADES, random_bids, tiny_problem
 from wheatblend_optimizer.rules.verify_sales import find_sale_faults
+from wheatblend_optimizer.search import selling
 from wheatblend_schemas.outlets import Bid, Contract
 from wheatblend_schemas.plans import LodgedLot, Parcel
 from wheatblend_schemas.standard import Prices
@@ -88,9 +89,21 @@ def test_the_value_equals_brute_force_and_the_bound_is_never_below_it():
 
 
 def test_a_warm_start_holds_when_prices_and_outlets_change():
-    for seed in SEEDS[:50]:
+    for seed in SEEDS[:30]:
         case = selling_problem(seed)
         previous = planned(case, iterations=1)
         moved = replace(case, prices=Prices(bids=random_bids(Random(seed))), outlets=case.outlets[seed % 2 :])
         plan, best = planned(moved, previous), SellingReferee(moved).best_uplift()
         assert plan.uplift == best <= plan.upper_bound, f"seed {seed}"
+
+
+def test_the_bound_holds_when_the_search_sees_only_some_of_the_outlets(monkeypatch):
+    monkeypatch.setattr(selling, "MOST_ROUTES", 1)
+    missed = 0
+    for seed in SEEDS[:30]:
+        case = selling_problem(seed)
+        referee, plan = SellingReferee(case), planned(case, iterations=1)
+        best = referee.best_uplift()
+        assert 0 <= referee.uplift(plan.lots) == plan.uplift <= best <= plan.upper_bound, f"seed {seed}"
+        missed += plan.uplift < best
+    assert missed

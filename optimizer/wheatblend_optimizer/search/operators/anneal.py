@@ -20,7 +20,8 @@ from wheatblend_optimizer.search.state.individual import (
 )
 from wheatblend_optimizer.search.state.island import Island
 
-_MOVE_WORK = 45
+_MOVE_WORK, _ROUTE_WORK = 45, 0.7
+"""For a move, and what each route to an outlet adds to that."""
 _SWEEPS = 300
 _RISE, _FALL = 1.1, 0.99
 """What a sweep does to the penalty on a row that ends it broken, and on one that ends it met."""
@@ -76,16 +77,17 @@ def _anneal(island: Island, core: Model) -> Floats:
     relaxation = relax(core, clock)
     typical = typical_multiplier(relaxation)
     state = new_annealing(core, relaxation.steps, relaxation.multipliers, _LEAST_PENALTY * typical)
-    moves = min(params.anneal_moves * len(core.weight), params.anneal_share * clock.work_left / _MOVE_WORK)
+    move_work = _MOVE_WORK + _ROUTE_WORK * len(core.outlets.premium)
+    moves = min(params.anneal_moves * len(core.weight), params.anneal_share * clock.work_left / move_work)
     schedule = np.empty((_SWEEPS, 3))
     schedule[:, 0] = np.geomspace(params.hot, params.cold, _SWEEPS) * typical * core.weight.mean()
     schedule[:, 1:] = _RISE, _FALL
     schedule[-int(_LAST_SWEEPS * _SWEEPS) :, 2] = 1
-    at_a_time = max(1, int(_SWEEPS * SLICE / (_MOVE_WORK * moves + 1)))
+    at_a_time = max(1, int(_SWEEPS * SLICE / (move_work * moves + 1)))
     for first in range(0, _SWEEPS, at_a_time):
         if clock.is_up():
             break
         sweeps = schedule[first : first + at_a_time]
         anneal(core, state, island.rng, sweeps, int(moves / _SWEEPS), _LEAST_PENALTY * typical)
-    island.work += relaxation.work + _MOVE_WORK * moves
+    island.work += relaxation.work + move_work * moves
     return whole_loads(core, state.best if state.best_gain[0] > -np.inf else state.chosen)
