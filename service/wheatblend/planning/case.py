@@ -67,8 +67,8 @@ class Solve(NamedTuple):
     kind: SolveKind
     searched: float
     """Seconds."""
-    refused_lots: int
-    disproved_bounds: int
+    refused_lots: int = 0
+    disproved_bounds: int = 0
 
 
 @dataclass(frozen=True)

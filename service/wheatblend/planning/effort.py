@@ -14,7 +14,7 @@ _CROWD, _CROWDED_SHARE = 50, 0.55
 better quick plans."""
 _FIRST_SHARE = 2.0
 """A first plan has no earlier one to stand on, and all later ones stand on it, so no crowd cuts its time."""
-_SLICE_SECONDS_A_LOAD, _SHORTEST_SLICE, _LONGEST_SLICE = 0.0003, 0.01, 0.4
+_SLICE_SECONDS_A_LOAD, _SHORTEST_SLICE, _LONGEST_SLICE = 0.00015, 0.006, 0.4
 """A longer slice spends less on reading and saving, but other growers' slices wait for it."""
 
 

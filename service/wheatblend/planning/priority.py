@@ -5,7 +5,7 @@ from typing import Self
 from wheatblend.planning.effort import Effort
 from wheatblend_schemas.values import Record
 
-_SCOUTING_WORTH = 0.003
+_SCOUTING_WORTH = 0.01
 """The share of a plan's uplift that scouting should save at the next move: scouting against searching."""
 _SCOUTING_KEPT = 0.7
 """The share of earlier scouting that still counts after a change."""

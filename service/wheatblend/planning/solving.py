@@ -9,14 +9,14 @@ from wheatblend.planning.grower import GrowerFacts
 from wheatblend.planning.holdings import unblended_tonnes
 from wheatblend.planning.outcomes import current, lot_ids, plan_data
 from wheatblend.planning.problem import problem_of
-from wheatblend.planning.state import PlanState
+from wheatblend.planning.state import PlanningState, PlanState
 from wheatblend.planning.workspace import Workspace
 from wheatblend_optimizer.result import Result
 from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_optimizer.rules.verify import find_faults
 from wheatblend_optimizer.value.changes import compare
 from wheatblend_schemas.events.plans import PlanPublished
-from wheatblend_schemas.plans import Lot
+from wheatblend_schemas.plans import Lot, Plan
 
 
 def solve(
@@ -39,29 +39,41 @@ def solve(
         record = record.sliced(time.perf_counter() - started, interrupted=effort.is_needed())
     searched = 0.0 if kind == "cached" else time.perf_counter() - started
 
-    result = search.answer(case.min_gain if grower.settings.min_gain is None else grower.settings.min_gain)
-    plan, statistics = result.plan, result.statistics
-    expected_gain = None if search.is_settled else search.expected_gain
-    kept = standing is not None and lot_ids(plan.lots) == lot_ids(standing)
-    same_tonnes = kept and grower.is_all_graded and _only_prices_changed(case, grower)
-    state = before.planned(
-        facts=facts,
+    min_gain = case.min_gain if grower.settings.min_gain is None else grower.settings.min_gain
+    gives_way = is_current and kind in ("refine", "scout") and effort.is_needed()
+    if gives_way or (is_current and search.gain_in_hand < min_gain):
+        # The plan stands. After an interruption, the next slice publishes whatever this one found.
+        state, data, work = before.planned(), None, Solve(kind, searched)
+    else:
+        result = search.answer(min_gain)
+        kept = standing is not None and lot_ids(result.plan.lots) == lot_ids(standing)
+        state = _planned(case, grower, problem, result.plan, kept)
+        seconds = time.perf_counter() - began
+        data = None if is_current and kept else _published(case, grower, problem, result, standing, seconds)
+        work = Solve(kind, searched, result.statistics.refused_lots, result.statistics.disproved_bounds)
+    if not gives_way:
+        shown = data or (last and last.data)
+        assert shown
+        expected_gain = None if search.is_settled else search.expected_gain
+        record = record.rated(effort, loads, expected_gain=expected_gain, bound=float(shown.plan.upper_bound))
+    outcome = replace(current(case, state.model_copy(update={"search": record}), data), solve=work)
+    # After a restore the store has neither, though this worker may still have the search.
+    if not gives_way and (kind != "cached" or is_new or before.plan is PlanState.NONE):
+        outcome = replace(outcome, warm_state=search.to_bytes(), table=search.table().to_bytes())
+    search.rest()
+    return outcome
+
+
+def _planned(case: Case, grower: GrowerFacts, problem: Problem, plan: Plan, kept_lots: bool) -> PlanningState:
+    before = case.last.state
+    same_tonnes = kept_lots and grower.is_all_graded and _only_prices_changed(case, grower)
+    return before.planned(
+        facts=case.facts(grower.digest),
         grower_digest=grower.digest,
         rules_digest=case.terms.rules_digest,
         revision=case.revision,
         unblended=(same_tonnes and before.unblended) or unblended_tonnes(problem, plan),
-        search=record.rated(effort, loads, expected_gain=expected_gain, bound=float(plan.upper_bound)),
     )
-    data = None
-    if not (is_current and kept):
-        data = _published(case, grower, problem, result, standing, time.perf_counter() - began)
-    work = Solve(kind, searched, statistics.refused_lots, statistics.disproved_bounds)
-    outcome = replace(current(case, state, data), solve=work)
-    # After a restore the store has neither, though this worker may still have the search.
-    if kind != "cached" or is_new or before.plan is PlanState.NONE:
-        outcome = replace(outcome, warm_state=search.to_bytes(), table=search.table().to_bytes())
-    search.rest()
-    return outcome
 
 
 def _kind(case: Case, grower: GrowerFacts, effort: Effort, is_slice: bool) -> SolveKind:

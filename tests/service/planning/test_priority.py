@@ -1,5 +1,6 @@
 """The order in which growers are searched, and what a slice publishes."""
 
+from dataclasses import replace
 from decimal import Decimal
 
 from tests.service.planning.day import Day
@@ -50,10 +51,10 @@ def test_a_tick_is_answered_from_the_cache_and_a_slice_publishes_only_better_lot
         day.loads(*synthetic_loads(40, 1, "mixed")),
     )
 
-    def turn(is_slice=False):
+    def turn(is_slice=False, effort=EFFORT):
         nonlocal last
         case = Case(day.account, day.ledger.market(day.name), last, after(day.minute), "1", Decimal(1))
-        outcome = replan(case, day.ledger.grower(day.account), EFFORT, workspace, is_slice=is_slice)
+        outcome = replan(case, day.ledger.grower(day.account), effort, workspace, is_slice=is_slice)
         last = last.after(outcome)
         return outcome
 
@@ -66,6 +67,8 @@ def test_a_tick_is_answered_from_the_cache_and_a_slice_publishes_only_better_lot
     day.send(day.prices(**move_prices(prices, 1).bids))
     answer = turn()
     assert (answer.solve.kind, answer.warm_state, answer.state.awaits_search) == ("cached", None, True)
+    cut_short = turn(is_slice=True, effort=replace(EFFORT, is_needed=lambda: True))
+    assert (cut_short.events, cut_short.warm_state, cut_short.state.awaits_search) == ([], None, True)
     uplift = answer.plan.data.plan.uplift
     for _ in range(4):
         if better := turn(is_slice=True).plan:

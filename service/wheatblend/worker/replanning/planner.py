@@ -114,7 +114,8 @@ class Planner:
         return self._stopping or self.backlog.own > 0
 
     def _any_event_waits(self) -> bool:
-        return self._stopping or self.backlog.has_work
+        """Facts that are being recorded count too: they need the core, and a replan will follow."""
+        return self._stopping or self.backlog.has_work or self._tracker.in_hand
 
     async def _add_due(self, store: Store) -> None:
         if time.monotonic() - self._agenda_read > (_BUSY_SECONDS if self.backlog else _IDLE_SECONDS):

@@ -2,9 +2,9 @@
 
 from enum import Enum, auto
 
-SEARCH_SHARE = 0.3
+SEARCH_SHARE = 0.2
 """Of the time under an endless feed of prices: better plans against fresher prices."""
-_BURST_SECONDS = 6.0
+_BURST_SECONDS = 10.0
 """Answering may run for this long before the search claims its share, so one move is answered undisturbed."""
 _ROUNDS_SHARE = 0.2
 """Of the time under a flood of growers' own events."""

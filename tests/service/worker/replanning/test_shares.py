@@ -19,7 +19,7 @@ def test_one_move_is_answered_before_any_search():
 
 
 def test_the_search_keeps_its_share_under_an_endless_feed():
-    assert time_given(600, own_events=False, rounds=True)[Work.SEARCH] == approx(0.3, abs=0.01)
+    assert time_given(600, own_events=False, rounds=True)[Work.SEARCH] == approx(0.2, abs=0.01)
 
 
 def test_a_round_of_first_plans_is_search_enough():
@@ -28,4 +28,4 @@ def test_a_round_of_first_plans_is_search_enough():
 
 def test_a_flood_of_own_events_leaves_rounds_a_share():
     given = time_given(600, own_events=True, rounds=True)
-    assert (given[Work.OWN_EVENTS], given[Work.ROUNDS]) == (approx(0.8, abs=0.01), approx(0.14, abs=0.02))
+    assert (given[Work.OWN_EVENTS], given[Work.ROUNDS]) == (approx(0.8, abs=0.01), approx(0.16, abs=0.02))
