@@ -149,6 +149,12 @@ class Problem:
             if any(load.load_id in named for load in new):
                 return
             pool += gather(new, self.standard, self.valuation, self.taken, self.held_back, self.at)
+        if "sites" in vars(earlier):
+            vars(self)["sites"] = (
+                earlier.sites | {load.load_id: load.site for load in new} if new else earlier.sites
+            )
+        if "stock" in vars(earlier) and not new:
+            vars(self)["stock"] = earlier.stock
         vars(self).update(pool=pool, workings=earlier.workings)
 
     @cached_property

@@ -52,23 +52,22 @@ def appraise(
 
     With no `upper_bound`, the plan carries the plainest one: every tonne sold at the dearest bid.
     """
-    splits = added_splits(problem, lots)
-    selling = plan_sales(problem, lots)
+    splits, worth_by_lot = added_splits(problem, lots), _by_lot(worth)
     with localcontext(EXACT):
         gross = [_gross_uplift(problem, lot) for lot in lots]
+    valued = tuple(_value_lot(problem, lot, gross[at], worth_by_lot[at]) for at, lot in enumerate(lots))
+    selling = plan_sales(problem, lots)
+    with localcontext(EXACT):
         fees = _fees(problem, lots, splits)
         uplift = (selling.gain if selling else sum(gross, ZERO)) - fees
         bound = max(uplift, _bound_at_dearest_bid(problem) if upper_bound is None else upper_bound)
-    worth_by_lot = _by_lot(worth)
     plan = Plan(
         uplift=cents(uplift),
         upper_bound=bound.quantize(CENT, ROUND_CEILING) + 0,
         splits=splits + problem.pool.committed_splits,
         solve_seconds=solve_seconds,
         fees=cents(fees),
-        lots=tuple(
-            _value_lot(problem, lot, gross[index], worth_by_lot[index]) for index, lot in enumerate(lots)
-        ),
+        lots=valued,
         committed=flagged(problem, problem.committed),
         lodged=tuple(
             lot.model_copy(update={"unsold": sum(problem.unsold_parts(lot).values(), ZERO).quantize(STEP)})

@@ -3,8 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
+from itertools import chain
 
-from wheatblend_optimizer.rules.holdings import Holding, holdings
+from wheatblend_optimizer.rules.holdings import Holding, holdings, holdings_in
 from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_optimizer.rules.valuation import ZERO, Allocation, Stack
 from wheatblend_optimizer.rules.workings import Nominations
@@ -16,7 +17,10 @@ from wheatblend_schemas.values import STEP
 def nominate(
     problem: Problem, lots: Sequence[Blend], sales: Sequence[Allocation]
 ) -> list[tuple[Ticket, ...]]:
-    """Each sale to an outlet takes the next tonnes of its stack, so it divides at most one more ticket."""
+    """Each sale to an outlet takes the next tonnes of its stack, so it divides at most one more ticket.
+
+    Tonnes that need no new lot go first.
+    """
     mixtures, last = list(map(problem.mixture, lots)), problem.workings.nominations
     known = last.tickets if last.pool is problem.pool and last.lots == mixtures else {}
     spans, taken = [], defaultdict[Stack, Decimal](Decimal)
@@ -28,9 +32,9 @@ def nominate(
         stacks: defaultdict[Stack, list[Holding]] = defaultdict(list)
         for holding in holdings(problem, lots):
             stacks[holding.stack].append(holding)
-        tickets = {
-            span: found or tuple(tickets_of(stacks[span[0]], *span[1:])) for span, found in tickets.items()
-        }
+        for stack, skipped, tonnes in [span for span, found in tickets.items() if not found]:
+            held = chain(stacks[stack], holdings_in(problem, lots, stack))
+            tickets[stack, skipped, tonnes] = tuple(tickets_of(held, skipped, tonnes))
     problem.workings.nominations = Nominations(problem.pool, mixtures, tickets)
     return [tickets.get(span, ()) for span in spans]
 
