@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 from decimal import Decimal
+from typing import NamedTuple
 
-from wheatblend_schemas.files.plans.labels import Entry, id_of, labelled_lots, lot_labels, state_of
+from wheatblend_schemas.files.plans.labels import Entry, Numbers, id_of, labelled_lots, lot_labels, state_of
 from wheatblend_schemas.files.plans.reading import FORMAT, UNBLENDED
 from wheatblend_schemas.loads import Load
 from wheatblend_schemas.plans import CommittedLot, LodgedLot, Lot, Parcel, Plan, Sold
@@ -13,16 +15,31 @@ Cell = str | int | Decimal | None
 Grid = list[list[Cell]]
 
 
-def sheets(plan: Plan, loads: Sequence[Load]) -> dict[str, Grid]:
-    found = {"Lots": _lots(plan), "Tickets": tickets(plan, loads)}
+class Cover(NamedTuple):
+    """Whose plan this is, for a file that is handed in."""
+
+    grower: str
+    market: str
+    time: datetime
+    currency: str
+    numbers: Numbers
+
+    @property
+    def date(self) -> str:
+        return f"{self.time:%Y-%m-%d %H:%M %Z}"
+
+
+def sheets(plan: Plan, loads: Sequence[Load], cover: Cover | None = None) -> dict[str, Grid]:
+    numbers = cover.numbers if cover else None
+    found = {"Lots": _lots(plan, numbers), "Tickets": tickets(plan, loads, numbers)}
     if plan.sales is not None:
-        found |= {"Sales": _sales(plan), "Nominations": _nominations(plan)}
+        found |= {"Sales": _sales(plan), "Nominations": _nominations(plan, numbers)}
     if plan.contracts:
         found["Contracts"] = _contracts(plan)
-    return found | {"Summary": _summary(plan)}
+    return found | {"Summary": _summary(plan, cover)}
 
 
-def tickets(plan: Plan, loads: Sequence[Load]) -> Grid:
+def tickets(plan: Plan, loads: Sequence[Load], numbers: Numbers | None = None) -> Grid:
     """A row for each part of each lot and parcel, then one for each load's tonnes that are in none."""
     by_id = {load.load_id: load for load in loads}
     attributes = list(dict.fromkeys(name for load in loads for name in load.quality))
@@ -37,7 +54,7 @@ def tickets(plan: Plan, loads: Sequence[Load]) -> Grid:
     headings = ["lot", "lot_grade", "load_id", "tonnes", "received_grade", "lot_price", "commit_id"]
     grid: Grid = [[*headings, *selling.headings, *tags, *attributes, "note", "format"]]
     taken: defaultdict[str, Decimal] = defaultdict(Decimal)
-    for label, lot in labelled_lots(plan):
+    for label, lot in labelled_lots(plan, numbers):
         price = None if isinstance(lot, LodgedLot) else lot.price
         commit_id = lot.commit_id if isinstance(lot, CommittedLot | Parcel) else None
         for part in lot.parts:
@@ -93,13 +110,13 @@ class _SellingColumns:
         return [*map(cells.get, self.headings)]
 
 
-def _lots(plan: Plan) -> Grid:
+def _lots(plan: Plan, numbers: Numbers | None) -> Grid:
     attributes = list(dict.fromkeys(name for lot in plan.lots for name in lot.quality))
     tags = list(dict.fromkeys(name for lot in plan.lots for name in lot.within))
     grid: Grid = [
         ["lot", "grade", "tickets", "tonnes", "price", "value", "uplift", *tags, *attributes, "note"]
     ]
-    for label, lot in labelled_lots(plan):
+    for label, lot in labelled_lots(plan, numbers):
         tonnes = sum((part.tonnes for part in lot.parts), Decimal(0))
         row: list[Cell] = [label, lot.grade, len(lot.parts), tonnes]
         if isinstance(lot, Lot):
@@ -112,7 +129,11 @@ def _lots(plan: Plan) -> Grid:
             ]
         else:
             row += [None, None] if isinstance(lot, LodgedLot) else [lot.price, round(tonnes * lot.price, 2)]
-            row += [None, *[None] * len(tags + attributes), "; ".join((state_of(lot, plan), *lot.flags))]
+            row += [
+                None,
+                *[None] * len(tags + attributes),
+                "; ".join((state_of(lot, plan, numbers), *lot.flags)),
+            ]
         grid.append(row)
     return grid
 
@@ -131,9 +152,9 @@ def _fields_of(records: Iterable[object], fields: Sequence[str]) -> Grid:
     return [[*fields], *([getattr(record, field) for field in fields] for record in records)]
 
 
-def _nominations(plan: Plan) -> Grid:
+def _nominations(plan: Plan, numbers: Numbers | None) -> Grid:
     """Its headings are not those of the tickets, so that it is never taken for them when read back."""
-    labels = lot_labels(plan)
+    labels = lot_labels(plan, numbers)
     grid: Grid = [["outlet", "buyer", "sold_as", "site", "nominate", "nominated_tonnes", "from_lot", "price"]]
     for sale in plan.sales or ():
         for ticket in sale.tickets:
@@ -153,7 +174,10 @@ def _nominations(plan: Plan) -> Grid:
     return grid
 
 
-def _summary(plan: Plan) -> Grid:
+def _summary(plan: Plan, cover: Cover | None) -> Grid:
+    whose: Grid = [
+        [name, None, getattr(cover, name)] for name in ("grower", "market", "date", "currency") if cover
+    ]
     values: Grid = [
         ["value", plan.value, "all the sales, less washouts"],
         ["value unblended", plan.value_unblended, "the most that could be had with no more lots"],
@@ -161,15 +185,11 @@ def _summary(plan: Plan) -> Grid:
     assumed: Grid = [["loads with an assumption", len(note.load_ids), note.reason] for note in plan.assumed]
     return [
         ["item", "amount", "note"],
+        *whose,
         ["uplift", plan.uplift, "net of fees"],
         ["fees", plan.fees],
         ["upper bound", plan.upper_bound, "no valid plan earns more"],
         ["splits", plan.splits],
         *(values if plan.sales is not None else ()),
         *assumed,
-        [
-            "to edit",
-            None,
-            "change the Tickets sheet, the only one that is read back, and run wheatblend check",
-        ],
     ]

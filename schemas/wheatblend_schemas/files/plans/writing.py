@@ -13,7 +13,7 @@ from typing import Literal
 
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.files.plans.reading import as_text, read_plan
-from wheatblend_schemas.files.plans.tables import Cell, Grid, sheets, tickets
+from wheatblend_schemas.files.plans.tables import Cell, Cover, Grid, sheets, tickets
 from wheatblend_schemas.loads import Load
 from wheatblend_schemas.plans import CommittedLot, Parcel, Plan, Proposal, lot_id
 from wheatblend_schemas.source import Source
@@ -26,7 +26,9 @@ MEDIA_TYPES: dict[Form, str] = {
 }
 
 
-def export_plan(plan: Plan, form: Form, loads: Sequence[Load] = (), warning: str | None = None) -> bytes:
+def export_plan(
+    plan: Plan, form: Form, loads: Sequence[Load] = (), warning: str | None = None, cover: Cover | None = None
+) -> bytes:
     """The file's bytes. With `loads`, tables also list each load's results and the tonnes in no lot.
 
     A `warning` stands first in JSON and in a workbook, and on every row of a CSV.
@@ -36,8 +38,8 @@ def export_plan(plan: Plan, form: Form, loads: Sequence[Load] = (), warning: str
         return (f'{{\n "warning": {json.dumps(warning)},{text[1:]}\n' if warning else f"{text}\n").encode()
     if form == "xlsx":
         first: dict[str, Grid] = {"Warning": [["warning"], [warning]]} if warning else {}
-        return _workbook(first | sheets(plan, loads))
-    headings, *rows = tickets(plan, loads)
+        return _workbook(first | sheets(plan, loads, cover), cover)
+    headings, *rows = tickets(plan, loads, cover.numbers if cover else None)
     if warning:
         headings, rows = [*headings, "warning"], [[*row, warning] for row in rows or [[None] * len(headings)]]
     return to_csv([headings, *rows])
@@ -107,7 +109,13 @@ def _csv_cell(cell: Cell) -> Cell:
     return as_text(cell) if isinstance(cell, str) else cell
 
 
-def _workbook(grids: dict[str, Grid]) -> bytes:
+def _printed_heading(cover: Cover) -> str:
+    """Excel takes 255 characters, and reads an & as the start of a code."""
+    grower, market = (name[:45].replace("&", "&&") for name in (cover.grower, cover.market))
+    return f"&L{grower}, {market}&R{cover.date}, {cover.currency}"
+
+
+def _workbook(grids: dict[str, Grid], cover: Cover | None) -> bytes:
     from xlsxwriter import Workbook
 
     file = io.BytesIO()
@@ -125,4 +133,11 @@ def _workbook(grids: dict[str, Grid]) -> bytes:
                         sheet.write_number(y, x, cell, amount if in_cents else None)
             sheet.freeze_panes(1, 0)
             sheet.autofit()
+            sheet.set_landscape()
+            sheet.fit_to_pages(1, 0)
+            sheet.repeat_rows(0)
+            if cover:
+                sheet.set_header(_printed_heading(cover))
+                if name == "Summary" and "Warning" not in grids:
+                    sheet.activate()
     return file.getvalue()

@@ -4,11 +4,13 @@ import re
 from datetime import UTC, datetime
 from typing import Annotated, Literal
 from urllib.parse import quote as percent_encode
+from zoneinfo import ZoneInfo
 
 from fastapi import HTTPException, Query, Response
 from fastapi.concurrency import run_in_threadpool
 
 from wheatblend.planning.download import Download, download_of
+from wheatblend.planning.lot_numbers import lot_numbers
 from wheatblend.planning.state import PlanningState
 from wheatblend.store.reading import StoreReader
 from wheatblend.store.records import HISTORY_KEPT, Summary, read
@@ -18,7 +20,9 @@ from wheatblend.web.guard import OwnAccount, guarded
 from wheatblend.web.refusals import documented
 from wheatblend_schemas.errors import quote
 from wheatblend_schemas.events.envelope import Account, Event
+from wheatblend_schemas.events.growers import TimeZone
 from wheatblend_schemas.events.plans import PlanPublished, StatusChanged
+from wheatblend_schemas.files.plans.tables import Cover
 from wheatblend_schemas.files.plans.writing import MEDIA_TYPES, export_plan
 
 router = guarded("plans")
@@ -59,20 +63,27 @@ async def get_plan(account: OwnAccount, backend: Shared) -> Event[PlanPublished]
     responses={200: {"content": {media_type: {} for media_type in MEDIA_TYPES.values()}}, **NO_PLAN},
 )
 async def download_plan(
-    account: OwnAccount, backend: Shared, format: Literal["xlsx", "csv", "json"] = "xlsx"
+    account: OwnAccount,
+    backend: Shared,
+    format: Literal["xlsx", "csv", "json"] = "xlsx",
+    time_zone: Annotated[TimeZone | None, Query(description="Of its date. By default, the grower's.")] = None,
 ) -> Response:
-    """The latest plan as a file to hand in, as `wheatblend plan --output` writes it.
+    """The latest plan as a file to hand in, with the lot numbers of the grower's page.
 
     If it is no longer valid, the file, its name and the header `Wheatblend-Plan-Valid` all say so.
     """
     store = await backend.store()
-    published = (await latest_plan(store, account)).data
+    event = await latest_plan(store, account)
+    published = event.data
     (snapshot,), grower = await store.snapshots([account]), await store.grower(account)
     state = read(PlanningState, snapshot.state)
 
     def export() -> tuple[Download, bytes]:
         found = download_of(published, state, snapshot.market, grower, datetime.now(UTC))
-        return found, export_plan(published.plan, format, found.loads, found.warning)
+        numbers = lot_numbers(published.plan, snapshot.market.standard, grower)
+        time = event.time.astimezone(ZoneInfo(time_zone or grower.settings.time_zone or "UTC"))
+        cover = Cover(account.grower, account.market, time, published.currency, numbers)
+        return found, export_plan(published.plan, format, found.loads, found.warning, cover)
 
     download, content = await run_in_threadpool(export)
     stem = "-".join(re.findall(r"\w+", " ".join(account)))[:_LONGEST_FILE_STEM]
