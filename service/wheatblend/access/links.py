@@ -14,16 +14,26 @@ _DESK_LINK_LIFE = timedelta(hours=12)
 
 
 def grower_url(
-    base_url: str, account: Account, settings: WebSettings | None = None, now: datetime | None = None
+    base_url: str,
+    account: Account,
+    settings: WebSettings | None = None,
+    now: datetime | None = None,
+    *,
+    may_sell: bool = False,
 ) -> str:
-    """A link that opens one grower's page in one market, for `link_days` from `now`."""
+    """A link that opens one grower's page in one market, for `link_days` from `now`.
+
+    With `may_sell` it holds a grower's token.
+    """
     settings = settings or read_web_settings()
     base_url = settings.public_url or base_url
     if not settings.http_secret:
         return f"{base_url}/g?{urlencode(account._asdict())}"
     now = now or datetime.now(UTC)
     expires = now + timedelta(days=settings.link_days)
-    access = Access(role="link", grower=account.grower, market=account.market, expires=expires)
+    access = Access(
+        role="grower" if may_sell else "link", grower=account.grower, market=account.market, expires=expires
+    )
     return f"{base_url}/g#{issue(access, settings.http_secret, now)}"
 
 

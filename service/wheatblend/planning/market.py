@@ -76,6 +76,10 @@ class MarketFacts:
         return "retired" in self.entries
 
     @property
+    def is_held_by_operator(self) -> bool:
+        return value_of(self.entries.get("hold", NOTHING)) != NOTHING
+
+    @property
     def takes_valuations(self) -> bool:
         return value_of(self.entries.get("setting:valuation_events", "")) == "true"
 

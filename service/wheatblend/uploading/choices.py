@@ -28,6 +28,8 @@ class Choices:
 
     market: str
     grower: str | None = None
+    file_grower: str | None = None
+    """What a file of several growers calls this one, if that is not their id."""
     all_growers: bool = False
     columns: Mapping[str, str] = field(default_factory=dict)
     season: str | None = None

@@ -44,14 +44,19 @@ def read_file(kind: Kind, source: Source, standard: Standard | None, choices: Ch
     file: File
     if kind is Kind.CONTRACTS:
         file = read_contracts(
-            source, standard=standard, columns=columns, season=season, site=site, grower=grower
+            source,
+            standard=standard,
+            columns=columns,
+            season=season,
+            site=site,
+            grower=choices.file_grower or grower,
         )
     else:
         file = read_loads(
             source,
             standard=standard,
             columns=columns,
-            grower=grower,
+            grower=choices.file_grower or grower,
             season=season,
             attributes=choices.attributes,
             all_results=True,

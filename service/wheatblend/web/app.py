@@ -16,7 +16,9 @@ from wheatblend.web.api import (
     destinations,
     estimates,
     events,
+    grower_edits,
     grower_settings,
+    market_edits,
     markets,
     outlets,
     plans,
@@ -51,6 +53,7 @@ def create_app(settings: Settings, web: WebSettings | None = None) -> FastAPI:
             yield
             backend.feed.close()
             await backend.feed.wait_closed()
+            await backend.lag.close()
             await backend.redis.aclose()
 
     app = DocumentedApp(
@@ -76,6 +79,8 @@ def create_app(settings: Settings, web: WebSettings | None = None) -> FastAPI:
         events,
         markets,
         estimates,
+        market_edits,
+        grower_edits,
         grower_settings,
         destinations,
         access,

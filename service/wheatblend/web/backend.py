@@ -16,6 +16,7 @@ from wheatblend.settings.web import WebSettings
 from wheatblend.store.connection import connect
 from wheatblend.store.reading import StoreReader
 from wheatblend.web.feed import Feed
+from wheatblend.web.lag import LagWatch
 from wheatblend.web.limits import Slots
 from wheatblend.web.refusals import RETRY_SOON
 from wheatblend_schemas.errors import quote
@@ -44,6 +45,7 @@ class Backend:
         # One price move has every open page ask for its view. They queue, so that the probes still answer.
         self.views = asyncio.Semaphore(_MOST_VIEWS)
         self._store = StoreReader(self.redis, settings.topic_prefix)
+        self.lag = LagWatch(settings, self._store)
 
     async def store(self) -> StoreReader:
         """The store, or 503 during a restore: a partial store would give plausible but wrong totals."""

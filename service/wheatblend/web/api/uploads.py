@@ -42,7 +42,7 @@ FILE_BODY = {
     "description": "The file itself: CSV, TSV or Excel.",
     "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
 }
-_UPLOAD: dict[str, Any] = {
+UPLOAD: dict[str, Any] = {
     "status_code": 202,
     "openapi_extra": {"requestBody": FILE_BODY},
     "responses": WRITE_REFUSALS
@@ -55,6 +55,9 @@ _UNDO_REFUSALS = documented({404: "There is no such upload.", 409: "The market i
 FileName = Annotated[Name, Query(description="What messages call the file.")]
 Sheet = Annotated[Name | None, Query(description="The sheet to read, in a workbook where several would do.")]
 Site = Annotated[Name | None, Query(description="The site or port zone to take from a file with several.")]
+FileGrower = Annotated[
+    Name | None, Query(description="The grower to take from a file with several, if not `grower`.")
+]
 Confirm = Annotated[bool, Query(description="Send loads that seem to be an old export, or another grower's.")]
 UploadId = Annotated[Name | None, Query(description="From the receipt. The default is the latest.")]
 
@@ -97,15 +100,17 @@ class _Upload:
 Upload = Annotated[_Upload, Depends()]
 
 
-@router.post("/loads", **_UPLOAD)
-async def upload_loads(account: OwnAccount, upload: Upload, confirm: Confirm = False) -> LoadsReceipt:
+@router.post("/loads", **UPLOAD)
+async def upload_loads(
+    account: OwnAccount, upload: Upload, confirm: Confirm = False, file_grower: FileGrower = None
+) -> LoadsReceipt:
     """Bring a grower's loads level with a ticket export. If any row is wrong, nothing is sent."""
     require_sending_loads(upload.access, upload.backend.web)
-    (receipt,) = await upload.of(Kind.LOADS, **account._asdict(), confirm=confirm)
+    (receipt,) = await upload.of(Kind.LOADS, **account._asdict(), confirm=confirm, file_grower=file_grower)
     return LoadsReceipt.of(receipt)
 
 
-@router.post("/market/loads", dependencies=OPERATORS_ONLY, **_UPLOAD)
+@router.post("/market/loads", dependencies=OPERATORS_ONLY, **UPLOAD)
 async def upload_all_growers_loads(
     market: MarketName, upload: Upload, confirm: Confirm = False
 ) -> GrowersReceipt:
@@ -114,25 +119,27 @@ async def upload_all_growers_loads(
     return GrowersReceipt(growers={each.grower: LoadsReceipt.of(each) for each in receipts})
 
 
-@router.post("/prices", dependencies=OPERATORS_ONLY, **_UPLOAD)
+@router.post("/prices", dependencies=OPERATORS_ONLY, **UPLOAD)
 async def upload_prices(market: MarketName, upload: Upload, site: Site = None) -> PricesReceipt:
     """Set the bids in a price list. A blank price withdraws a bid; grades not listed keep theirs."""
     (receipt,) = await upload.of(Kind.PRICES, market=market, site=site)
     return PricesReceipt.of(receipt)
 
 
-@router.post("/bids", dependencies=OPERATORS_ONLY, **_UPLOAD)
+@router.post("/bids", dependencies=OPERATORS_ONLY, **UPLOAD)
 async def upload_bids(market: MarketName, upload: Upload, site: Site = None) -> BidsReceipt:
     """Add or replace buyers' bids, and withdraw those that the file shows as closed."""
     (receipt,) = await upload.of(Kind.BIDS, market=market, site=site)
     return BidsReceipt.of(receipt)
 
 
-@router.post("/contracts", **_UPLOAD)
-async def upload_contracts(account: OwnAccount, upload: Upload, site: Site = None) -> ContractsReceipt:
+@router.post("/contracts", **UPLOAD)
+async def upload_contracts(
+    account: OwnAccount, upload: Upload, site: Site = None, file_grower: FileGrower = None
+) -> ContractsReceipt:
     """Add or replace a grower's forward contracts, and cancel those that the file shows as closed."""
     _require_a_token(upload.access)
-    (receipt,) = await upload.of(Kind.CONTRACTS, **account._asdict(), site=site)
+    (receipt,) = await upload.of(Kind.CONTRACTS, **account._asdict(), site=site, file_grower=file_grower)
     return ContractsReceipt.of(receipt)
 
 
