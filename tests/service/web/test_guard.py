@@ -28,6 +28,15 @@ OF_A_MARKET = [
     ("POST", "/v1/market/undo"),
     ("GET", "/views/markets"),
     ("GET", "/views/desk"),
+    ("GET", "/views/trades"),
+    ("GET", "/views/supply"),
+    ("POST", "/v1/standard"),
+    ("POST", "/v1/market/prices"),
+    ("POST", "/v1/market/bids"),
+    ("POST", "/v1/market/hold"),
+    ("POST", "/v1/market/release"),
+    ("POST", "/v1/growers"),
+    ("POST", "/v1/links"),
 ]
 ASH = Account("ash", "port")
 DELIVERY = event("loads.delivered", **ASH._asdict(), loads=[load("L1", "H2", "12")])
@@ -67,7 +76,19 @@ def test_another_growers_or_markets_token_or_link_is_refused(lone_site, route):
 
 @pytest.mark.parametrize("route", OF_A_MARKET, ids=" ".join)
 def test_a_grower_cannot_open_their_whole_market(lone_site, route):
-    assert ask(lone_site, route, token("grower", ASH)).status_code == 403
+    for role in ("grower", "link"):
+        assert ask(lone_site, route, token(role, ASH)).status_code == 403
+
+
+@pytest.mark.parametrize("query", [{"kind": "prices"}, {"kind": "bids"}, {"kind": "grades"}, {}])
+def test_a_grower_cannot_preview_a_file_for_their_whole_market(lone_site, query):
+    names = {"market": "port", **({"grower": "ash"} if query else {})}
+    assert lone_site.post("/views/upload", query=names | query, by=token("grower", ASH)).status_code == 403
+
+
+def test_a_link_can_neither_hold_back_loads_nor_edit_contracts(lone_site):
+    for path, body in {"loads/hold": {"load_ids": ["L1"]}, "contracts/edit": {"cancelled": ["F1"]}}.items():
+        assert lone_site.post(f"/v1/{path}", ASH, json=body, by=token("link", ASH)).status_code == 403
 
 
 def test_a_grower_cannot_follow_their_whole_market(lone_site):
@@ -102,7 +123,9 @@ def test_a_link_can_neither_commit_nor_post_events(lone_site):
 
 def test_the_operator_can_keep_loads_to_itself(no_servers):
     with Site.start(no_servers, growers_send_loads=False) as site:
-        for path in ("/v1/loads", "/v1/events"):
+        removal = site.post("/v1/loads/remove", ASH, json={"load_ids": ["L1"]}, by=token("grower", ASH))
+        assert removal.status_code == 403
+        for path in ("/v1/loads", "/v1/events", "/views/upload"):
             response = ask(site, ("POST", path), token("grower", ASH))
             assert (response.status_code, response.json()["detail"]) == (
                 403,

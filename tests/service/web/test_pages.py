@@ -27,20 +27,22 @@ def test_the_growers_page_shows_the_plan(site, planned):
         "Blending adds $2,000 AUD $10.00 on every tonne delivered, from 1 lot.",
         "The best possible plan",
         "100 t move up a grade or more 100 t keep their price",
-        "H1 +$2,000 200.00 t at $320.00, worth $64,000",
+        "Lot 1 : 200.00 t of H1 From 2 loads; adds $2,000",
+        "200.00 t of H1 for cash $64,000 at $320.00",
+        "H1 Lot 1 +$2,000 200.00 t at $320.00, worth $64,000",
         "Protein 13.25 min 13 Its loads run from 12.5 to 14",
     ):
         assert wanted in page
 
 
-def test_a_link_is_offered_no_commit(site, planned):
-    assert "Commit this lot" in words(site.get("/views/grower", planned, by=token("grower", planned)))
-    assert "Commit this lot" not in words(site.get("/views/grower", planned, by=token("link", planned)))
+def test_a_link_is_offered_no_sale(site, planned):
+    assert "Sell…" in words(site.get("/views/grower", planned, by=token("grower", planned)))
+    assert "Sell…" not in words(site.get("/views/grower", planned, by=token("link", planned)))
 
 
 def test_the_page_says_where_things_stand_at_each_step(site):
     account = new_account()
-    assert "No loads yet" in words(site.get("/views/grower", account))
+    assert "There is no market" in words(site.get("/views/grower", account))
 
     site.send("loads.delivered", **account._asdict(), loads=[load("L1", "H1", "14")])
     site.wait_for("/v1/status", account)
@@ -56,13 +58,43 @@ def test_the_page_says_where_things_stand_at_each_step(site):
     site.wait_for_uplift(account, "2000.00")
     page = words(site.get("/views/grower", account))
     assert "Prices $0 Reblending +$2,000" in page
-    assert "1 load cannot take part Its grade X is not in the standard. L9" in page
+    assert "L9 100.00 t X In no lot. Its grade X is not in the standard." in page
 
     site.send("market.held", market=account.market, reason="a price is being checked")
     site.wait_for("/v1/status", account, lambda status: status["status"] == "held")
     page = words(site.get("/views/grower", account))
     assert "On hold. An operator holds the market: a price is being checked. The lots below can still" in page
-    assert "Commit this lot" not in page
+    assert "Sell…" not in page
+
+
+def test_a_deadline_that_has_passed_is_given_as_the_cause(site):
+    account = site.harvest()
+    grades = [{"name": "H1", "limits": {"protein": {"min": "13"}}}, {"name": "H2"}]
+    site.send("standard.published", market=account.market, grades=grades, deadline="2020-01-01T00:00:00Z")
+    site.wait_for_uplift(account, "0.00")
+    assert "The scheme's deadline for blending has passed." in words(site.get("/views/grower", account))
+
+
+def test_a_growers_own_change_stays_however_many_plans_follow(site):
+    account = site.harvest()
+    site.send("loads.delivered", **account._asdict(), loads=[load("L3", "H2", "12.6")])
+    site.wait_for_uplift(account, "4000.00")
+    site.send("prices.changed", market=account.market, prices={"H1": "330"})
+    site.wait_for_uplift(account, "6000.00")
+    wanted = "1 load was sent. Blending added $2,000 before that, and adds $6,000 now. 1 load moved since"
+    assert wanted in words(site.get("/views/grower", account))
+
+
+def test_a_preview_words_no_flag_or_parameter_and_sends_nothing(site, planned):
+    def preview(content, **query):
+        return words(site.post("/views/upload", planned, content=content, query=query))
+
+    page = preview(b"ticket,grade,tonnes,protein\nL1,H1,90,14\nL5,H2,10,12\n")
+    assert "1 load added L5 1 load corrected L1 1 load not in the file, and kept L2" in page
+    assert "to remove them, give a tick in “Remove what the file lacks”" in page
+    assert "“No column” in the list “Protein”" in preview(b"ticket,grade,tonnes\nL1,H1,90\n")
+    assert "1 price corrected H1" in preview(b"grade,price\nH1,321\n", kind="prices")
+    assert site.get("/v1/plan", planned).json()["data"]["plan"]["uplift"] == "2000.00"
 
 
 def test_the_loads_that_moved_stay_on_the_page_while_only_prices_change(site):
@@ -88,8 +120,8 @@ def test_the_desk_lists_and_filters_growers(site, planned):
     def desk(**query):
         return words(site.get("/views/desk", query={"market": planned.market, **query}))
 
-    assert "H1 $320.00 200 t H2 $300.00 –" in desk()
-    assert "ash 2 $2,000 100% Up to date" in desk(find="AS")
+    assert "H1 200 t H2" in desk()
+    assert "ash 200 t $2,000 Up to date" in desk(find="AS")
     assert "No grower matches" in desk(find="box")
     assert "No grower matches" in desk(troubled=True)
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
-from wheatblend_schemas.plans import Lot
+from wheatblend_schemas.plans import Lot, Plan, Sold
 
 Direction = Literal["up", "same", "down"]
 
@@ -47,6 +47,12 @@ def draw_flow(lots: Sequence[Lot], prices: Mapping[str, Decimal]) -> Flow:
     for lot in lots:
         for part in lot.parts:
             flows[part.from_grade or lot.grade, lot.grade] += part.tonnes
+    # A grade may have no cash bid: only a buyer prices a lot of it, or the standard states its loads' worth.
+    prices = (
+        {grade: Decimal(0) for pair in flows for grade in pair}
+        | {lot.grade: lot.price for lot in lots if lot.grade not in prices}
+        | dict(prices)
+    )
     rank = {grade: place for place, grade in enumerate(sorted(prices, key=lambda g: (-prices[g], g)))}
     scale = _ALL_TONNES / float(sum(flows.values()))
     ordered = sorted(flows, key=lambda pair: (rank[pair[0]], rank[pair[1]]))
@@ -75,6 +81,14 @@ def draw_flow(lots: Sequence[Lot], prices: Mapping[str, Decimal]) -> Flow:
     # Those that earn the money are drawn last, on top.
     ribbons.sort(key=lambda ribbon: ("same", "down", "up").index(ribbon.direction))
     return Flow(received, made, ribbons, round(height, 1))
+
+
+def unsettled_tonnes(plan: Plan) -> Decimal:
+    """The tonnes that are sold or in a lodged lot, but for settled ones, which have left the loads."""
+    sold: list[Sold] = [*plan.committed, *plan.parcels]
+    taken = [*plan.committed, *plan.lodged, *(parcel for parcel in plan.parcels if not parcel.lodge_id)]
+    settled = sum(tonnes for sale in sold for tonnes in sale.settled.values())
+    return sum((part.tonnes for each in taken for part in each.parts), Decimal(0)) - settled
 
 
 def _room_needed(nodes: Sequence[Node]) -> float:

@@ -24,7 +24,11 @@ def last_moves(history: Sequence[Summary], offers: Sequence[Offer]) -> list[Move
         return []
     if before.committed_by_grade != after.committed_by_grade:
         return []
-    old, new = map(_places, kept)
+    return moves_between(*kept)
+
+
+def moves_between(before: Offer, after: Offer) -> list[Move]:
+    old, new = _places(before), _places(after)
     return [
         Move(load_id=load_id, before=old[load_id], after=new[load_id])
         for load_id in sorted(old.keys() | new.keys())

@@ -1,6 +1,8 @@
-// Changing the page in place, so that what the reader has typed, opened or scrolled to is left alone.
+// Small helpers for the page's elements.
 
 export const byId = (id) => document.getElementById(id);
+
+export const pause = (ms) => new Promise((resume) => setTimeout(resume, ms));
 
 export const sentence = (text) => text[0].toUpperCase() + text.slice(1) + (text.endsWith(".") ? "" : ".");
 
@@ -20,71 +22,34 @@ export function element(tag, className, ...children) {
 
 export function tell(place, kind, heading, lines = []) {
   const list = element("ul", "", ...lines.map((line) => element("li", "", line)));
-  place.replaceChildren(element("div", `notice ${kind}`, element("strong", "", heading), list));
+  const notice = element("div", `notice ${kind}`, element("strong", "", heading), list);
+  place.replaceChildren(notice);
+  return notice;
 }
 
-export const tellRefusal = (place, heading, error) =>
-  tell(place, "failed", heading, error.problems ?? [error.message]);
+const troubles = new Map();
 
-// The HTML is the server's own, with every user's text escaped.
-export function render(place, html) {
-  const template = Object.assign(document.createElement("template"), { innerHTML: html });
-  template.content.querySelectorAll("time").forEach(showLocalTime);
-  patchChildren(place, template.content);
+// One banner, which stays in view for as long as any source has a cause. Null clears a source's.
+export function showTrouble(source, cause) {
+  if (cause) troubles.set(source, cause);
+  else troubles.delete(source);
+  const [first] = troubles.values();
+  const text = first ? `Not live: ${first}. These figures may be out of date. Trying again…` : "";
+  if (byId("trouble").textContent !== text) byId("trouble").textContent = text;
+  byId("trouble").hidden = !first;
 }
 
-function showLocalTime(node) {
-  const time = new Date(node.dateTime);
-  const today = time.toDateString() === new Date().toDateString();
-  const day = today ? {} : { day: "numeric", month: "short" };
-  const second = node.hasAttribute("data-seconds") ? "2-digit" : undefined;
-  node.textContent = time.toLocaleString([], { ...day, second, hour: "numeric", minute: "2-digit" });
+export const isEdited = (input) => input.value !== input.defaultValue;
+
+export const { timeZone } = Intl.DateTimeFormat().resolvedOptions();
+
+// As a datetime-local field holds it.
+export function localTime(iso) {
+  if (!iso) return "";
+  const time = new Date(iso);
+  return new Date(time - time.getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
 }
 
-const idOf = (node) => node.getAttribute?.("id") ?? null;
-
-function patchChildren(parent, wanted) {
-  const named = new Map([...parent.children].filter(idOf).map((child) => [idOf(child), child]));
-  const wantedIds = new Set([...wanted.children].map(idOf));
-  // Removed first: moving a kept node past one would take the focus from it.
-  named.forEach((child, id) => wantedIds.has(id) || child.remove());
-  let next = parent.firstChild;
-  for (const node of [...wanted.childNodes]) {
-    const old = idOf(node) ? named.get(idOf(node)) : next && !idOf(next) ? next : null;
-    if (old?.nodeName !== node.nodeName) {
-      parent.insertBefore(node, next);
-      continue;
-    }
-    while (next !== old && !idOf(next)) next = drop(next);
-    if (next === old) next = old.nextSibling;
-    else parent.insertBefore(old, next);
-    patch(old, node);
-  }
-  while (next) next = drop(next);
-}
-
-function drop(node) {
-  const after = node.nextSibling;
-  node.remove();
-  return after;
-}
-
-function patch(old, node) {
-  if (old.isEqualNode(node) || old.hasAttribute?.("data-keep")) return;
-  if (old.nodeType !== Node.ELEMENT_NODE) {
-    old.nodeValue = node.nodeValue;
-    return;
-  }
-  for (const name of old.getAttributeNames()) {
-    if (!node.hasAttribute(name) && name !== "open") old.removeAttribute(name);
-  }
-  for (const { name, value } of node.attributes) {
-    if (old.getAttribute(name) !== value) old.setAttribute(name, value);
-  }
-  if (old.hasAttribute("data-flash") && old.textContent !== node.textContent) flash(old);
-  patchChildren(old, node);
-}
-
-function flash(node) {
-  if (!matchMedia("(prefers-reduced-motion)").matches) node.animate({ opacity: [0.25, 1] }, 700);
-}
+// A time that was not touched keeps its seconds.
+export const timeIn = (input, original) =>
+  input.value === localTime(original) ? original || null : input.value ? new Date(input.value).toISOString() : null;

@@ -1,44 +1,39 @@
-import { byId, on, render, tell, tellRefusal } from "./dom.js";
-import { acceptUploads, follow, showView, signIn } from "./page.js";
-import { call } from "./server.js";
+import { onSubmit, send, startActions, toast } from "./actions.js";
+import { byId, isEdited, on, sentence, tell, timeZone } from "./dom.js";
+import { editOutlets } from "./outlet_form.js";
+import { follow, pagedList, showView } from "./page.js";
+import { render } from "./patch.js";
+import { call, download } from "./server.js";
+import { signIn } from "./sign_in.js";
+import { acceptUploads } from "./upload.js";
 
 const access = await signIn();
 const asked = new URLSearchParams(location.search);
 const account = { grower: asked.get("grower") ?? access.grower, market: asked.get("market") ?? access.market };
 
 if (account.grower && account.market) {
-  const refresh = showView("views/grower", () => account);
-  acceptUploads("v1/loads", account, describeUpload);
-  follow(account, (name) => name === "heartbeat" || refresh());
+  const ticketQuery = pagedList("tickets", () => view.hurry());
+  const view = showView("view", "views/grower", () => [...Object.entries(account), ...ticketQuery()], { after: dateTrial });
+  startActions(account, view.hurry);
+  acceptUploads(() => account, view.hurry);
+  editOutlets("v1/contracts/edit", "contracts", "The contract is saved.");
+  // Heartbeats count too, since a worker that has stopped sends no event.
+  follow(account, view.refresh);
 } else {
   location.replace("./");
 }
 
-function describeUpload({ load_count: count, tonnes }) {
-  return `Received ${count.toLocaleString("en")} ${count === 1 ? "load" : "loads"}, ${Number(tonnes).toLocaleString("en")} t.`;
-}
-
-on("click", "[data-go]", (button) => byId(button.dataset.go).scrollIntoView());
-
 on("click", "[data-download]", async (button) => {
-  byId("download-result").replaceChildren();
   try {
-    const response = await call("v1/plan/file", { ...account, format: button.dataset.download });
-    const name = decodeURIComponent(response.headers.get("Content-Disposition").split("UTF-8''")[1]);
-    const address = URL.createObjectURL(await response.blob());
-    Object.assign(document.createElement("a"), { href: address, download: name }).click();
-    setTimeout(() => URL.revokeObjectURL(address), 60_000);
+    const response = await download("v1/plan/file", { ...account, format: button.dataset.download, time_zone: timeZone });
+    const warning = response.headers.get("Wheatblend-Warning");
+    if (warning) toast("held", "Check before you hand this in.", [decodeURIComponent(warning)]);
   } catch (error) {
-    tellRefusal(byId("download-result"), "The plan could not be downloaded.", error);
+    toast("failed", "The plan could not be downloaded.", [sentence(error.message)]);
   }
 });
 
-let working = false;
-
-on("submit", "#what-if", async (form, event) => {
-  event.preventDefault();
-  if (working) return;
-  working = true;
+onSubmit("#what-if", async (form) => {
   const typed = [...form.querySelectorAll("[data-grade]")].filter((input) => input.value);
   const prices = Object.fromEntries(typed.map((input) => [input.dataset.grade, input.value]));
   const splits = byId("splits").value;
@@ -46,54 +41,40 @@ on("submit", "#what-if", async (form, event) => {
   const result = byId("what-if-result");
   tell(result, "waiting", "Working it out…");
   try {
-    const html = await (await call("views/what-if", account, { json })).text();
-    result.replaceChildren();
-    render(result, html);
+    render(result, await (await call("views/what-if", account, { json })).text());
+    dateTrial();
   } catch (error) {
-    tellRefusal(result, "That could not be worked out.", error);
+    tell(result, "failed", "That could not be worked out.", [sentence(error.message)]);
   }
-  working = false;
 });
 
 on("reset", "#what-if", () => byId("what-if-result").replaceChildren());
 
-// Fixed when the dialog opens: the plan behind it may change, and a second press must be the same request.
-let commit, arming;
-const READING_MS = 1000;
-
-on("click", "[data-commit]", ({ dataset }) => {
-  const id = [...crypto.getRandomValues(new Uint32Array(3))].map((part) => part.toString(36)).join("");
-  commit = { request_id: `page-${id}`, version: Number(dataset.version), lot_id: dataset.commit, min_price: dataset.price };
-  byId("commit-lot").textContent = dataset.about;
-  byId("commit-result").replaceChildren();
-  // The second half of a double tap lands on the dialog, and must find nothing there to press.
-  const button = Object.assign(byId("commit-confirm"), { hidden: false, disabled: true });
-  clearTimeout(arming);
-  arming = setTimeout(() => (button.disabled = false), READING_MS);
-  byId("commit").showModal();
-});
-
-on("click", "#commit-close", () => byId("commit").close());
-
-on("click", "#commit-confirm", async (button) => {
-  const json = commit;
-  button.hidden = true;
-  tell(byId("commit-result"), "waiting", "Committing…");
-  const [kind, heading, line, settled] = await requestCommit(json);
-  if (json !== commit) return;
-  tell(byId("commit-result"), kind, heading, [line]);
-  button.hidden = settled;
-});
-
-async function requestCommit(json) {
-  const again = "Press the button again to check: the lot cannot be committed twice.";
-  try {
-    const { answer } = await (await call("v1/commits", account, { json })).json();
-    if (!answer) return ["held", "The request is in, but is not yet decided.", again, false];
-    const { lot, price, currency } = answer;
-    return ["current", "Committed.", `${lot.tonnes} t of ${lot.grade} at ${price} ${currency} a tonne.`, true];
-  } catch (error) {
-    if (error.status >= 400 && error.status < 500) return ["failed", "Not committed.", error.message, true];
-    return ["held", "It is not known whether the request arrived.", again, false];
-  }
+// A what-if was compared with one version of the plan, and claims nothing once there is a newer.
+function dateTrial() {
+  const trial = byId("trial");
+  trial?.classList.toggle("outdated", Number(byId("title").dataset.version) > Number(trial.dataset.version));
 }
+
+on("focusin", "[name=time_zone]", () => {
+  if (!byId("time-zones").children.length) byId("time-zones").append(...Intl.supportedValuesOf("timeZone").map((zone) => new Option(zone)));
+});
+
+// Quiet hours mean the grower's own night, so they bring this device's time zone in place of the default.
+on("input", "#settings [type=time]", ({ form }) => {
+  const zone = form.elements.time_zone;
+  if (zone.value === "UTC") zone.value = timeZone;
+});
+
+// Only what was changed is sent, so the rest still follows the handler's defaults.
+onSubmit("#settings", async (form) => {
+  const { min_gain, alert_threshold, time_zone, minutes, quiet_from: from, quiet_until: until } = form.elements;
+  const change = Object.fromEntries([min_gain, alert_threshold, time_zone].filter(isEdited).map(({ name, value }) => [name, value]));
+  if (isEdited(minutes)) change.alert_interval_seconds = Math.round(60 * minutes.value);
+  if (!from.value !== !until.value) return toast("failed", "Give both ends of the quiet hours, or neither.");
+  if ([from, until].some(isEdited)) change.quiet_hours = from.value ? `${from.value}-${until.value}` : "none";
+  if (!Object.keys(change).length) return toast("current", "No setting has been changed.");
+  if (await send("v1/settings", change, "Your settings are saved.")) {
+    for (const input of form.querySelectorAll("input")) input.defaultValue = input.value;
+  }
+});

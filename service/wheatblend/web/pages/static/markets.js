@@ -1,10 +1,12 @@
-import { showView, signIn } from "./page.js";
-
-const REFRESH_MS = 10_000;
+import { byId } from "./dom.js";
+import { poll, showView } from "./page.js";
+import { signIn } from "./sign_in.js";
+import { acceptUploads } from "./upload.js";
 
 if ((await signIn()).role === "operator") {
-  const refresh = showView("views/markets", () => ({}));
-  setInterval(() => document.hidden || refresh(), REFRESH_MS);
+  poll(showView("view", "views/markets", () => ({})).refresh, 10_000);
+  const scope = () => ({ market: byId("market-name").value.trim() });
+  acceptUploads(scope, () => location.assign(`desk?${new URLSearchParams(scope())}`));
 } else {
   location.replace("g");
 }

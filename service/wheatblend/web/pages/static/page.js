@@ -1,135 +1,104 @@
-// What every page does: sign in, show its view, and keep that up to date.
+// What every page does: show its views, and keep them up to date.
 
-import { byId, on, render, sentence, tell, tellRefusal } from "./dom.js";
-import { call, events, forgetToken, hasToken, keepToken } from "./server.js";
+import { byId, on, pause, showTrouble } from "./dom.js";
+import { render } from "./patch.js";
+import { call, events, isShutOut } from "./server.js";
+import { showSignIn } from "./sign_in.js";
 
-const LEAST_MS_BETWEEN_VIEWS = 500;
-const LONGEST_RETRY_MS = 15_000;
+const RETRY_MS = 3000;
+const LONGEST_WAIT_MS = 15_000;
+const LONGEST_VIEW_MS = 30_000;
 
-const pause = (ms) => new Promise((resume) => setTimeout(resume, ms));
-const shutOut = (error) => error.status === 401 || error.status === 403;
-
-// The caller's access, once they have one. A link's token is taken out of the address bar and the history.
-export async function signIn() {
-  if (location.hash.length > 1) {
-    keepToken(location.hash);
-    history.replaceState(null, "", location.pathname + location.search);
-  }
-  for (;;) {
-    try {
-      const access = await (await call("v1/access")).json();
-      byId("sign-out").hidden = !access.expires;
-      return access;
-    } catch (error) {
-      showTrouble(error);
-      await (shutOut(error) ? new Promise(() => {}) : pause(LONGEST_RETRY_MS / 5));
-    }
-  }
-}
-
-function showTrouble(error) {
-  if (!shutOut(error)) {
-    byId("trouble").hidden = false;
-    byId("trouble").textContent = `This page may be out of date: ${error.message}. It will keep trying.`;
-    return;
-  }
-  byId("view").replaceChildren();
-  byId("trouble").hidden = true;
-  byId("sign-in").hidden = false;
-  byId("sign-in-problem").hidden = !hasToken() && error.status === 401;
-  byId("sign-in-problem").textContent = sentence(error.message);
-  showConnection("", "");
-}
-
-function showConnection(state, words) {
-  Object.assign(byId("connection"), { className: `connection ${state}`, textContent: words });
-}
-
-// Gives a function that asks for the view again. Calls that come while one is under way are merged.
-export function showView(path, query) {
-  let wanted = false;
-  let running = false;
+// Gives `refresh`, which asks for the view again, and `hurry`, which does so at once, for the reader's own doing.
+// Calls that come while one is under way are merged. `query` gives null while there is nothing to ask for.
+export function showView(id, path, query, { leastMs = 500, after = () => {} } = {}) {
+  let [wanted, running, hurried, wake] = [false, false, false, () => {}];
   async function refresh() {
     wanted = true;
     if (running) return;
     running = true;
-    while (wanted) {
-      wanted = false;
-      const began = performance.now();
-      try {
-        render(byId("view"), await (await call(path, query())).text());
-        byId("trouble").hidden = true;
-        document.title = `${document.querySelector("#view h1").textContent} · Wheatblend`;
-      } catch (error) {
-        showTrouble(error);
-        wanted = !shutOut(error);
-        await pause(LONGEST_RETRY_MS / 5);
-      }
+    while (wanted && byId("sign-in").hidden) {
+      wanted = hurried = false;
+      const [began, asked] = [performance.now(), byId(id) && query()];
+      if (!asked) break;
       // The slower the server answers, the less often it is asked.
-      await pause(Math.min(LONGEST_RETRY_MS, Math.max(LEAST_MS_BETWEEN_VIEWS, 2 * (performance.now() - began))));
+      let wait = () => Math.max(leastMs, 2 * (performance.now() - began));
+      try {
+        const html = await (await call(path, asked, { signal: AbortSignal.timeout(LONGEST_VIEW_MS) })).text();
+        if (byId("sign-in").hidden && byId(id)) render(byId(id), html);
+        showTrouble(id, null);
+        document.title = `${document.querySelector("#view h1")?.textContent ?? "Sign in"} · Wheatblend`;
+        after();
+      } catch (error) {
+        if (isShutOut(error)) return showSignIn(error);
+        showTrouble(id, error.problems?.[0] ?? "the connection is lost");
+        [wanted, wait] = [true, () => RETRY_MS];
+      }
+      if (!hurried) await Promise.race([pause(Math.min(LONGEST_WAIT_MS, wait())), new Promise((resume) => (wake = resume))]);
     }
     running = false;
   }
+  function hurry() {
+    hurried = true;
+    wake();
+    refresh();
+  }
   refresh();
-  return refresh;
+  return { refresh, hurry };
 }
+
+// For what no event announces, such as a worker that has stopped.
+export const poll = (refresh, ms) => setInterval(() => document.hidden || refresh(), ms);
 
 // A hidden tab gives up its stream, since a browser has only six connections for each server.
 export async function follow(query, onEvent) {
   let aborter;
   document.addEventListener("visibilitychange", () => document.hidden && aborter?.abort());
-  for (let failures = 0; ; failures++) {
+  addEventListener("offline", () => aborter?.abort());
+  for (let failures = 0; byId("sign-in").hidden; failures++) {
     while (document.hidden) {
       await new Promise((resume) => document.addEventListener("visibilitychange", resume, { once: true }));
     }
     aborter = new AbortController();
     try {
-      for await (const name of events(query, aborter)) {
+      for await (const _ of events(query, aborter)) {
         failures = 0;
-        showConnection("live", "Live");
-        onEvent(name);
+        byId("connection").hidden = false;
+        showTrouble("stream", null);
+        onEvent();
       }
     } catch (error) {
-      if (shutOut(error)) return showTrouble(error);
+      if (isShutOut(error)) return showSignIn(error);
     }
-    showConnection("lost", "Reconnecting…");
-    await pause(Math.min(LONGEST_RETRY_MS, 1000 * 2 ** failures) * (0.5 + Math.random() / 2));
+    byId("connection").hidden = true;
+    if (document.hidden) continue;
+    showTrouble("stream", "the connection is lost");
+    await pause(Math.min(LONGEST_WAIT_MS, 1000 * 2 ** failures) * (0.5 + Math.random() / 2));
   }
 }
 
-// `describe` turns the server's receipt into a line for the reader.
-export function acceptUploads(path, query, describe) {
-  on("change", "#file", async (input) => {
-    const [file] = input.files;
-    if (!file) return;
-    tell(byId("upload-result"), "waiting", `Reading ${file.name}…`);
-    try {
-      const asked = [...Object.entries(query), ["name", file.name.slice(-200)], ...uploadOptions()];
-      const response = await call(path, asked, { method: "POST", body: file });
-      const receipt = await response.json();
-      tell(byId("upload-result"), "current", describe(receipt), receipt.notices);
-    } catch (error) {
-      tellRefusal(byId("upload-result"), "The file was not taken.", error);
-    }
-    input.value = "";
-  });
+// A section with filters, rows and a pager. Gives a function for its part of the view's query.
+export function pagedList(id, onChange) {
+  let [page, before] = [1, null];
+  const turnTo = (number) => {
+    page = number;
+    onChange();
+  };
+  on("input", `#${id} .filters`, () => turnTo(1));
+  on("click", `#${id} [data-page][aria-disabled=false]`, (button) => turnTo(Number(button.dataset.page)));
+  return () => {
+    const all = (selector) => [...document.querySelectorAll(`#${id} ${selector}`)];
+    const filters = all(".filters [name]").map((field) => [field.name, field.type === "checkbox" ? field.checked : field.value]);
+    const asked = [...filters.filter(([, value]) => value), ["page", page]];
+    // Rows stay where they are while the reader points at them or tabs through them.
+    const stay = String(asked) === before && all("[data-row]:is(:hover, :focus-within)").length;
+    before = String(asked);
+    return [...asked, ...(stay ? all("[data-row]").map((row) => ["shown", row.dataset.row]) : [])];
+  };
 }
 
-function uploadOptions() {
-  const lines = (name) => (byId(`upload-${name}`)?.value ?? "").split("\n").filter((line) => line.trim());
-  return ["column", "sheet", "season"].flatMap((name) => lines(name).map((line) => [name, line]));
-}
-
-on("submit", "#sign-in", (_, event) => {
-  event.preventDefault();
-  keepToken(byId("token").value, byId("remember").checked);
-  location.reload();
+on("click", "[data-go]", (button) => {
+  const section = byId(button.dataset.go);
+  section.focus({ preventScroll: true });
+  section.scrollIntoView();
 });
-
-on("click", "#sign-out", () => {
-  forgetToken();
-  location.assign("./");
-});
-
-// A second link, opened in the same tab, may differ only after the #.
-addEventListener("hashchange", () => location.reload());

@@ -1,6 +1,6 @@
-// Talking to the server, and keeping the token. There are no cookies, so no other site can borrow a session.
+// Talking to the server.
 
-const KEY = "wheatblend-token";
+import { held } from "./credentials.js";
 
 export class Refusal extends Error {
   constructor(status, problems) {
@@ -8,33 +8,22 @@ export class Refusal extends Error {
     this.status = status;
     this.problems = problems;
   }
-}
 
-// A browser that blocks storage throws on any touch of it. The token then lasts as long as the page.
-function stored(use) {
-  try {
-    return use();
-  } catch {
-    return null;
+  // With no answer, or a failure on the way, a write may yet have reached the broker.
+  get isCertain() {
+    return this.status >= 400 && this.status < 500;
   }
 }
 
-let token = stored(() => sessionStorage.getItem(KEY) ?? localStorage.getItem(KEY));
+export const isShutOut = (error) => error.status === 401 || error.status === 403;
 
-export const hasToken = () => Boolean(token);
+let own = null;
 
-export function keepToken(text, onThisDevice = false) {
-  token = text.split("#").pop().trim();
-  stored(() => (onThisDevice ? localStorage : sessionStorage).setItem(KEY, token));
-  if (onThisDevice) stored(() => sessionStorage.removeItem(KEY));
-}
+export const useToken = (token) => (own = token);
+export const isSignedOut = () => Boolean(own) && !held().some((each) => each.token === own);
 
-export function forgetToken() {
-  token = null;
-  stored(() => [sessionStorage, localStorage].forEach((storage) => storage.removeItem(KEY)));
-}
-
-export async function call(path, query = {}, { json, ...options } = {}) {
+// The token is looked for on each call, so a tab that slept through a sign-out cannot use it.
+export async function call(path, query = {}, { json, token = isSignedOut() ? null : own, ...options } = {}) {
   const headers = token ? { Authorization: `Bearer ${encodeURIComponent(token)}` } : {};
   if (json) {
     headers["Content-Type"] = "application/json";
@@ -49,6 +38,16 @@ export async function call(path, query = {}, { json, ...options } = {}) {
   if (response.ok) return response;
   const refusal = await response.json().catch(() => ({}));
   throw new Refusal(response.status, refusal.problems ?? [`the server answered with error ${response.status}`]);
+}
+
+export async function download(path, query) {
+  const response = await call(path, query);
+  const disposition = response.headers.get("Content-Disposition");
+  const name = decodeURIComponent(disposition.split("UTF-8''")[1] ?? disposition.split('"')[1]);
+  const address = URL.createObjectURL(await response.blob());
+  Object.assign(document.createElement("a"), { href: address, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(address), 60_000);
+  return response;
 }
 
 // EventSource cannot send a header, and a token in its address would end up in logs.
