@@ -1,6 +1,6 @@
 """One grower's search, kept for as long as prices tick and loads arrive."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from hashlib import blake2b
@@ -91,6 +91,10 @@ class LastingSearch:
             self._prospects.note_change(before, now)
             self._multipliers = None
 
+    def rest(self) -> None:
+        """Let go of what is quick to make again. The next call must be `update`."""
+        self._filtered = self._filtered and self._filtered.resting()
+
     def stand_on(self, lots: Sequence[Blend]) -> None:
         """Make these the lots that an answer must beat, if they are not those of the last answer."""
         if not self._answerer.stands_on(lots):
@@ -124,10 +128,20 @@ class LastingSearch:
             clock.elapsed - began, incumbent.best.uplift - worth, bound - worth, filtered
         )
 
-    def scout(self, stop: Stop) -> None:
-        """Search at prices near the present ones, so that the answer is cached before they come."""
+    def scout(self, stop: Stop, moves: Mapping[str, float] | None = None) -> None:
+        """Search at other prices, so that the answer is cached before they come.
+
+        By default they are drawn near the present ones. `moves` gives them as changes to some grades' bids.
+        """
         if self._filtered and self._memory.is_initialised:
-            scout(self._filtered, self._memory, replace(self.params, threads=1), Clock(stop), self._random)
+            scout(
+                self._filtered,
+                self._memory,
+                replace(self.params, threads=1),
+                Clock(stop),
+                self._random,
+                moves,
+            )
         self.scouted += 1
 
     def answer(self, min_gain: Decimal = Decimal(0)) -> Result:

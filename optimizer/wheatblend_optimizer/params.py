@@ -1,7 +1,7 @@
 """When a solve stops, and how it searches."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from decimal import Decimal
 from math import isfinite
 
@@ -9,19 +9,35 @@ MAX_THREADS = 256
 
 STAGES = {
     "filter": "dropping pairs, lots and limits that provably cannot matter",
-    "annealed_start": "annealing the rounded relaxation, to start from",
+    "annealed_start": "annealing the rounded relaxation of a small harvest, to start from",
     "population": "breeding children; without it, one solution is improved for the whole time",
     "open_lot": "the mutation that opens a lot",
-    "fill_new_lot": "the mutation that opens a lot by filling it exactly",
+    "fill_new_lot": "the mutation that opens a lot by filling it",
     "borrow_split": "the mutation that moves a split to where it earns more",
-    "refill": "the mutation that fills one lot exactly, at the LP's prices for its loads",
+    "refill": "the mutation that fills one lot anew, at the LP's prices for its loads",
     "epsilon": "letting slightly invalid children into the population",
     "lp_step": "GLOP's best tonnages for the split loads",
+    "follow_relaxation": "the mutation that moves the loads furthest from where the relaxation has them",
+    "round_afresh": "the mutation that rounds the relaxation again for a few lots",
+    "graft": "the mutation that takes over one lot of a cached plan",
+    "choose_cached_lots": "GLOP's choice among the lots of cached plans",
+    "tabu": "tabu search over the whole loads of a few lots at a time",
     "subproblems": "solving a few lots at a time exactly",
     "closing": "branch and bound on the whole of a small problem",
     "tuning": "the last local search",
 }
 """What a benchmark can switch off, by name."""
+
+_SHARES = {
+    "follow_relaxation": 3,
+    "fill_new_lot": 4,
+    "refill": 4,
+    "round_afresh": 3,
+    "borrow_split": 3,
+    "graft": 2,
+    "choose_cached_lots": 1,
+    "open_lot": 1,
+}
 
 
 @dataclass(frozen=True)
@@ -62,6 +78,14 @@ class Params:
     """The violation, in average loads, that ranks as none at the start. It shrinks to 0."""
     epsilon_generations: int = 30
     """Over which it shrinks, after each change to the problem."""
+    best_as_parent: float = 0.7
+    """The chance that a child comes from the best solution, not the population: depth against variety."""
+    shares: Mapping[str, float] = field(default_factory=lambda: _SHARES, hash=False)
+    """Of the mutations in the work of breeding."""
+    adrift: float = 1.15
+    """A gap to the bound this many times the usual one calls for `follow_relaxation` at once."""
+    long_slice: float = 3e7
+    """The work in a slice below which `open_lot` and the LP step would crowd out the rest."""
     whole_mutation: float = 0.3
     """The chance that a mutation anneals every lot, not a few: far jumps against quick ones."""
     stall_work: float = 4e7
@@ -71,11 +95,17 @@ class Params:
     """Plans kept between slices: a better answer at once after a move, against memory."""
     price_move: float = 0.008
     """A usual move of one grade's bid, as a share of the mean bid. The cache and scouting prepare for it."""
-    relaxation_share: float = 0.3
+    relaxation_share: float = 0.5
     """The most of a slice that bringing the relaxation up to date may take: a good guide against search."""
-    improve_share: float = 0.4
+    improve_share: float = 0.3
     """The most of a slice spent on the best solution before a child has its turn."""
+    improve_ratio: float = 0.4
+    """After that, its work against the children's."""
+    opening_share: float = 0.4
+    """The most of a first slice spent on trying the lots that the first solution lacks."""
 
+    anneal_loads: int = 60
+    """The largest harvest that starts from annealing: a surer start against an earlier one."""
     anneal_moves: int = 1500
     """For each load: a better child against more children."""
     start_work: float = 6e7
@@ -88,14 +118,14 @@ class Params:
     cold: float = 0.003
     """The first and last temperature, as shares of what a typical load's quality is worth."""
 
-    subproblem_work: float = 2.5e6
+    subproblem_work: float = 1e6
     """For one exact sub-problem: larger ones against more of them."""
     subproblem_share: float = 0.05
     least_subproblem_work: float = 2e5
     """A short slice gives a sub-problem only this share of its time, down to this work."""
     subproblem_pairs: int = 40
     """The size of the first sub-problem around each lot; later ones adapt."""
-    subproblem_lots: int = 4
+    subproblem_lots: int = 5
     """The most lots in a sub-problem: longer chains of moves against more limits to meet at once."""
     least_piece: float = 0.2
     """Sub-problems prune as if a new piece held this share of its load: speed against slivers."""
@@ -103,10 +133,22 @@ class Params:
     """The loads left in doubt when a lot is filled anew."""
     noise: float = 0.01
     """Added to reduced costs, as a share of what a load's quality is worth: variety against greed."""
-    patience: int = 25
-    """Sub-problems in a row without a gain before a solution is put aside."""
-    improve_work: float = 2e5
-    """For each load, the most work spent on one solution at a time."""
+    patience: float = 3e5
+    child_patience: float = 1.5e5
+    """For each lot, the work without a gain after which the best solution, or a child, is put aside."""
+    improve_work: float = 3e4
+    """For each load, the most work spent on the best solution before a child has its turn."""
+    gap_focus: float = 0.7
+    """How strongly improving favours lots that are far from the relaxation; 0 treats all alike."""
+    tabu_iterations: int = 40
+    """In one round: deeper rounds against more of them."""
+    wide_tabu: float = 0.2
+    """The chance that a round has 64 flips in place of 32, and twice the iterations."""
+    exact_share: float = 0.1
+    exact_share_with_splits: float = 0.3
+    """The least share of improving that goes to exact sub-problems, whatever tabu search gains."""
+    recombined_plans: int = 8
+    """The cached plans among whose lots GLOP chooses."""
     most_effort: float = 8.0
     """How many times larger sub-problems on the best solution may grow while it stands unbeaten."""
     closing_loads: int = 200

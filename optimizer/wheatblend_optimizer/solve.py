@@ -17,6 +17,8 @@ from wheatblend_schemas.plans import Plan, Proposal
 
 _FIRST_FINISHING = 1.3
 """The time kept back for verifying and valuing a first plan, as a multiple of the time to build its model."""
+_LEAST_SEARCH = 0.35
+"""The search has this share of the time limit even if the call then overruns, or a chain would never gain."""
 _MOST_KEPT, _MOST_KEPT_BYTES = 8, 20_000_000
 
 
@@ -52,7 +54,7 @@ def solve(
     else:
         search = LastingSearch(problem, warm_start, seed=seed, params=params)
         finishing = _FIRST_FINISHING * clock.elapsed
-    clock.reserve(finishing)
+    clock.reserve(min(finishing, clock.seconds_left - _LEAST_SEARCH * (stop.seconds or 0)))
     if warm_start is None or not (stop.iterations == 0 or search.has_only_moved_alike):
         search.search(clock, on_progress)
 

@@ -12,6 +12,7 @@ from wheatblend_optimizer.search.filter import apply_rules
 from wheatblend_optimizer.search.initialise import begin, by_annealing
 from wheatblend_optimizer.search.operators.improve import improve_once
 from wheatblend_optimizer.search.operators.lp_step import lp_step
+from wheatblend_optimizer.search.operators.tabu import flip_around
 from wheatblend_optimizer.search.state.memory import Memory
 from wheatblend_optimizer.solve import solve
 from wheatblend_schemas.loads import Load
@@ -41,4 +42,5 @@ def warm_up() -> None:
     )
     nothing = island.incumbent.best
     improve_once(island, nothing, island.appeal, 1.0)
+    flip_around(island, nothing, island.appeal, 1, 1.0)
     lp_step(island, by_annealing(island, nothing)[0])

@@ -37,7 +37,7 @@ def choose_lots(model: Model, steps: Floats, score: Floats, centre: int, partner
 
 
 @inner
-def _nth_lowest(scores: Floats, rank: int) -> float:
+def nth_lowest(scores: Floats, rank: int) -> float:
     """About the nth lowest of some positive scores, by bisection: numba's sort is slow to compile."""
     low, high = np.inf, 0.0
     for score in scores:
@@ -63,7 +63,7 @@ def choose_pairs(model: Model, steps: Floats, score: Floats, inside: Flags, coun
         elif is_within:
             moves[found], noisy[found] = pair, score[pair] * np.sqrt(uniform(rng))
             found += 1
-    limit = _nth_lowest(noisy[:found], count)
+    limit = nth_lowest(noisy[:found], count)
     for index in range(found):
         wanted[moves[index]] = noisy[index] <= limit
     return wanted

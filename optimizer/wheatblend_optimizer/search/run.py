@@ -17,6 +17,8 @@ def search(island: Island) -> bool:
     stalled = island.clock.stop.iterations != 0 and has_lots and _run_islands(island)
     if island.uses("tuning"):
         incumbent.offer(tune(island.model, incumbent.best), "tuning")
+    memory = island.memory
+    memory.usual_gap = min(island.gap, 0.95 * memory.usual_gap + 0.05 * island.gap)
     island.memory.keep(island.filtered, incumbent.best.steps)
     island.memory.trim(island.filtered, island.params)
     return stalled or incumbent.is_within(island.params.tolerance)

@@ -8,7 +8,7 @@ from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_schemas.plans import Lot, Proposal
 
 if TYPE_CHECKING:
-    from wheatblend_optimizer.resting import RestingSearch
+    from wheatblend_optimizer.lasting import LastingSearch
 
 
 class Workspace:
@@ -16,7 +16,7 @@ class Workspace:
 
     def __init__(self, warm_state: bytes | None = None) -> None:
         self._warm_state = warm_state
-        self._search: RestingSearch | None = None
+        self._search: LastingSearch | None = None
 
     @property
     def is_empty(self) -> bool:
@@ -28,13 +28,13 @@ class Workspace:
 
     def search_on(
         self, problem: Problem, standing: Sequence[Lot] | None, seed: int, params: Params
-    ) -> "RestingSearch":
+    ) -> "LastingSearch":
         """The search, brought up to this problem. `standing` are the published lots, if there is a plan."""
-        from wheatblend_optimizer.resting import RestingSearch  # Loads numba, which only a solver needs.
+        from wheatblend_optimizer.lasting import LastingSearch  # Loads numba, which only a solver needs.
 
         if self._search is None:
             previous = None if standing is None else Proposal(lots=tuple(standing))
-            self._search = RestingSearch(problem, previous, self._warm_state, seed, params)
+            self._search = LastingSearch(problem, previous, self._warm_state, seed, params)
             self._warm_state = None
         else:
             self._search.update(problem)

@@ -67,7 +67,13 @@ def test_uplift_ranks_those_within_epsilon_and_violation_the_rest(epsilon, order
 
 def without(*stages):
     return searched(
-        harvest(60, max_splits=1), off=frozenset(stages), iterations=6, subproblem_work=1e5, patience=3
+        harvest(60, max_splits=1),
+        off=frozenset(stages),
+        iterations=30,
+        shares=dict.fromkeys(Params().shares, 1),
+        subproblem_work=1e5,
+        patience=2e4,
+        child_patience=2e4,
     )
 
 

@@ -1,4 +1,4 @@
-"""A model's linear relaxation, solved by OR-Tools' GLOP."""
+"""Linear programs, solved by OR-Tools' GLOP."""
 
 import numpy as np
 from ortools.linear_solver.python import model_builder_helper as ortools
@@ -29,15 +29,23 @@ def solve_with_glop(
         ),
         shape=(len(floors) + len(model.weight), pairs),
     )
-    program = ortools.ModelBuilderHelper()
-    program.fill_model_from_sparse_data(
-        np.zeros(pairs),
-        np.full(pairs, np.inf) if allowed is True else np.where(allowed, np.inf, 0),
+    solution = maximise(
         model.gain,
+        np.full(pairs, np.inf) if allowed is True else np.where(allowed, np.inf, 0),
+        matrix,
         np.concatenate((floors, model.weight)),
         np.concatenate((np.full(len(floors), np.inf), model.weight)),
-        matrix,
+        clock,
     )
+    return solution and (solution[0], np.maximum(0, -solution[1][: len(floors)]))
+
+
+def maximise(
+    gain: Floats, most: Floats, matrix: csr_matrix, floors: Floats, ceilings: Floats, clock: Clock
+) -> tuple[Floats, Floats] | None:
+    """The best values from 0 to `most` that keep the rows in their limits, and the rows' duals; or None."""
+    program = ortools.ModelBuilderHelper()
+    program.fill_model_from_sparse_data(np.zeros(len(gain)), most, gain, floors, ceilings, matrix)
     program.set_maximize(True)
     for settings in _SETTINGS:
         solver = ortools.ModelSolverHelper("glop")
@@ -45,7 +53,7 @@ def solve_with_glop(
         solver.set_time_limit_in_seconds(min(max(clock.seconds_left, 1e-3), _LONGEST_SECONDS))
         solver.solve(program)
         if solver.status() == ortools.SolveStatus.OPTIMAL:
-            return solver.variable_values(), np.maximum(0, -solver.dual_values()[: len(floors)])
+            return solver.variable_values(), solver.dual_values()
         if solver.status() != ortools.SolveStatus.ABNORMAL:
             break
     return None

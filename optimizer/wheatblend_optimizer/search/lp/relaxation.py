@@ -12,7 +12,7 @@ from wheatblend_optimizer.kernels.simplex import CUT_OFF, FAILED, OPTIMAL, UNFIN
 from wheatblend_optimizer.kernels.warm_basis import drive_out_artificials, restore_basis
 from wheatblend_optimizer.search.clock import SLICE, Clock
 from wheatblend_optimizer.search.lp.glop import solve_with_glop
-from wheatblend_optimizer.search.state.individual import split_pieces
+from wheatblend_optimizer.search.state.individual import rounded, split_pieces
 
 _QUICK_PIVOTS = 20
 """For a bound with no search, if there are limited outlets: a tighter one against a quicker answer."""
@@ -102,6 +102,17 @@ def relax(
     )
 
 
+def at_multipliers(model: Model, start: Start) -> Relaxation:
+    """What earlier multipliers say at these gains, with each load whole on its best pair."""
+    whole, there = model, start
+    if len(model.outlets.room):
+        with_sales = _WithSales(model)
+        whole, there = with_sales.model, with_sales.there(start) or start
+    cost, bound = price_pairs(whole, there.multipliers, np.ones(len(whole.gain), bool))
+    cost = cost[: len(model.gain)]
+    return Relaxation(rounded(model, -cost), start.multipliers, cost, bound, 0.0, start, False)
+
+
 def quick_bound(model: Model, start: Start | None) -> tuple[float, Floats]:
     """A bound and its multipliers with no pivot: the earlier ones, or the earlier basis's at these gains."""
     if len(model.outlets.room):
@@ -150,6 +161,9 @@ def _start_from(model: Model, basis: Basis) -> Start:
 
 
 def typical_multiplier(relaxation: Relaxation) -> float:
-    """The mean over the rows that bind. With none, any scale will do."""
+    """The mean over the rows that bind. With none, any scale will do.
+
+    Those of an empty lot may be as high as they like, so outliers are cut down.
+    """
     priced = relaxation.multipliers[relaxation.multipliers > 1e-6]
-    return float(priced.mean()) if len(priced) else 0.1
+    return float(np.minimum(priced, 4 * np.sort(priced)[len(priced) // 2]).mean()) if len(priced) else 0.1

@@ -1,15 +1,17 @@
-"""Filling one lot exactly, with each load priced at what the relaxation says it is worth elsewhere.
+"""Filling one lot anew, with each load priced at what the relaxation says it is worth elsewhere.
 
-This is the pricing problem of a Dantzig-Wolfe decomposition by lot. It finds the small, tight lots that
-neither annealing nor a sub-problem can reach, since both must keep every other lot valid on the way.
+This is the pricing problem of a Dantzig-Wolfe decomposition by lot. It finds the small, tight lots that a
+neighbourhood search cannot reach, since that must keep every other lot valid on the way.
 """
 
 import numpy as np
 
 from wheatblend_optimizer.kernels.arrays import Floats, Indices
+from wheatblend_optimizer.kernels.flips import Effort, flip_loads
 from wheatblend_optimizer.kernels.model import Model, largest_pieces
 from wheatblend_optimizer.kernels.subproblem import restrict
 from wheatblend_optimizer.search.operators.subproblems import solve_part
+from wheatblend_optimizer.search.operators.tabu import NO_LOT, mended
 from wheatblend_optimizer.search.state.individual import (
     Individual,
     cheapest,
@@ -20,20 +22,22 @@ from wheatblend_optimizer.search.state.individual import (
 )
 from wheatblend_optimizer.search.state.island import Island
 
-
-def lot_shortfalls(island: Island, individual: Individual) -> Floats:
-    """How much of an individual's gap to the relaxation lies in each lot: idle quality and dear loads."""
-    model = _at_root_prices(island)
-    at_best = island.root.cost[staying_pairs(model)] / model.weight
-    return np.maximum(0, lot_weights(model, (at_best[model.pair_load] - model.gain) * individual.steps))
+_TABU_ROUNDS = 3
+_EXACT_CHANCE, _EXACT_CHANCE_WITH_SPLITS, _MOST_SPLITS = 0.2, 0.5, 2
+"""Only branch and bound can fill a lot with split loads."""
 
 
 def refill_lot(island: Island, parent: Individual, lot: int) -> Individual:
-    """The parent with this lot filled anew. The lots that lose or gain loads by it are left to repair."""
-    model, cost, stays = _at_root_prices(island), island.root.cost, staying_pairs(island.model)
-    elsewhere = _best_elsewhere(island, parent, lot)
+    """The parent with this lot filled anew, and the lots that lose or gain loads by it mended."""
+    model, cost, stays = island.at_root_prices, island.root.cost, staying_pairs(island.model)
+    elsewhere = best_elsewhere(island, parent, lot)
     gain = model.gain.copy()
     gain[stays] = (cost[stays] - cost[elsewhere]) / model.weight
+    is_exact = not island.uses("tabu") or island.random.random() < (
+        _EXACT_CHANCE_WITH_SPLITS if model.max_splits else _EXACT_CHANCE
+    )
+    splits = int(island.random.integers(min(model.max_splits, _MOST_SPLITS) + 1)) if is_exact else 0
+    pricing = model._replace(gain=gain, max_splits=splits)
 
     pairs = np.arange(model.lot_start[lot], model.lot_start[lot + 1])
     loads = model.pair_load[pairs]
@@ -42,36 +46,52 @@ def refill_lot(island: Island, parent: Individual, lot: int) -> Individual:
     start = stays.copy()
     start[loads[joins]] = pairs[joins]
     steps = whole_loads(model, start)
-
-    doubt = (np.abs(advantage) + island.noise) * np.sqrt(island.random.random(len(pairs)))
-    free = cheapest(doubt, island.params.refill_loads)
-    wanted = np.zeros(len(steps), bool)
-    wanted[pairs[free]] = wanted[stays[loads[free]]] = True
-    part, free_pairs = restrict(model._replace(gain=gain, max_splits=0), steps, wanted)
-    filled, _ = solve_part(island, part, -1e18, 2 * island.subproblem_work)
-    if filled is None:
+    if not is_exact:
+        _fill_by_tabu(island, pricing, steps, lot, elsewhere)
+    else:
+        _fill_exactly(island, pricing, steps, pairs, advantage)
+    filled = evaluate(pricing, steps, cost)
+    if filled.violation > 0 or (steps[pairs] == parent.steps[pairs]).all():
         return parent
-    steps[free_pairs] = filled
+    return with_lot(island, parent, lot, steps[pairs], elsewhere)
 
+
+def with_lot(island: Island, parent: Individual, lot: int, held: Floats, elsewhere: Indices) -> Individual:
+    """The parent with these steps on a lot's pairs. What leaves the lot goes elsewhere, whole."""
+    model, pairs = island.model, np.arange(*island.model.lot_start[lot : lot + 2])
+    loads = model.pair_load[pairs]
     moves = np.zeros(len(model.weight), bool)
-    moves[loads] = steps[pairs] != parent.steps[pairs]
-    rests, steps[stays] = steps[stays], 0
-    steps[elsewhere] = rests
-    return evaluate(island.model, np.where(moves[model.pair_load], steps, parent.steps), parent.guide)
+    moves[loads] = held != parent.steps[pairs]
+    steps = whole_loads(model, elsewhere)
+    steps[pairs] = held
+    steps[elsewhere[loads]] -= held
+    child = evaluate(model, np.where(moves[model.pair_load], steps, parent.steps), parent.guide)
+    return mended(island, child, lot)
 
 
-def _at_root_prices(island: Island) -> Model:
-    """The model with no outlets, but with the relaxation's price for what they add in each pair's gain."""
-    model, prices = island.model, island.root.start.pair_prices
-    if prices is None:
-        return model
-    gain = model.gain + prices - prices[staying_pairs(model)][model.pair_load]
-    return model._replace(gain=gain, outlets=island.filtered.layout.unpriced.outlets)
-
-
-def _best_elsewhere(island: Island, parent: Individual, lot: int) -> Indices:
+def best_elsewhere(island: Island, parent: Individual, lot: int) -> Indices:
     """Each load's cheapest pair among the parent's other lots and staying unblended."""
     model = island.model
     usable = lot_weights(model, parent.steps) > 0
     usable[lot], usable[-1] = False, True
+    island.work += 30 * len(model.gain)
     return largest_pieces(model, np.where(usable[model.pair_lot], -island.root.cost, -np.inf))
+
+
+def _fill_by_tabu(island: Island, pricing: Model, steps: Floats, lot: int, elsewhere: Indices) -> None:
+    cost = island.root.cost.copy()
+    cost[staying_pairs(pricing)] = cost[elsewhere]
+    guide, centres = island.guide._replace(cost=cost), np.full(_TABU_ROUNDS, lot)
+    size = Effort(32 if island.random.random() < 0.5 else 64, (3 * island.params.tabu_iterations), 0)
+    island.work += flip_loads(pricing, steps, guide, centres, NO_LOT, size, False, island.rng)[1]
+
+
+def _fill_exactly(island: Island, pricing: Model, steps: Floats, pairs: Indices, advantage: Floats) -> None:
+    doubt = (np.abs(advantage) + island.noise) * np.sqrt(island.random.random(len(pairs)))
+    free = pairs[cheapest(doubt, island.params.refill_loads)]
+    wanted = np.zeros(len(steps), bool)
+    wanted[free] = wanted[staying_pairs(pricing)[pricing.pair_load[free]]] = True
+    part, free_pairs = restrict(pricing, steps, wanted)
+    filled, _ = solve_part(island, part, -1e18, 2 * island.subproblem_work)
+    if filled is not None:
+        steps[free_pairs] = filled

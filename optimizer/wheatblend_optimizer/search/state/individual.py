@@ -72,6 +72,12 @@ def _without_cheapest_split(model: Model, steps: Floats) -> Floats:
     return best
 
 
+def spare_splits(model: Model, individual: Individual) -> int:
+    if model.max_splits == 0:
+        return 0
+    return model.max_splits + len(model.weight) - int(np.count_nonzero(individual.steps > 0))
+
+
 def whole_loads(model: Model, pairs: Indices) -> Floats:
     """The solution that puts each load on its one given pair."""
     steps = np.zeros(len(model.gain))

@@ -1,10 +1,15 @@
 """What one thread of the search works with, for one slice of time."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
 from threading import local
 
 import numpy as np
 
-from wheatblend_optimizer.kernels.arrays import Floats
+from wheatblend_optimizer.kernels.arrays import Floats, Indices
+from wheatblend_optimizer.kernels.flips import Guide
+from wheatblend_optimizer.kernels.model import Model
 from wheatblend_optimizer.kernels.rng import new_rng
 from wheatblend_optimizer.kernels.tree import new_stack
 from wheatblend_optimizer.params import Params
@@ -12,7 +17,7 @@ from wheatblend_optimizer.search.clock import Clock
 from wheatblend_optimizer.search.filter import Filtered
 from wheatblend_optimizer.search.lp.relaxation import Relaxation, typical_multiplier
 from wheatblend_optimizer.search.state.incumbent import Incumbent
-from wheatblend_optimizer.search.state.individual import Individual, lot_weights
+from wheatblend_optimizer.search.state.individual import Individual, lot_weights, staying_pairs
 from wheatblend_optimizer.search.state.memory import Memory
 
 
@@ -43,23 +48,60 @@ class Island:
         self.rng = new_rng(random)
         self.work = 0.0
         self.slice_work = clock.work_left
+        self.is_long = self.slice_work > params.long_slice
         self.subproblem_work = min(
             params.subproblem_work,
             max(params.least_subproblem_work, params.subproblem_share * self.slice_work),
         )
-        self.load_value = typical_multiplier(root) * float(self.model.weight.mean())
+        typical = typical_multiplier(root)
+        self.load_value = typical * float(self.model.weight.mean())
         """About what the quality of one load is worth: the scale for temperatures and noise."""
         self.noise = params.noise * self.load_value
         """Reduced costs that differ by less than this are as good as equal."""
         self.appeal = np.minimum(10, lot_weights(self.model, (self.noise / (root.cost + self.noise)) ** 2))
         """By lot, about how many loads could join it at next to no cost, up to a lot's worth."""
+        self.guide = Guide(root.cost, root.multipliers, typical, self.noise)
+
+    @cached_property
+    def at_root_prices(self) -> Model:
+        """The model with no outlets, but with what they add in the gains, at the relaxation's price."""
+        model, prices = self.model, self.root.start.pair_prices
+        if prices is None:
+            return model
+        gain = model.gain + prices - prices[staying_pairs(model)][model.pair_load]
+        return model._replace(gain=gain, outlets=self.filtered.layout.unpriced.outlets)
+
+    @cached_property
+    def _step_gaps(self) -> Floats:
+        model = self.at_root_prices
+        at_best = self.root.cost[staying_pairs(model)] / model.weight
+        gaps: Floats = at_best[model.pair_load] - model.gain
+        return gaps
+
+    def lot_gaps(self, individual: Individual) -> Floats:
+        """How much of an individual's gap to the relaxation lies in each lot: idle quality and dear loads."""
+        return np.maximum(0, lot_weights(self.model, self._step_gaps * individual.steps))
 
     @property
     def stack(self) -> Floats:
         return _scratch.stack
 
+    @contextmanager
+    def without_splits(self) -> Iterator[None]:
+        model, at_root_prices = self.model, self.at_root_prices
+        self.model, self.at_root_prices = model._replace(max_splits=0), at_root_prices._replace(max_splits=0)
+        try:
+            yield
+        finally:
+            self.model, self.at_root_prices = model, at_root_prices
+
     def uses(self, stage: str) -> bool:
         return stage not in self.params.off
+
+    @property
+    def gap(self) -> float:
+        """From the best solution to the relaxation's bound, as a share of that."""
+        return 1 - self.incumbent.best.uplift / max(1e-9, self.root.bound)
 
     def is_done(self) -> bool:
         return self.clock.is_up() or self.incumbent.is_within(self.params.tolerance)
@@ -72,5 +114,9 @@ class Island:
 
     def draw_lot(self, odds: Floats) -> int:
         """A lot, with these odds, or any if all are zero. What stays unblended is no lot."""
+        return int(self.draw_lots(odds, 1)[0])
+
+    def draw_lots(self, odds: Floats, count: int) -> Indices:
         running = (odds[:-1] + 1e-12).cumsum()
-        return int(running.searchsorted(self.random.random() * running[-1]))
+        lots: Indices = running.searchsorted(self.random.random(count) * running[-1])
+        return lots

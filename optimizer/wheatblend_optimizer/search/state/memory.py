@@ -11,9 +11,11 @@ from wheatblend_optimizer.kernels.descent import place_loads
 from wheatblend_optimizer.kernels.model import measure
 from wheatblend_optimizer.params import Params
 from wheatblend_optimizer.search.filter import Filtered
+from wheatblend_optimizer.search.lp.relaxation import Start
 from wheatblend_optimizer.search.state.individual import repaired
 from wheatblend_optimizer.search.state.packed import PackedBasis, PackedPlan, pack, unpack, worth_of
 from wheatblend_optimizer.search.state.plan_cache import PlanCache
+from wheatblend_optimizer.search.state.shares import Shares
 from wheatblend_optimizer.search.state.stall import Stall
 
 
@@ -25,6 +27,7 @@ class Unfinished(NamedTuple):
     """By grade: where it differs from its parent."""
     stage: str
     wasted: float
+    slices: int
 
 
 @dataclass
@@ -33,10 +36,18 @@ class Memory:
     subproblem_pairs: Floats
     """By grade, how many pairs a sub-problem around its lots can take and still be solved."""
     basis: PackedBasis | None = None
+    unsolved: tuple[Filtered, Start] | None = None
+    """A relaxation that time cut short."""
     is_initialised: bool = False
     """The first solutions have been made."""
+    usual_gap: float = 1.0
+    """The share of the bound that slices have lately left unclaimed."""
     generation: int = 0
     child: Unfinished | None = None
+    shares: Shares = field(default_factory=Shares)
+    """Between tabu search and exact sub-problems."""
+    spent: dict[str, float] = field(default_factory=dict)
+    """By mutation: its work so far, over its share."""
     stall: Stall = field(default_factory=Stall)
 
     @classmethod
@@ -46,7 +57,15 @@ class Memory:
     def copy(self) -> "Memory":
         """For another island."""
         cache, sizes = PlanCache(self.cache.plans.copy()), self.subproblem_pairs.copy()
-        return replace(self, cache=cache, subproblem_pairs=sizes, child=None, stall=replace(self.stall))
+        return replace(
+            self,
+            cache=cache,
+            subproblem_pairs=sizes,
+            child=None,
+            stall=replace(self.stall),
+            shares=Shares(),
+            spent={},
+        )
 
     @property
     def nbytes(self) -> int:
@@ -87,6 +106,7 @@ class Memory:
         new_load = np.array([layout.load_index.get(load_id, -1) for load_id in load_ids], np.int64)
         unblended = len(layout.grades.grades)
         new_grade = np.array([*(layout.grades.place.get(name, unblended) for name in grades), unblended])
+        self.unsolved = None
         plans, self.cache.plans, self.child = self.cache.plans, [], None
         for plan in plans:
             home, known = np.full(len(layout.stocks) + 1, unblended, np.uint8), len(plan.home)

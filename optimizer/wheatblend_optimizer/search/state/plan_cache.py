@@ -11,6 +11,8 @@ from wheatblend_optimizer.kernels.arrays import Floats
 from wheatblend_optimizer.search.state.packed import PackedPlan
 
 _SCENARIOS = 96
+LEAP = 5
+"""The largest move of a single bid that the cache prepares for, in usual moves."""
 
 
 @cache
@@ -21,7 +23,7 @@ def price_moves(grades: int) -> Floats:
     """
     random = np.random.default_rng(grades)
     spread = random.standard_normal((grades, _SCENARIOS)) * np.geomspace(0.3, 2, _SCENARIOS)
-    return np.hstack((np.zeros((grades, 1)), spread, 5 * np.eye(grades), -5 * np.eye(grades)))
+    return np.hstack((np.zeros((grades, 1)), spread, LEAP * np.eye(grades), -LEAP * np.eye(grades)))
 
 
 class PlanCache:
