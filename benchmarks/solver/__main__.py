@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmarks.solver import comparison, replans, scaling, settings, stages
+from benchmarks.solver import comparison, day, replans, scaling, settings, stages
 from benchmarks.solver.cases import Case, find_cases, names_in
 from benchmarks.solver.peers import PEERS
 from wheatblend.synthetic import SEASONS
@@ -53,11 +53,30 @@ PARTS = {
         VARIED,
         {"splits": [0, 5], "seeds": 3, "seconds": 1, "warm_seconds": 0.1},
     ),
-    "chain": Part(
-        replans.chain,
-        "a long chain of warm replans against a cold solve",
-        ["mixed-700"],
-        {"splits": [5], "seeds": 1, "seconds": 10, "warm_seconds": 0.1, "replans": 200},
+    "day": Part(
+        day.day,
+        "a day of price ticks and arriving loads, against cold solves",
+        ["mixed-150", "dry-700", "mixed-700"],
+        {
+            "splits": [0, 5],
+            "seeds": 1,
+            "seconds": 2,
+            "replan_seconds": [0.01, 0.05],
+            "ticks": 200,
+            "outlets": False,
+        },
+    ),
+    "day-peers": Part(
+        day.day_of_peers,
+        "a short day against SCIP and CP-SAT, each started from its last plan",
+        ["mixed-150", "mixed-700"],
+        {
+            "seconds": 5,
+            "warm_seconds": 0.05,
+            "ticks": 8,
+            "peers": ["SCIP", "CP-SAT"],
+            "peer_seconds": [0.05, 0.5, 4],
+        },
     ),
     "scaling": Part(
         scaling.scaling,
@@ -108,7 +127,9 @@ FLAGS: dict[str, dict[str, Any]] = {
     "jobs": {"type": _count, "help": "peers run at once; each needs an idle core"},
     "plot": {"type": Path, "help": "draw uplift against time into this .png or .svg file"},
     "off": {"choices": list(stages.VARIANTS), "metavar": "STAGE", "help": "a row for each"},
-    "replans": {"type": _count, "help": "the length of the chain"},
+    "replan_seconds": {"type": float, "help": "time limits of a replan, each a day of its own"},
+    "ticks": {"type": _count, "help": "the length of the day"},
+    "outlets": {"action": "store_true", "help": "add synthetic bids and contracts"},
     "loads": {"type": _count, "help": "numbers of loads"},
     "threads": {"type": _count, "help": "threads to set against one"},
 }

@@ -1,5 +1,6 @@
 """A problem as plain arrays, for the methods that the solver is compared with."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -58,6 +59,16 @@ class HarvestArrays:
             for grade, steps in zip(self.grades, taken.T, strict=True)
             if steps.any()
         ]
+
+    def taken(self, lots: Sequence[Blend]) -> Integers:
+        """The way back from lots."""
+        loads = {stock.load.load_id: index for index, stock in enumerate(self.stocks)}
+        grades = {grade.name: index for index, grade in enumerate(self.grades)}
+        taken = np.zeros(self.may_join.shape, dtype=np.int64)
+        for lot in lots:
+            for part in lot.parts:
+                taken[loads[part.load_id], grades[lot.grade]] += int(part.tonnes * 100)
+        return taken
 
     def _part(self, load: int, steps: int) -> Part:
         return Part(load_id=self.stocks[load].load.load_id, tonnes=Decimal(int(steps)).scaleb(-2))

@@ -1,7 +1,7 @@
 """General solvers on the textbook program, each on one core, and the bound of its linear relaxation."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from time import perf_counter
@@ -52,6 +52,8 @@ def _or_tools(name: str, settings: str, program: Program, seconds: float, seed: 
     for column in program.integral.nonzero()[0]:
         model.set_var_integrality(column, True)
     model.set_maximize(True)
+    for place, value in enumerate(() if program.hint is None else program.hint.tolist()):
+        model.add_hint(place, value)
     solver = ModelSolverHelper(name)
     solver.set_time_limit_in_seconds(seconds)
     solver.set_solver_specific_parameters(settings.format(seed=seed, gap=_GAP))
@@ -74,11 +76,23 @@ PEERS: dict[str, Callable[[Program, float, int], Answer]] = {
 }
 
 
-def run_peer(peer: str, harvest: HarvestArrays, max_splits: int, seconds: float, seed: int) -> PeerRun:
-    """The peer's best plan after that long a search. Building the program and rounding are not timed."""
+def run_peer(
+    peer: str,
+    harvest: HarvestArrays,
+    max_splits: int,
+    seconds: float,
+    seed: int,
+    hint: Sequence[Blend] | None = None,
+) -> PeerRun:
+    """The peer's best plan after that long a search. Building the program and rounding are not timed.
+
+    SCIP and CP-SAT start from the hint, which must have no splits.
+    """
     if not harvest.may_join.any():
         return PeerRun([], 0.0)
     program = textbook_program(harvest, max_splits, whole_steps=peer == "CP-SAT")
+    if hint is not None:
+        program = replace(program, hint=harvest.taken(hint)[harvest.may_join] / program.pair_steps)
     found, took = PEERS[peer](program, seconds, seed)
     taken = np.zeros(harvest.may_join.shape, dtype=np.int64)
     if found is not None:

@@ -25,6 +25,7 @@ class Program:
     floor: Floats
     pair_steps: Integers
     """The steps of 10 kg that a pair's column stands for at 1."""
+    hint: Floats | None = None
 
 
 def textbook_program(harvest: HarvestArrays, max_splits: int, whole_steps: bool) -> Program:
