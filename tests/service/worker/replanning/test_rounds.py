@@ -9,6 +9,7 @@ from wheatblend.kafka.reader import Reader
 from wheatblend.worker import metrics
 from wheatblend.worker.replan_requests import ReplanRequest, ask_for_market
 from wheatblend.worker.replanning.backlog import Task
+from wheatblend_optimizer.lasting import LastingSearch
 from wheatblend_schemas.events.envelope import Account, Topic, new_event
 
 
@@ -79,3 +80,27 @@ async def test_a_tick_is_answered_from_memory_but_never_past_another_workers_sav
         await stages.until(lambda: not stages.tracker.in_hand)
         ours = (await store.plan(port.account)).data
         assert (ours.previous_version, ours.plan.uplift) == (theirs.version, 8000)
+
+
+@in_a_loop
+async def test_the_lp_setting_reaches_the_search_and_its_refusals_reach_the_metrics(servers, monkeypatch):
+    port, real, used_glop = SmallMarket(), LastingSearch.answer, []
+
+    def faulty(search, *given):
+        used_glop.append(search.params.glop_relaxation)
+        result = real(search, *given)
+        result.statistics.refused_lots, result.statistics.disproved_bounds = 2, 1
+        return result
+
+    def counts():
+        return [
+            each.collect()[0].samples[0].value for each in (metrics.REFUSED_LOTS, metrics.DISPROVED_BOUNDS)
+        ]
+
+    monkeypatch.setattr(LastingSearch, "answer", faulty)
+    before = counts()
+    async with running(servers.model_copy(update={"lp": "glop"})) as stages:
+        await stages.record(*port.opening())
+        plan = (await stages.plan(port)).data.plan
+    assert (plan.uplift, plan.upper_bound, set(used_glop)) == (2000, 2000, {True})
+    assert counts() == [before[0] + 2 * len(used_glop), before[1] + len(used_glop)]
