@@ -81,7 +81,7 @@ async def work(settings: Settings, stop: asyncio.Event, heartbeat_file: Path) ->
     stages = [
         _consume(app),
         *(recorder.run(inboxes[topic]) for topic in FACT_TOPICS),
-        Seller(settings, recovery, sender, tracker).run(inboxes[Topic.COMMIT_REQUESTS]),
+        Seller(settings, recovery, sender, tracker).run(inboxes[Topic.COMMIT_REQUESTS], planner.right_of_way),
         planner.run(),
         planner.publisher.run(),
         Checkpointer(settings, recovery, sender, lambda: tracker.in_hand).run(),

@@ -19,6 +19,7 @@ from wheatblend.worker.replanning.publisher import Publisher
 from wheatblend.worker.replanning.shares import TimeShares, Work
 from wheatblend.worker.replanning.turns import Batch, Turns
 from wheatblend.worker.restoring.recovery import StoreRecovery
+from wheatblend.worker.right_of_way import RightOfWay
 from wheatblend_optimizer.params import Params
 from wheatblend_schemas.events.envelope import Account, Topic
 
@@ -44,6 +45,7 @@ class Planner:
         self._cache = GrowerCache(settings.cache_megabytes * 1e6)
         self._turns = Turns(self.backlog, self.publisher, self._cache, settings.min_gain)
         self._shares = TimeShares()
+        self.right_of_way = RightOfWay()
         self._effort = Effort(
             settings.quick_seconds,
             refine_seconds=settings.refine_seconds,
@@ -79,13 +81,14 @@ class Planner:
 
     async def _step(self, store: Store) -> None:
         backlog = self.backlog
+        await self.right_of_way.give_way()
         await self._catch_up(store)
         await self._add_due(store)
         await self._start_rounds(store)
         work = self._shares.next(own_events=backlog.own > 0, rounds=backlog.in_markets > 0)
         if work is Work.OWN_EVENTS:
             effort = replace(self._effort, backlog=backlog.own)
-            batch = Batch(store, backlog.take_own(_BATCH), effort, must_yield=lambda: self._stopping)
+            batch = Batch(store, backlog.take_own(_BATCH), effort, must_yield=self._must_pause)
         elif work is Work.ROUNDS:
             effort = replace(self._effort, backlog=backlog.in_markets)
             batch = Batch(store, backlog.take_from_markets(_BATCH), effort, must_yield=self._own_event_waits)
@@ -110,8 +113,11 @@ class Planner:
         effort = replace(self._effort, is_needed=must_yield)
         return Batch(store, tasks, effort, is_slice=True, must_yield=must_yield)
 
+    def _must_pause(self) -> bool:
+        return self._stopping or self.right_of_way.is_taken()
+
     def _own_event_waits(self) -> bool:
-        return self._stopping or self.backlog.own > 0
+        return self._must_pause() or self.backlog.own > 0
 
     def _any_event_waits(self) -> bool:
         """Facts that are being recorded count too: they need the core, and a replan will follow."""

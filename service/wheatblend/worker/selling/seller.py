@@ -18,6 +18,7 @@ from wheatblend.worker.consuming.intake import Delivery, Inbox, read, retired, s
 from wheatblend.worker.consuming.offsets import OffsetTracker
 from wheatblend.worker.restoring.recovery import StoreRecovery
 from wheatblend.worker.restoring.restore import FACT_TOPICS
+from wheatblend.worker.right_of_way import RightOfWay
 from wheatblend.worker.selling.catch_up import catch_up
 from wheatblend.worker.selling.decision_log import Basis, DecisionLog
 from wheatblend_schemas.errors import InputError
@@ -44,23 +45,29 @@ class Seller:
         self.partitions = Partitions(settings, Topic.DECISIONS, *FACT_TOPICS)
         self._decisions = DecisionLog(self.partitions, sender)
 
-    async def run(self, inbox: Inbox) -> None:
+    async def run(self, inbox: Inbox, right_of_way: RightOfWay) -> None:
         while True:
             delivery = await inbox.get()
-            try:
-                await self._take(delivery)
-            except InputError as error:
-                await send_dead_letters(self._sender, [(delivery, error)])
-            except Exception as error:  # One request must not stop those behind it.
-                log.exception("request_failed", **delivery.position._asdict())
-                cause = f"the worker could not decide it: {type(error).__name__}: {error}"
-                await send_dead_letters(self._sender, [(delivery, InputError(cause))])
-            self._tracker.finish([delivery.position])
-            metrics.EVENTS.labels(delivery.topic).inc()
+            with right_of_way.taken():
+                await self._finish(delivery)
+                while not inbox.empty():
+                    await self._finish(inbox.get_nowait())
 
     async def answer(self, request: Request) -> Event[Answer]:
         """The request's one answer, once it is published. Any outage begins the whole attempt again."""
         return await self._recovery.use(lambda store: self._answer(store, request))
+
+    async def _finish(self, delivery: Delivery) -> None:
+        try:
+            await self._take(delivery)
+        except InputError as error:
+            await send_dead_letters(self._sender, [(delivery, error)])
+        except Exception as error:  # One request must not stop those behind it.
+            log.exception("request_failed", **delivery.position._asdict())
+            cause = f"the worker could not decide it: {type(error).__name__}: {error}"
+            await send_dead_letters(self._sender, [(delivery, InputError(cause))])
+        self._tracker.finish([delivery.position])
+        metrics.EVENTS.labels(delivery.topic).inc()
 
     async def _take(self, delivery: Delivery) -> None:
         event, error, *_ = read(delivery)
@@ -72,21 +79,25 @@ class Seller:
         log.info("answered", event_id=event.id, type=answer.type, **about)
 
     async def _answer(self, store: Store, request: Request) -> Event[Answer]:
-        too_large = False
+        account, too_large = request.account, False
         while True:
             seen = await self._bring_up_to_date(store)
-            (snapshot,) = await store.snapshots([request.account], brief=True)
+            (snapshot,), answer, grower, offers = await asyncio.gather(
+                store.snapshots([account], brief=True),
+                store.answer(account, request.request_id),
+                store.grower(account),
+                store.offers(account),
+            )
             if snapshot.market.retired:
                 raise retired(request.market)
-            if answer := await store.answer(request.account, request.request_id):
+            if answer:
                 check_repeat(request, answer.data)
                 await self._sender.deliver([outgoing(answer)])
                 return answer
-            grower, offers = await store.grower(request.account), await store.offers(request.account)
-            published = await store.plan(request.account) if isinstance(request, ParcelRequested) else None
+            published = await store.plan(account) if isinstance(request, ParcelRequested) else None
             plan = published.data.plan if published else None
             # After the reads, so that they are known to have come from a store that lacked nothing.
-            await store.check(request.account)
+            await store.check(account)
             now = datetime.now(UTC)
             if too_large:
                 answer = refuse(request, Refusal(RefusalCode.TOO_LARGE, _TOO_LARGE), now)

@@ -184,7 +184,7 @@ async def test_another_request_under_a_used_id_is_a_dead_letter(servers):
         for request in (whole_lot(port, "r1"), port.commit("r1", L1=100), whole_lot(port, "r1")):
             topic, key, value, headers, *_ = outgoing(new_event(request))
             inbox.put_nowait(Delivery(topic, stages.receive(), key, value, headers, None))
-        task = asyncio.create_task(stages.seller.run(inbox))
+        task = asyncio.create_task(stages.seller.run(inbox, stages.planner.right_of_way))
         await stages.until(lambda: not stages.tracker.in_hand)
         task.cancel()
     (letter,) = [each async for each in read_dead_letters(servers) if each.record.key == key]
