@@ -56,6 +56,17 @@ class ContractsFile:
     delivered: Mapping[str, Decimal]
     """The tonnes that the file shows as delivered already, by contract."""
 
+    def before_sales(self, sold_to: Callable[[str], Decimal]) -> tuple[Contract, ...]:
+        """The contracts for a planner that takes recorded sales off them itself.
+
+        Tonnes that are both recorded as sold and shown as delivered are put back, so that they count once.
+        """
+        contracts = []
+        for each in self.contracts:
+            twice = min(self.delivered.get(each.contract_id, Decimal(0)), sold_to(each.contract_id))
+            contracts.append(each.model_copy(update={"tonnes": each.tonnes + twice}))
+        return tuple(contracts)
+
 
 def read_bids(
     source: Source,

@@ -1,8 +1,10 @@
 """However a table was saved, it reads the same."""
 
 import csv
+import io
 import random
 import re
+import zipfile
 from decimal import Decimal
 
 import pytest
@@ -155,3 +157,27 @@ def test_a_mangled_file_is_read_or_refused_by_name(reader, samples):
             refused += 1
             assert error.problems and all(problem.startswith("mangled") for problem in error.problems)
     assert 0 < refused < ROUNDS
+
+
+def with_a_mangled_part(book, chance):
+    """The archive stays whole, so that the damage gets past its checksums to the readers."""
+    whole, file = zipfile.ZipFile(io.BytesIO(book)), io.BytesIO()
+    part = chance.choice(["worksheets/sheet1", "worksheets/sheet1", "sharedStrings", "styles", "workbook"])
+    with zipfile.ZipFile(file, "w") as archive:
+        for name in whole.namelist():
+            data = whole.read(name)
+            archive.writestr(name, mangled(data, chance) if name == f"xl/{part}.xml" else data)
+    return file.getvalue()
+
+
+# Each workbook is read by a new process, so there are few rounds.
+@pytest.mark.parametrize("mangle", [mangled, with_a_mangled_part])
+def test_a_mangled_workbook_is_read_or_refused_by_name(mangle):
+    chance, book, refused = random.Random(1), FORMS["workbook"](LOADS), 0
+    for _ in range(6):
+        try:
+            read_loads(source(mangle(book, chance), "mangled"))
+        except InputError as error:
+            refused += 1
+            assert error.problems and all(problem.startswith("mangled") for problem in error.problems)
+    assert refused

@@ -19,15 +19,21 @@ _A_STATUS = any_of("status|state|stage|type|action|option|method|direction|movem
 _NOTES = any_of("notes?|comments?|remarks?|description|details")
 _A_PARTY = any_of("buyer|purchaser|acquirer|transferee|(?:sold|transferred|nominated) to")
 _A_SALE = any_of("transfer|trade|nomination|allocation|settlement|sales|purchase")
-_A_SALES_PRICE = any_of("(?:sale|sold|contract) (?:price|value)|price sold")
-_PERHAPS_A_SALE = any_of("invoiced?|rcti|against|payment (?:date|no|ref)")
+_A_SALES_DETAIL = any_of("(?:sale|sold|contract|transfer) (?:price|value|name|time)|price sold|pool name")
+_PERHAPS_A_SALE = any_of(
+    "invoiced?|rcti|against|payment (?:date|no|ref)|d[ei]spatch(?:ed)?|shipped|shipment|withdrawn|withdrawal"
+    "|optimi[sz]ation|lot|parcel"
+)
 _WHAT_IS_LEFT = any_of(
     "avail|available|un(?:sold|allocated|committed|priced|contracted)|not sold|remaining|balance|on hand"
     "|(?:tonnes|t) left|warehoused|in (?:storage|store|stock)|eligible|optimi[sz]able|active"
+    "|current (?:tonnes|tonnage|weight|qty|quantity)"
 )
 _A_WEIGHT = any_of(r"t|mt|tonnes?|tons|tonnage|kgs?|lbs?|weight|wt|qty|quantity|amount|^(?:\w+ed|sold)$")
 # In a cell of any column, such as one of notes:
-_ALARMING = any_of("sold|transferred|optimi[sz]ed|outturned|void|voided|cancell?ed|rejected|on hold")
+_ALARMING = any_of(
+    "sold|transferred|optimi[sz]ed|outturned|void|voided|cancell?ed|rejected|on hold|encumbered|duplicate"
+)
 _NOT_YET = (*NO, "tba", "tbc", "0.0", "0.00")
 _GONE = (Meaning.SOLD, Meaning.CANCELLED, Meaning.HELD)
 _SALE_FIELDS = ("sold", "transferred", "optimised", "sale")
@@ -59,10 +65,14 @@ def find_signs(table: Table, tickets: Sequence[Row]) -> Signs:
             _add_mark(table, tickets, signs, column, Meaning.SOLD)
     for column in table.free_columns():
         heading, cells = phrase(column.heading), table.values(column, tickets)
-        if not cells or (
-            _ANOTHER_SUBJECT.search(heading)
-            and not any(each.search(heading) for each in (_A_PARTY, _A_SALES_PRICE))
+        if not cells:
+            continue
+        if _ANOTHER_SUBJECT.search(heading) and not (
+            _A_PARTY.search(heading) or _A_SALES_DETAIL.search(heading)
         ):
+            # `Bin status` is about the bin, unless it says that the grain is sold.
+            if "status" not in given and _A_STATUS.search(heading) and "sold" in map(phrase, cells):
+                signs.others.append(column)
             continue
         if _is_a_status(heading, cells):
             if given.get("status") != "":
@@ -79,7 +89,35 @@ def find_signs(table: Table, tickets: Sequence[Row]) -> Signs:
         elif "status" not in given:
             signs.others.append(column)
     _doubt_marks_on_all(table, tickets, signs)
+    if "status" not in table.fields:
+        _doubt_odd_ones_out(table, tickets, [*signs.statuses, *signs.others])
+    _refuse_unheaded_marks(table, tickets)
     return signs
+
+
+def _doubt_odd_ones_out(table: Table, tickets: Sequence[Row], columns: Sequence[Column]) -> None:
+    """Where some cells say `Unsold` or `Stored`, any word that is not known may say the opposite."""
+    for column in columns:
+        heading, cells = phrase(column.heading), table.values(column, tickets)[:50]
+        if _NOTES.search(heading) or _says_of_a_filled_cell(heading) in _GONE:
+            continue
+        there = [cell for cell in cells if meaning(cell) is Meaning.AVAILABLE and _is_one_word(cell)]
+        if there and (odd := [cell for cell in cells if meaning(cell) is Meaning.UNKNOWN]):
+            cause = f"beside {quote(there[0])}, {quote(odd[0])} may mean that a load is gone"
+            table.doubt(column, cause, "if it does, name it with ", table.naming("status", column.heading))
+
+
+def _is_one_word(cell: str) -> bool:
+    """`In store` counts as one. `Myall Storage` is a name."""
+    return len(set(phrase(cell).split()) - {"in", "on", "not"}) == 1
+
+
+def _refuse_unheaded_marks(table: Table, tickets: Sequence[Row]) -> None:
+    """People write `sold` in the margin."""
+    for column in table.columns:
+        for row in () if column.heading else tickets:
+            if _ALARMING.search((cell := column.of(row)).lower()) and meaning(cell) is not Meaning.AVAILABLE:
+                table.fault(row, f"{quote(cell)} is under no heading; head its column Status, or delete it")
 
 
 def _doubt_marks_on_all(table: Table, tickets: Sequence[Row], signs: Signs) -> None:

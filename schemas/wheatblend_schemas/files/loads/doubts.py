@@ -3,6 +3,7 @@
 Each is an error until the user names it or passes it over: ignoring it could give a plan that cannot be made.
 """
 
+import re
 from collections.abc import Sequence
 
 from wheatblend_schemas.errors import quote
@@ -18,7 +19,8 @@ from wheatblend_schemas.standard import Standard
 
 _OWNER = any_of(
     "owners?|owned|grower|farmer|producer|ngr|payee|entity|account|customer|client|member|business|abn"
-    "|partnership|seller|vendor|supplier|title|holder|titleholder|company"
+    "|partnership|seller|vendor|supplier|title|holder|titleholder|company|enterprise|card|behalf|belongs"
+    "|(?:delivered|stored|held) for"
 )
 _SHARE = any_of(r"share\w*|split|landlord|landowner|tenant|lessee|lessor|ownership|partner|co ?owner")
 _NO_SHARE = (*NO, "100", "100%", "100.0", "100.00", "100.0%", "100.00%", "1.0", "1.00", "1")
@@ -27,9 +29,11 @@ _INCIDENTAL = any_of(
     "ref|reference|comments?|notes?|phone|email|address|ticket|docket|load|paddock|field|declared|variety"
     "|signature|truck|carrier|transport|freight|cartage|driver|site|storage|grains?|kernels?"
 )
-_CAP = any_of("cap|capped|max|maximum|highest|top|best|ceiling|limit|up to")
-_ANOTHER_GRADE = any_of("variety|class|bin|stack|stored|storage|segregation|declared|original|previous|from")
-_GRADE = any_of("grade|service|segregation|upgrade|optimisation|optimization")
+_QUALIFIER = re.compile(r"^(?:ticket|docket|load|grain|storage) (?!company)")
+"""The last word is a heading's subject: `Ticket holder` is an owner, and `Grower ticket` is not."""
+_CAP = any_of("cap|capped|max|maximum|highest|top|best|ceiling|limit|(?:up|upgrade|optimi[sz]e) to")
+_ANOTHER_GRADE = any_of("class|bin|stack|stored|storage|segregation|declared|original|previous|from")
+_GRADE = any_of("grade|class|service|segregation|upgrade|optimisation|optimization")
 
 
 def doubt_columns(table: Table, rows: Sequence[Row], standard: Standard) -> None:
@@ -38,10 +42,12 @@ def doubt_columns(table: Table, rows: Sequence[Row], standard: Standard) -> None
         _doubt_unnamed_grades(table, rows, grades - {code_key(n) for g in standard.grades for n in g.classes})
     # The grower's number tells growers apart, so a second column would go unread, unless it is just the name.
     second = [
-        each for each in telling_columns(table, "grower", rows)[1:] if "name" not in phrase(each.heading)
+        each
+        for each in telling_columns(table, "grower", rows)[1:]
+        if "name" not in phrase(each.heading) or "owner" in phrase(each.heading)
     ]
     for column in (*table.free_columns(), *second):
-        heading, cells = phrase(column.heading), table.values(column, rows)
+        heading, cells = _QUALIFIER.sub("", phrase(column.heading)), table.values(column, rows)
         if not cells:
             continue
         if _may_be_a_cap(table, rows, column, grades):

@@ -22,8 +22,16 @@ LOADS = Layout(
             numbered("consignment, truck load, grain receipt, sample") + ", load name",
             "no, number, #",
         ),
-        "gross": (paired("gross", f", {_WEIGHT}") + ", weight in, weigh in, loaded weight, full weight",),
-        "tare": (paired("tare", f", {_WEIGHT}") + ", weight out, weigh out, empty weight",),
+        "gross": (
+            paired("gross", f", truck, {_WEIGHT}")
+            + ", weigh in, "
+            + paired("in, loaded, full", "weight, wt"),
+            paired("first, 1st", "weight, wt, weigh"),
+        ),
+        "tare": (
+            paired("tare", f", truck, {_WEIGHT}") + ", weigh out, " + paired("out, empty", "weight, wt"),
+            paired("second, 2nd", "weight, wt, weigh"),
+        ),
         "remaining": (paired("available, unsold, remaining, balance", _WEIGHT + ", t"),),
         "unit": ("uom, unit of measure, " + paired(f"{_WEIGHT}, net", "unit, units, uom"), "unit, units"),
         "tonnes": (

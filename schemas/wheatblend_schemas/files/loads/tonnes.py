@@ -41,6 +41,8 @@ class Tonnes:
         self._table, fields = table, table.fields
         self._delivered: dict[int, Decimal | None] = {}
         net, gross, tare, remaining = map(fields.get, ("tonnes", "gross", "tare", "remaining"))
+        if net and tare and not gross:
+            _doubt_lone_tare(table, tickets, net, tare)
         if not (gross and tare) or (net and any(map(_is_no_weight, (gross, tare)))):
             table.fields = {name: each for name, each in fields.items() if name not in ("gross", "tare")}
             gross = tare = None
@@ -159,6 +161,17 @@ class Tonnes:
         """Whether a column's numbers are of the size of those whose unit is known: not t beside kg."""
         sizes = [_typical(self._table, each, tickets) for each in (column, self._known)]
         return max(sizes) <= 20 * min(sizes)
+
+
+def _doubt_lone_tare(table: Table, tickets: Sequence[Row], weight: Column, tare: Column) -> None:
+    """Beside a tare, a plain `Weight` may include the truck."""
+    if (
+        "net" not in weight.heading.lower()
+        and "tonnes" not in table.layout.given
+        and table.values(tare, tickets)
+    ):
+        cause = f"{quote(weight.heading)} may be gross or net"
+        table.doubt(tare, cause, "if it is gross, say so with ", table.naming("gross", weight.heading))
 
 
 def _is_no_weight(column: Column) -> bool:

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from datetime import datetime
+from contextlib import suppress
+from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
 
 from wheatblend_schemas.errors import quote
@@ -18,18 +19,29 @@ _HEADINGS: dict[Side, re.Pattern[str]] = {
     "starts": any_of(r"starts?|starting|from|begins?|commenc\w+|opens|opening|open date|effective|first"),
     "expires": any_of(
         r"ends?|ending|until|till?|exp|expir\w+|closes|closing|close date|deadline|due|through|thru|finish"
-        "|last|cut ?off|lapses|(?:date|valid|period|delivery|window) to|^to$|deliver(?:y)? by"
+        "|last|cut ?off|lapses|(?:date|valid|good|period|delivery|window) to|^to$|deliver(?:y)? by"
+        "|(?:bid|offer) close"
     ),
     "period": any_of("period|window|delivery|month|shipment|valid|validity|dates"),
 }
 _ANOTHER_DATE = any_of(
     "payment|paid|futures|updated?|changed?|price$|bid$|site|point|location|terms|week|^last$"
 )
+_OF_RECORD = any_of(
+    r"^(?:(?:price|bid|offer|quote|contract|trade|deal|sale|report) )?(?:date|time|date ?time|timestamp|day)$"
+    r"|pay\w*|paid|futures|updat\w+|chang\w+|modified|created|entered|issued?|posted|published|quoted|signed"
+    "|as (?:at|of)|sold|week"
+)
+"""Dates that say when something was done, and set no term."""
 _A_DATE = re.compile(r"\d|\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)", re.IGNORECASE)
 _TO = re.compile(r"\s+(?:-|to|until)\s+|\s*[–—]\s*|(?<=\d{4})-(?=\d\d?/|[a-z])", re.IGNORECASE)
 _AN_END = re.compile(
-    r"\b(?:(?:valid|good|firm) (?:until|till|to)|expires?(?: on| at)?):? (.*\d.*)", re.IGNORECASE
+    r"\b(?:(?:valid|good|firm) (?:until|till|to)|(?:expires?|(?:bids?|offers?|prices) close|closes)"
+    r"(?: on| at)?):? (.*\d.*)",
+    re.IGNORECASE,
 )
+_AN_HOUR = re.compile(r"\d\d?([:.]\d\d)? ?[ap]m|\d\d?:\d\d", re.IGNORECASE)
+_A_START = re.compile(r"\b(?:from|effective|starts?|starting):? (\d.*)", re.IGNORECASE)
 _OPEN_ENDED = any_of("gtc|open|ongoing|never|no expiry|until filled|immediate|now|prompt")
 
 
@@ -43,7 +55,10 @@ class Window(NamedTuple):
 class Dates:
     """A date that reads two ways is a fault only where the difference matters."""
 
-    def __init__(self, table: Table, rows: Sequence[Row], now: datetime, *, keeps_ends: bool) -> None:
+    def __init__(
+        self, table: Table, rows: Sequence[Row], remarks: Sequence[str], now: datetime, *, keeps_ends: bool
+    ) -> None:
+        """`remarks` are the lines above and below the table, whose dates hold for every row."""
         self._table, self._now, self._keeps_ends = table, now, keeps_ends
         self._columns: dict[Column, Side] = {
             table.fields[side]: side for side in _HEADINGS if side in table.fields
@@ -56,22 +71,49 @@ class Dates:
                 self._columns[column] = table.uses[column] = side
         self._orders = day_orders(cell for column in table.columns for cell in table.values(column))
         self._read: dict[str, list[Period]] = {}
-        self._ends_of_all = []
-        for found in filter(
-            None, map(_AN_END.search, table.title if "expires" not in table.layout.given else ())
-        ):
+        self._starts_of_all = list(self._starts_in(() if "starts" in table.layout.given else remarks))
+        self._ends_of_all = list(self._ends_in(() if "expires" in table.layout.given else remarks))
+        self._doubt_other_dates(rows)
+
+    def _starts_in(self, remarks: Sequence[str]) -> Iterator[datetime]:
+        for found in filter(None, map(_A_START.search, remarks)):
+            with suppress(ValueError):  # `from 3 buyers` is no date.
+                start = readings(found[1].strip(" .)"), self._orders)[0].start
+                # A list that is effective today may come from a time zone that is a day ahead.
+                if start > self._now + timedelta(days=1):
+                    yield start
+
+    def _ends_in(self, remarks: Sequence[str]) -> Iterator[tuple[datetime, bool]]:
+        table = self._table
+        for found in filter(None, map(_AN_END.search, remarks)):
+            if not re.search(r"\d", _AN_HOUR.sub("", found[1])):
+                table.notice(f"{quote(found[0])} names no day, so no end is taken from it")
+                continue
             try:
                 period = self._period(found[1].strip(" .)"), "expires")
-                self._ends_of_all.append((period.end, period.zone_assumed))
+                yield period.end, period.zone_assumed
             except ValueError as error:
-                table.fault(
-                    None,
-                    Message(f"above the headings, {error}, or ignore it with ", table.naming("expires", "")),
-                )
+                cause = f"outside the table, {error}, or ignore it with "
+                table.fault(None, Message(cause, table.naming("expires", "")))
+
+    def _doubt_other_dates(self, rows: Sequence[Row]) -> None:
+        table = self._table
+        for column in table.free_columns():
+            cells = table.values(column, rows)
+            if cells and not _OF_RECORD.search(phrase(column.heading)) and self._is_a_time(cells[0]):
+                cause = f"{quote(cells[0])} may be when a price starts or ends"
+                starts, ends = (table.naming(side, column.heading) for side in ("starts", "expires"))
+                table.doubt(column, cause, "if it is, name it with ", starts, " or ", ends)
+
+    def _is_a_time(self, text: str) -> bool:
+        try:
+            return bool(readings(text, self._orders))
+        except ValueError:
+            return False
 
     def window(self, row: Row) -> Window:
         """The latest of the row's starts, and the earliest of its ends."""
-        starts, ends = [], list(self._ends_of_all)
+        starts, ends = list(self._starts_of_all), list(self._ends_of_all)
         for column, side, text in self._cells(row):
             try:
                 period = self._period(text, side)

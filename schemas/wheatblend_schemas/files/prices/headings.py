@@ -16,6 +16,7 @@ _PER_TONNE = ", per tonne, per ton, per t, per mt, aud, usd, eur"
 _TONNES = "tonnes, tonnage, tons, quantity, qty, volume"
 _SITE = (
     "site, site name, receival site, delivery site, delivery point, delivery location, location, depot, silo"
+    ", deliver to"
 )
 _ZONE = "port zone, port, zone, region"
 _A_FIRM = any_of(
@@ -48,8 +49,15 @@ _SHARED = {
 }
 _INSTEAD = {"price": (("base",),)}
 _BARRED = {"price": frozenset(words("futures basis limit"))}
+_BARRED |= dict.fromkeys(("tonnes", "delivered", "remaining"), frozenset(["pct"]))
 
-PRICES = Layout("prices", {**_SHARED, "site": (_SITE, _ZONE)}, ("grade", "price"), _INSTEAD, _BARRED)
+PRICES = Layout(
+    "prices",
+    {**_SHARED, "site": (_SITE, _ZONE)},
+    ("grade", "price"),
+    {"price": (("base",), ("spread",))},
+    _BARRED,
+)
 BIDS = Layout(
     "bids",
     {
@@ -59,7 +67,8 @@ BIDS = Layout(
         ),
         "tonnes": (
             paired("remaining, available, left", _TONNES),
-            f"{_TONNES}, limit, cap, " + paired("limit, max, maximum, cap, wanted", _TONNES),
+            f"{_TONNES}, limit, cap, demand, capacity, "
+            + paired("limit, max, maximum, cap, wanted", _TONNES),
         ),
         **_SHARED,
         "site": (_SITE,),
@@ -76,8 +85,15 @@ CONTRACTS = Layout(
             numbered("contract"),
             numbered("deal, order, confirmation") + ", id, ref, reference, no",
         ),
-        "remaining": (paired("remaining, outstanding, balance, unfilled, undelivered", f", {_TONNES}"),),
-        "delivered": (paired("delivered, filled, applied, allocated, transferred", f", {_TONNES}"),),
+        "remaining": (
+            paired(
+                "remaining, outstanding, balance, unfilled, undelivered, to deliver, to fill", f", {_TONNES}"
+            ),
+        ),
+        "delivered": (
+            paired("delivered, filled, applied, allocated, transferred", f", {_TONNES}"),
+            paired("nominated, received", _TONNES),
+        ),
         "tonnes": (
             f"{_TONNES}, contracted, " + paired("contract, contracted, total, sold", _TONNES),
             "mt, size",

@@ -15,6 +15,7 @@ from wheatblend_schemas.files.prices.amounts import (
     check_unit,
     read_amount,
 )
+from wheatblend_schemas.files.prices.bases import base_in_title, spread_over
 from wheatblend_schemas.files.prices.headings import grade_in, known_grades
 from wheatblend_schemas.files.sheets.cells import Row, is_blank
 from wheatblend_schemas.files.standard import grade_speller
@@ -28,6 +29,8 @@ MAX_QUOTES = 100_000
 _SPREAD = r"([^\s,;:=+][^,;:=+]{0,30}?)\s*[:=]?\s*([-+−–]\s*\$?\s*\d+(?:\.\d+)?)"
 _SPREADS = re.compile(rf"{_SPREAD}[\s,;/|]*")
 _LIKE_PRICES = Decimal("0.2")
+_LARGEST_SPREAD = 100
+"""Where no price is whole, a larger amount with a plus is taken for one."""
 _NO_BUYER = any_of(
     "yesterday|previous|last|prior|week|average|avg|high|low|target|offer|ask|limit|tonnes|max"
 )
@@ -50,6 +53,8 @@ class _Cell(NamedTuple):
     amount: Amount | None
     spread: Amount | None = None
     """From the row's column of spreads."""
+    over: str = ""
+    """The grade whose price `amount` is added to, in a cell such as `APW1 +21`."""
 
 
 def grade_columns(table: Table, standard: Standard | None) -> list[Column]:
@@ -121,6 +126,11 @@ def read_quotes(
         for each in buyers:
             grade = spell(table.name_in(row, table.fields["grade"]))
             groups[each].append(_Cell(row, each, grade, read_amount(table, row, each)))
+    if titled := base_in_title(table, standard):
+        base = Amount(titled.price, is_signed=False)
+        for cells in groups.values():
+            if cells and all(2 * cell.amount.value < base.value for cell in cells if cell.amount):
+                cells.append(_Cell(cells[0].row, columns[0], spell(titled.grade), base))
     quotes = [quote for cells in groups.values() for quote in _whole_prices(table, cells)]
     check_size(table, columns[0], [each.price for each in quotes if each.price], standard)
     currencies = {cell.amount.currency for cells in groups.values() for cell in cells if cell.amount}
@@ -138,13 +148,19 @@ def _cells(table: Table, row: Row, across: Sequence[Column], spell: Callable[[st
         if not grade and "grade" in table.fields:
             table.fault(row, "the grade is missing", table.fields["grade"])
         own_spread = read_amount(table, row, spread) if spread and not listed else None
-        yield _Cell(row, column, grade, read_amount(table, row, column), own_spread)
+        yield _cell(table, row, column, grade, spell)._replace(spread=own_spread)
     for name, text in listed:
         assert spread
         yield _Cell(row, spread, spell(name), read_amount(table, row, spread, text))
     for each in across:
         if not (column and is_blank(each.of(row))):
-            yield _Cell(row, each, spell(grade_in(each.heading)), read_amount(table, row, each))
+            yield _cell(table, row, each, spell(grade_in(each.heading)), spell)
+
+
+def _cell(table: Table, row: Row, column: Column, grade: str, spell: Callable[[str], str]) -> _Cell:
+    name, text = spread_over(column.of(row)) or ("", column.of(row))
+    over = "" if name.lower() == "base" else spell(name)
+    return _Cell(row, column, grade, read_amount(table, row, column, text), over=over)
 
 
 def _listed_spreads(text: str) -> list[tuple[str, str]]:
@@ -162,13 +178,18 @@ def _whole_prices(table: Table, cells: Sequence[_Cell]) -> Iterator[Quote]:
         each.is_signed and 2 * each.value < highest for each in amounts
     )
 
-    def is_spread(amount: Amount) -> bool:
-        return has_spreads and highest > 0 and 2 * amount.value < highest
+    has_no_base = 0 < highest < _LARGEST_SPREAD and all(each.is_signed or not each.value for each in amounts)
 
-    bases = {amount.value for amount in amounts if not is_spread(amount)}
+    def is_spread(amount: Amount) -> bool:
+        return amount.is_signed if has_no_base else has_spreads and highest > 0 and 2 * amount.value < highest
+
+    bases = {amount.value for amount in amounts if amount.value and not is_spread(amount)}
     for cell in cells:
         price = cell.amount and cell.amount.value
-        if cell.amount and is_spread(cell.amount):
+        if cell.amount and cell.over:
+            named = {each.amount.value for each in cells if each.grade == cell.over and each.amount}
+            price = _over_base(table, cell, cell.amount, named & bases)
+        elif cell.amount and is_spread(cell.amount):
             price = _over_base(table, cell, cell.amount, bases)
         elif cell.spread and price is None:
             price = (

@@ -3,10 +3,11 @@
 from collections.abc import Hashable, Mapping
 from datetime import UTC, datetime
 
+from wheatblend_schemas.files.prices.bases import take_spreads_as_prices
 from wheatblend_schemas.files.prices.dates import Dates
 from wheatblend_schemas.files.prices.headings import layout_for
 from wheatblend_schemas.files.prices.quotes import Quote, buyer_columns, grade_columns, read_quotes
-from wheatblend_schemas.files.prices.rows import Rows, doubt_columns
+from wheatblend_schemas.files.prices.rows import Rows, doubt_columns, refuse_limits_in_words
 from wheatblend_schemas.files.sheets.cells import Row
 from wheatblend_schemas.files.standard import name_strange_grades
 from wheatblend_schemas.files.tables.finding import find_table
@@ -33,6 +34,7 @@ class PriceSheet:
         self.now, self._standard = datetime.now(UTC), standard
         self._id = table.fields.get("bid_id") or table.fields.get("contract_id")
         self._buyers = buyer_columns(table)
+        take_spreads_as_prices(table)
         across = [] if self._buyers else grade_columns(table, standard)
         self.is_sideways = bool(across)
         self.rows = rows = Rows(table, standard, is_sideways="grade" not in table.fields)
@@ -50,11 +52,13 @@ class PriceSheet:
         rows.keep_standing()
         rows.keep_flagged()
         is_contracts = layout.kind == "contracts"
-        dates = Dates(table, rows.kept, self.now, keeps_ends=not is_contracts)
+        dates = Dates(table, rows.kept, rows.remarks, self.now, keeps_ends=not is_contracts)
         self.windows = {row.number: dates.window(row) for row in rows.kept}
         if not is_contracts:
             rows.keep_begun(self.windows, self.now)
         doubt_columns(table, rows.kept)
+        if "tonnes" not in table.fields and not is_contracts:
+            refuse_limits_in_words(table, rows.remarks)
 
     @property
     def quotes(self) -> list[Quote]:
@@ -108,16 +112,9 @@ class PriceSheet:
         firsts: dict[str, Row] = {}
         above = None
         for row in self.rows.all:
-            continues = not any(table.cell(row, name) for name in ("tonnes", "buyer")) and not id_column.of(
-                row
-            )
-            first = (
-                above
-                if continues
-                else firsts.setdefault(id_column.of(row), row)
-                if id_column.of(row)
-                else None
-            )
+            name = id_column.of(row)
+            continues = not (name or table.cell(row, "tonnes") or table.cell(row, "buyer"))
+            first = firsts.setdefault(name, row) if name else above if continues else None
             for column in table.columns if first and first is not row else ():
                 # On a row with the id, a blank site is any.
                 if first and column not in own and (continues or column != table.fields.get("site")):

@@ -41,12 +41,16 @@ _PART = any_of(r"part|partly|partial|partially|half|some|(?!100 pct)\d+ ?(?:t|mt
 _UNDECIDED = any_of("pending|awaiting|offered|requested|in|from")
 _CANCELLED = any_of("cancell?ed|void|voided|reversed?|reversal|rejected|deleted?|superseded")
 _BARRED = any_of("unavailable|ineligible|not (?:available|for sale)")
-_HELD = any_of("hold|held|blocked|locked|frozen|quarantined?|lien|encumbered|pledged|transfer|out|outbound")
+_HELD = any_of(
+    "hold|held|blocked|locked|frozen|quarantined?|lien|encumbered|pledged|transfer|out|outbound|reserved"
+    "|offered|(?:on|under) offer|excluded?|duplicate"
+)
 _AVAILABLE = any_of(
     "avail|available|warehous(?:e|ed|ing)|stored?|storage|(?:in )?stock|on ?hand|instore|whse"
 )
 _NEUTRAL = any_of(
     "open|ok|active|delivered|received|accepted|free|completed?|confirmed|final|approved|posted|in|inbound"
+    "|finali[sz]ed|processed|verified|valid|current|weighed|graded|tipped|unloaded|receival|delivery"
 )
 
 

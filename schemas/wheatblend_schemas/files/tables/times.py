@@ -70,7 +70,9 @@ def _naive_readings(text: str, orders: tuple[str, ...]) -> list[tuple[datetime, 
     if clock:
         return [(moment, moment) for moment in (datetime.combine(day, _time(clock)) for day in days)]
     spans = [(day, day + timedelta(days=1)) for day in days]
-    spans += [(first, (first + timedelta(days=31)).replace(day=1)) for first in _days(plain, _MONTHS)]
+    # A spreadsheet shows a month as `Dec-30`, whereas `Dec 30` may be a day.
+    months = _days(plain, ("%b %y",) if re.fullmatch(r"[A-Za-z]{3}-\d\d", text) else _MONTHS)
+    spans += [(first, (first + timedelta(days=31)).replace(day=1)) for first in months]
     return [(datetime.combine(start, time()), datetime.combine(end, time())) for start, end in spans]
 
 

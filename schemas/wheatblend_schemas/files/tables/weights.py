@@ -1,5 +1,6 @@
 """A column of weights, in whatever unit, as tonnes."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Decimal
@@ -18,6 +19,7 @@ _UNITS = {
 }
 _UNCONVERTED = frozenset(words("bu bus bushel bushels cwt short long q dt quintals g"))
 _IMPERIAL = frozenset(words("lb lbs pounds bu bushel bushels"))
+_OTHER_TONS = re.compile(r"\b(?:short|long|us|imperial) tons?\b", re.IGNORECASE)
 _LIGHTEST_IN_KILOGRAMS = 500
 _ONLY_THESE = "weights must be in tonnes, kg or lb"
 
@@ -44,8 +46,11 @@ class Weights:
         self, table: Table, column: Column, rows: Sequence[Row], like: Decimal | None = None
     ) -> None:
         self._table, self.column = table, column
-        if not _UNCONVERTED.isdisjoint(words(column.heading)):
+        if not _UNCONVERTED.isdisjoint(words(column.heading)) or _OTHER_TONS.search(column.heading):
             table.fault(None, _ONLY_THESE, column)
+        elif stated_unit(column.heading) is None or "tons" in words(column.heading):
+            for line in filter(_OTHER_TONS.search, table.title):
+                table.fault(None, f"the title says {quote(line)}, and {_ONLY_THESE}", column)
         self._stated = stated_unit(column.heading)
         unstated = [row for row in rows if is_blank(table.cell(row, "unit"))]
         self.unit = self._stated or like or self._unit_by_size(unstated)
