@@ -1,5 +1,6 @@
 """From the files that a command names to the problem that they describe."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,16 +15,17 @@ from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_schemas.attributes import AttributeTable, attribute_table
 from wheatblend_schemas.errors import InputError, quote
 from wheatblend_schemas.files.loads import LoadsFile, read_loads, read_loads_by_grower
-from wheatblend_schemas.files.outlets import read_bids, read_contracts, strange_sites
+from wheatblend_schemas.files.outlets import ContractsFile, read_bids, read_contracts, strange_sites
 from wheatblend_schemas.files.plans.reading import StatedPlan, read_plan, read_stated_plan, read_valued_plan
 from wheatblend_schemas.files.plans.writing import form_of
 from wheatblend_schemas.files.prices import PricesFile, read_prices
 from wheatblend_schemas.files.standard import example_standard, read_standard
 from wheatblend_schemas.files.tables.groups import identity
 from wheatblend_schemas.files.tables.layout import columns_for
+from wheatblend_schemas.files.tables.table import listed
 from wheatblend_schemas.loads import Load
 from wheatblend_schemas.outlets import Bid, Contract
-from wheatblend_schemas.plans import Plan, Proposal
+from wheatblend_schemas.plans import CommittedLot, Parcel, Plan, Proposal
 from wheatblend_schemas.source import Source
 from wheatblend_schemas.standard import Prices, Standard
 
@@ -82,7 +84,7 @@ class Files:
     def _read(self, needs_prices: bool, all_growers: bool) -> dict[str, Inputs]:
         limit, known = parse_split_limit(self.max_splits), attribute_table(self.attributes)
         faults: list[str] = []
-        standard = prices = proposal = valued = stated = None
+        standard = prices = contracts = proposal = valued = stated = None
         found: dict[str, LoadsFile] = {}
         outlets: list[Bid | Contract] = []
         with _gathering(faults):
@@ -95,7 +97,7 @@ class Files:
         with _gathering(faults):
             outlets += self._read_bids(standard, season)
         with _gathering(faults):
-            outlets += self._read_contracts(
+            contracts = self._read_contracts(
                 standard, season, self.grower or _only(each.grower for each in found.values())
             )
         with _gathering(faults):
@@ -105,6 +107,7 @@ class Files:
                 stated = read_stated_plan(source)
         if faults or standard is None or prices is None:
             raise InputError(*dict.fromkeys(faults))
+        outlets += _before_sales(contracts, proposal) if contracts else ()
         _notify(strange_sites(outlets, [load for file in found.values() for load in file.loads]))
         if len(found) > 1 and any(each.tonnes is not None for each in outlets):
             _notify(["each grower is planned as if no other sold to a bid that has a limit"])
@@ -180,15 +183,15 @@ class Files:
 
     def _read_contracts(
         self, standard: Standard | None, season: str | None, grower: str | None
-    ) -> Sequence[Contract]:
+    ) -> ContractsFile | None:
         if self.contracts is None:
-            return ()
+            return None
         source, columns = Source.open(self.contracts), self._columns("contracts")
         found = read_contracts(
             source, standard=standard, columns=columns, season=season, site=self.site, grower=grower
         )
         _notify(found.notices)
-        return found.contracts
+        return found
 
     def _read_prices(self, standard: Standard | None, season: str | None, needed: bool) -> Prices | None:
         if self.prices:
@@ -209,6 +212,16 @@ class Files:
                 *(f"--hold: {self.loads} has no load {quote(each)} to blend" for each in unknown)
             )
         return held
+
+
+def _before_sales(file: ContractsFile, plan: Proposal | None) -> Sequence[Contract]:
+    sold: defaultdict[str | None, Decimal] = defaultdict(Decimal)
+    sales: list[CommittedLot | Parcel] = [*plan.committed, *plan.parcels] if plan else []
+    for sale in sales:
+        sold[sale.outlet] += sum(part.tonnes for part in sale.parts)
+    if both := [name for name in file.delivered if sold[name]]:
+        _notify([f"the tonnes shown as delivered are taken to include the plan's sales to {listed(both)}"])
+    return file.before_sales(sold.__getitem__)
 
 
 def _only(names: Iterable[str | None]) -> str | None:

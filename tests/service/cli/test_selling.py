@@ -93,3 +93,12 @@ def test_a_sale_uses_up_its_outlet_in_later_plans(files, form):
 def test_what_if_says_when_a_price_would_make_a_contract_worth_washing_out(files):
     ran = run("what-if", *files, "--price", "G1=+40", "--splits", "1")
     assert "Planned for C1: 60.00 t -> 30.00 t, now 30.00 t short" in ran.words
+
+
+def test_a_sale_that_the_contracts_file_shows_as_delivered_counts_once(files):
+    assert run("plan", *files, "--sell", "45", "--from", "G2", "--to", "C1", "-o", "plan.json").status == 0
+    Path("contracts.csv").write_text("contract_id,grade,price,tonnes,washout,delivered\nC1,G2,235,60,10,45\n")
+    ran = run("plan", *files, "--previous", "plan.json", "--json")
+    (fill,) = ran.json["contracts"]
+    assert (fill["delivered"], fill["planned"], fill["short"]) == ("45.00", "15.00", "0.00")
+    assert "taken to include the plan's sales to C1" in ran.err

@@ -120,6 +120,16 @@ def test_prices_bids_and_contracts_reach_the_plan_and_can_be_undone(site, accoun
     site.wait_for_uplift(account, "2000.00")
 
 
+def test_a_sale_that_a_contracts_file_shows_as_delivered_counts_once(site, account):
+    file = "contract,grade,price,tonnes,delivered\nC1,H2,330,60,{}".format
+    upload(site, account, file(0), "/v1/contracts")
+    sale = {"request_id": "p1", "tonnes": "45", "grade": "H2", "outlet": "C1"}
+    assert site.post("/v1/parcels", account, json=sale).is_success
+    site.wait_for("/v1/plan", account, lambda data: data["plan"].get("parcels"))
+    assert changes(upload(site, account, file(45), "/v1/contracts")) == {"unchanged": ["C1"]}
+    assert changes(upload(site, account, file(50), "/v1/contracts")) == {"corrected": ["C1"]}
+
+
 def test_a_link_can_neither_change_contracts_nor_undo_them(site, account):
     file, link = "contract,grade,price,tonnes\nC1,H1,330,200", token("link", account)
     assert site.post("/v1/contracts", account, content=file, by=link).status_code == 403
