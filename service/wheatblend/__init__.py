@@ -21,8 +21,9 @@ if TYPE_CHECKING:
     )
     from wheatblend.library.scenarios import PriceTrial, SplitTrial
     from wheatblend.library.selling import commit_lot, lodge_lot, sell_parcel
-    from wheatblend.library.solving import solve, try_prices, try_split_limits
+    from wheatblend.library.solving import bid_ranges, solve, try_prices, try_split_limits
     from wheatblend_optimizer.rules.problem import Problem
+    from wheatblend_schemas.bid_ranges import BidRange, Takeover
     from wheatblend_schemas.changes import Changes
     from wheatblend_schemas.errors import InputError
     from wheatblend_schemas.files.loads import LoadsFile
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
 __all__ = [
     "AttributeRule",
     "Bid",
+    "BidRange",
     "Blend",
     "Changes",
     "CommittedLot",
@@ -62,8 +64,10 @@ __all__ = [
     "Sale",
     "SplitTrial",
     "Standard",
+    "Takeover",
     "Ticket",
     "Verdict",
+    "bid_ranges",
     "check",
     "commit_lot",
     "compare",
@@ -97,9 +101,10 @@ _HOMES = {
         "read_prices",
         "read_standard",
     ],
-    "wheatblend.library.solving": ["solve", "try_prices", "try_split_limits"],
+    "wheatblend.library.solving": ["bid_ranges", "solve", "try_prices", "try_split_limits"],
     "wheatblend.library.scenarios": ["PriceTrial", "SplitTrial"],
     "wheatblend_optimizer.rules.problem": ["Problem"],
+    "wheatblend_schemas.bid_ranges": ["BidRange", "Takeover"],
     "wheatblend_schemas.changes": ["Changes"],
     "wheatblend_schemas.errors": ["InputError"],
     "wheatblend_schemas.loads": ["Load"],

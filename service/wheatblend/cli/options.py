@@ -61,6 +61,7 @@ Output = Annotated[
 ]
 Seed = Annotated[int, Option(metavar="N", help="Another seed gives another search.")]
 Threads = Annotated[int | None, Option(metavar="N", help="The default is one for each core.")]
+Lp = Annotated[str, Option(metavar="builtin|glop", help="What solves the linear relaxation. GLOP is slower.")]
 AsJson = Annotated[bool, Option("--json", help="Print the result as JSON, and nothing else.")]
 
 

@@ -27,6 +27,7 @@ def plan(
     time_limit: Annotated[float, Option(metavar="SECONDS", help="The search may stop sooner.")] = 2.0,
     seed: options.Seed = 0,
     threads: options.Threads = None,
+    lp: options.Lp = "builtin",
     previous: options.Previous = None,
     min_gain: Annotated[
         str, Option(metavar="AMOUNT", help="Keep the lots of --previous unless others earn this much more.")
@@ -86,7 +87,7 @@ def plan(
         contracts,
         site,
     )
-    search_settings(time_limit, None, seed, threads, min_gain)
+    search_settings(time_limit, None, seed, threads, min_gain, lp)
     actions = Actions(commit or (), lodge or (), sell, source, outlet, at)
     actions.check_usage(has_previous=previous is not None, is_kept=bool(output or as_json))
     files.check_output(output)
@@ -96,7 +97,13 @@ def plan(
         if sell:
             raise InputError("--sell is for one grower, not --all-growers")
         plan_each(
-            files.read_all_growers(), output, as_json, time_limit=time_limit, seed=seed, threads=threads
+            files.read_all_growers(),
+            output,
+            as_json,
+            time_limit=time_limit,
+            seed=seed,
+            threads=threads,
+            lp=lp,
         )
         return
     inputs = files.read()
@@ -111,6 +118,7 @@ def plan(
             previous=start,
             min_gain=min_gain,
             on_progress=on_progress,
+            lp=lp,
         )
     if output:
         save_plan(found, output, problem.loads)

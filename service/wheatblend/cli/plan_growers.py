@@ -23,13 +23,14 @@ def plan_each(
     time_limit: float,
     seed: int,
     threads: int | None,
+    lp: str,
 ) -> None:
     """The time limit is for each grower. `plan.xlsx` as `output` gives `plan-GROWER.xlsx`."""
     get_solver_ready()
     plans = {}
     for grower, inputs in growers.items():
         problem = inputs.problem
-        plans[grower] = found = solve(problem, time_limit=time_limit, seed=seed, threads=threads)
+        plans[grower] = found = solve(problem, time_limit=time_limit, seed=seed, threads=threads, lp=lp)
         if not as_json:
             show(f"Grower {grower}")
             show_plan(found, problem.standard)

@@ -16,6 +16,7 @@ from wheatblend_schemas.errors import InputError, quote
 if TYPE_CHECKING:
     from wheatblend import Plan, PriceTrial, Problem, SplitTrial
     from wheatblend.cli.inputs import Files, Inputs
+    from wheatblend_schemas.bid_ranges import BidRange, Takeover
 
 
 def what_if(
@@ -36,6 +37,9 @@ def what_if(
     time_limit: Annotated[float, Option(metavar="SECONDS", help="For each plan.")] = 1.0,
     seed: options.Seed = 0,
     threads: options.Threads = None,
+    min_gain: Annotated[
+        str, Option(metavar="AMOUNT", help="A bid's range ends where other lots earn this much more.")
+    ] = "10",
     previous: options.Previous = None,
     hold: options.Hold = None,
     as_json: options.AsJson = False,
@@ -45,12 +49,12 @@ def what_if(
     site: options.Site = None,
     attributes: options.Attributes = None,
 ) -> None:
-    """Try other prices, and show uplift against the limit on splits."""
+    """Try other prices, show how far each bid may move, and uplift against the limit on splits."""
     from wheatblend.cli.inputs import Files
     from wheatblend.library import solving
     from wheatblend.library.scenarios import with_prices
 
-    solving.search_settings(time_limit, None, seed, threads)
+    solving.search_settings(time_limit, None, seed, threads, min_gain)
     limits = [options.parse_split_limit(each, "--splits") for each in splits.split(",")]
     files = Files(
         loads,
@@ -75,6 +79,7 @@ def what_if(
     today = solving.solve(
         problem, time_limit=time_limit, seed=seed, threads=threads, previous=inputs.proposal
     )
+    ranges = solving.bid_ranges(problem, today, time_limit=time_limit, seed=seed, min_gain=min_gain)
     trial = None
     if changes:
         trial = solving.try_prices(problem, today, changes, time_limit=time_limit, seed=seed, threads=threads)
@@ -83,10 +88,11 @@ def what_if(
         tried, start, [*limits, problem.max_splits], time_limit=time_limit, seed=seed, threads=threads
     )
     if as_json:
-        _show_json(today, trial, steps)
+        _show_json(today, trial, steps, ranges)
     else:
         if trial:
             _show_prices(problem, today, trial)
+        _show_ranges(problem, today, ranges)
         _show_splits(problem, steps, "at those prices" if trial else "at today's prices")
 
 
@@ -148,6 +154,31 @@ def _show_prices(problem: "Problem", today: "Plan", trial: "PriceTrial") -> None
     show()
 
 
+def _show_ranges(problem: "Problem", today: "Plan", ranges: "list[BidRange]") -> None:
+    from wheatblend.cli.report import money
+
+    currency, rows = problem.standard.currency, []
+    for each in ranges:
+        rows.append([each.grade, money(each.bid, currency)])
+        for edge in (each.below, each.above):
+            rows[-1] += [money(edge.bid, currency), _takeover(today, edge)] if edge else ["none found", ""]
+    if rows:
+        show("Bids within which today's lots stay the best known (estimates)")
+        show_table(
+            ("Grade", "Bid", "Down to", "Then", "Up to", "Then "), rows, right=("Bid", "Down to", "Up to")
+        )
+        show()
+
+
+def _takeover(today: "Plan", edge: "Takeover") -> str:
+    """The two largest changes in the tonnes of a grade's lots."""
+    changes = dict(edge.lots)
+    for lot in today.lots:
+        changes[lot.grade] = changes.get(lot.grade, Decimal(0)) - lot.tonnes
+    largest = sorted(changes, key=lambda grade: -abs(changes[grade]))[:2]
+    return ", ".join(f"{grade} {changes[grade]:+,.0f} t" for grade in largest if round(changes[grade]))
+
+
 def _show_splits(problem: "Problem", steps: "list[SplitTrial]", when: str) -> None:
     from wheatblend.cli.report import money
 
@@ -168,8 +199,10 @@ def _show_splits(problem: "Problem", steps: "list[SplitTrial]", when: str) -> No
     show_table(headings, rows, right=headings)
 
 
-def _show_json(today: "Plan", trial: "PriceTrial | None", steps: "list[SplitTrial]") -> None:
+def _show_json(
+    today: "Plan", trial: "PriceTrial | None", steps: "list[SplitTrial]", ranges: "list[BidRange]"
+) -> None:
     from pydantic_core import to_jsonable_python
 
     result = {"plan": today, "prices": trial and asdict(trial), "splits": [asdict(step) for step in steps]}
-    show_json(json.dumps(to_jsonable_python(result)))
+    show_json(json.dumps(to_jsonable_python({**result, "bid_ranges": ranges})))

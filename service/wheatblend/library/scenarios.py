@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from time import perf_counter
 
 from pydantic import ValidationError
 
@@ -11,6 +12,7 @@ from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_optimizer.rules.verify import find_faults
 from wheatblend_optimizer.value.appraise import uplift_of
 from wheatblend_optimizer.value.changes import compare
+from wheatblend_schemas.bid_ranges import BidRange
 from wheatblend_schemas.changes import Changes
 from wheatblend_schemas.errors import InputError, describe, quote
 from wheatblend_schemas.plans import Plan
@@ -19,6 +21,9 @@ from wheatblend_schemas.standard import Prices
 from wheatblend_schemas.values import SplitLimit, cents
 
 SPLIT_LIMITS: tuple[SplitLimit, ...] = (0, 1, 5, 20, "unlimited")
+_PROBES = (0.03, -0.03, 0.008, -0.008)
+"""Moves of a bid, as shares of it."""
+_SHARE_AT_TODAYS_PRICES = 0.1
 _STOP, _PARAMS = Stop(), Params()
 
 
@@ -90,6 +95,23 @@ def try_split_limits(
         start = max(known, key=lambda each: uplift_of(problem, each.lots), default=plan)
         trials.append(SplitTrial(trial.max_splits, _replan(trial, start, stop, seed, params)))
     return trials
+
+
+def bid_ranges(problem: Problem, plan: Plan, seconds: float, seed: int, params: Params) -> list[BidRange]:
+    """Search with each lot's bid a little and a good deal lower and higher, then read the cache."""
+    from wheatblend_optimizer.lasting import LastingSearch
+
+    if faults := find_faults(problem, plan.lots):
+        raise InputError(*(f"the plan is not valid for this problem: {fault}" for fault in faults))
+    search, bids = LastingSearch(problem, plan, seed=seed, params=params), problem.bids
+    search.search(Stop(_SHARE_AT_TODAYS_PRICES * seconds))
+    grades = dict.fromkeys(lot.grade for lot in plan.lots if lot.grade in bids)
+    moves = [{grade: share * float(bids[grade])} for share in _PROBES for grade in grades]
+    until = perf_counter() + (1 - _SHARE_AT_TODAYS_PRICES) * seconds
+    for left, move in zip(range(len(moves), 0, -1), moves, strict=True):
+        if (remaining := until - perf_counter()) > 0:
+            search.scout(Stop(remaining / left), move)
+    return search.table().bid_ranges(bids, params.min_gain)
 
 
 def _replan(problem: Problem, start: Plan, stop: Stop, seed: int, params: Params) -> Plan:
