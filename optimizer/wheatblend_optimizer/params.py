@@ -95,12 +95,15 @@ class Params:
     """Plans kept between slices: a better answer at once after a move, against memory."""
     price_move: float = 0.008
     """A usual move of one grade's bid, as a share of the mean bid. The cache and scouting prepare for it."""
-    relaxation_share: float = 0.5
+    relaxation_share: float = 0.35
     """The most of a slice that bringing the relaxation up to date may take: a good guide against search."""
     improve_share: float = 0.3
     """The most of a slice spent on the best solution before a child has its turn."""
+    least_improve_work: float = 3e3
+    short_improve_chance: float = 0.75
+    """With this chance it gets this work for each load, even if that is all of a short slice."""
     improve_ratio: float = 0.4
-    """After that, its work against the children's."""
+    """In later generations, its work against the last child's."""
     opening_share: float = 0.4
     """The most of a first slice spent on trying the lots that the first solution lacks."""
 

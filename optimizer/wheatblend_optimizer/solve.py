@@ -17,7 +17,7 @@ from wheatblend_schemas.plans import Plan, Proposal
 
 _FIRST_FINISHING = 1.3
 """The time kept back for verifying and valuing a first plan, as a multiple of the time to build its model."""
-_LEAST_SEARCH = 0.35
+_LEAST_SEARCH = 0.45
 """The search has this share of the time limit even if the call then overruns, or a chain would never gain."""
 _MOST_KEPT, _MOST_KEPT_BYTES = 8, 20_000_000
 

@@ -39,6 +39,9 @@ class Clock:
         """Keep time back for what follows the search."""
         self._limit -= seconds
 
+    def leave_at_least(self, seconds: float) -> None:
+        self._limit = max(self._limit, self.elapsed + seconds)
+
     def expire(self) -> None:
         self._limit = -inf
 

@@ -27,6 +27,8 @@ def evolve(island: Island, closes: bool) -> bool:
     closing, population, stall = Closing(island, closes), Population(params.population), memory.stall
     last = memory.generation + (island.clock.stop.iterations or inf)
     turn = min(params.improve_share * island.slice_work, params.improve_work * len(island.model.weight))
+    if island.random.random() < params.short_improve_chance:
+        turn = max(turn, params.least_improve_work * len(island.model.weight))
     child_work = inf
     while memory.generation < last and not island.is_done() and not stall.has_come(island.model, params):
         began, before = island.work, incumbent.best

@@ -5,7 +5,7 @@ import numpy as np
 from wheatblend_optimizer.params import Params
 from wheatblend_optimizer.search.clock import Clock
 from wheatblend_optimizer.search.filter import Filtered
-from wheatblend_optimizer.search.lp.relaxation import Relaxation, at_multipliers, relax
+from wheatblend_optimizer.search.lp.relaxation import Relaxation, Start, at_multipliers, relax
 from wheatblend_optimizer.search.operators.anneal import blend_afresh
 from wheatblend_optimizer.search.operators.improve import improve_child
 from wheatblend_optimizer.search.operators.refill import refill_lot
@@ -28,6 +28,7 @@ _SMALL_LOT = 1.5
 """In average loads. A lot of the relaxation that is smaller seldom survives rounding."""
 _DIVE_WORK = 5e6
 _OPENING_TRIES = 2
+_FAR_OFF = 1.2
 _NEAR_ENOUGH = 1e-3
 """After a dive to within this share of the bound, no other start is worth making."""
 
@@ -43,12 +44,16 @@ def begin(
 ) -> Island:
     """The first island, with the relaxation solved, and the best cached plan as its incumbent."""
     model = filtered.model
+    seconds = clock.seconds_left
     root = _relaxation(filtered, memory, params, clock)
     nothing = evaluate(model, whole_loads(model, staying_pairs(model)), root.cost)
     incumbent = Incumbent(nothing, min(root.bound, bound), clock, on_progress)
     if memory.cache.plans:
         steps = memory.take(filtered, int(memory.worth(filtered).argmax()))
         incumbent.offer(evaluate(model, steps, root.cost), "cache")
+    if memory.is_initialised:
+        # In the shortest slices, the fixed costs above would leave nothing for searching.
+        clock.leave_at_least(0.9 * (1 - params.relaxation_share) * seconds)
     return Island(filtered, memory, root, incumbent, params, clock, random)
 
 
@@ -60,10 +65,7 @@ def _relaxation(filtered: Filtered, memory: Memory, params: Params, clock: Clock
     """
     share = clock.share(params.relaxation_share if memory.is_initialised else 1.0)
     while True:
-        begun, start = memory.unsolved or (
-            filtered,
-            memory.basis and unpack_basis(filtered.layout, memory.basis),
-        )
+        begun, start = memory.unsolved or (filtered, _useful_start(filtered, memory))
         found = relax(begun.model, share, params.glop_relaxation, start)
         memory.unsolved = None
         if found.is_solved or not memory.is_initialised or memory.basis is None:
@@ -76,6 +78,15 @@ def _relaxation(filtered: Filtered, memory: Memory, params: Params, clock: Clock
             return found
         if share.is_up():
             return at_multipliers(filtered.model, unpack_basis(filtered.layout, memory.basis))
+
+
+def _useful_start(filtered: Filtered, memory: Memory) -> Start | None:
+    """None if the last basis is now far off, as when a new load makes a new lot possible: cold is quicker."""
+    if memory.basis is None:
+        return None
+    start = unpack_basis(filtered.layout, memory.basis)
+    expected = (1 - memory.usual_gap) * at_multipliers(filtered.model, start).bound
+    return None if expected > _FAR_OFF * memory.worth(filtered).max(initial=0) > 0 else start
 
 
 def first_solutions(island: Island) -> None:
