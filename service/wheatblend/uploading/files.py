@@ -1,7 +1,6 @@
 """Reading each kind of file against the market's standard, and drafting its events."""
 
 from collections.abc import Mapping
-from decimal import Decimal
 
 from wheatblend.planning.facts import Entries
 from wheatblend.planning.grower import GrowerFacts
@@ -90,16 +89,12 @@ def draft_events(
                 Draft(BidsChanged(market=account.market, bids=file.bids, withdrawn=tuple(sorted(withdrawn))))
             ]
         case ContractsFile():
-            # The service takes its own sales off a contract, so those that the file shows too are put back.
-            facts, contracts = GrowerFacts(entries or {}), []
-            for each in file.contracts:
-                twice = min(file.delivered.get(each.contract_id, Decimal(0)), facts.sold_to(each.contract_id))
-                contracts.append(each.model_copy(update={"tonnes": each.tonnes + twice}))
+            contracts = file.before_sales(GrowerFacts(entries or {}).sold_to)
             cancelled = {*others, *file.cancelled} - {each.contract_id for each in contracts}
             return [
                 Draft(
                     ContractsChanged(
-                        **account._asdict(), contracts=tuple(contracts), cancelled=tuple(sorted(cancelled))
+                        **account._asdict(), contracts=contracts, cancelled=tuple(sorted(cancelled))
                     )
                 )
             ]
