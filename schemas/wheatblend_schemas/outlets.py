@@ -21,7 +21,7 @@ OutletTonnes = Annotated[
 GradePrices = Annotated[dict[Name, Price], Field(max_length=MAX_GRADES)]
 
 
-class Terms(Record):
+class OutletTerms(Record):
     """What an outlet pays. All of its grades and sites share its tonnes."""
 
     buyer: Name | None = None
@@ -45,7 +45,7 @@ class Terms(Record):
         return self
 
 
-class Bid(Terms):
+class Bid(OutletTerms):
     """A buyer's offer, which the grower may take or leave."""
 
     bid_id: Name
@@ -62,7 +62,7 @@ class Bid(Terms):
         return (self.starts is None or self.starts <= now) and (self.expires is None or now < self.expires)
 
 
-class Contract(Terms):
+class Contract(OutletTerms):
     """Tonnes that the grower has sold forward. Each that is not delivered is washed out, at a cost."""
 
     contract_id: Name

@@ -7,11 +7,11 @@ from typing import TypeVar
 from wheatblend_schemas.attributes import AttributeTable, attribute_table
 from wheatblend_schemas.loads import Load
 from wheatblend_schemas.names import code_key, key
-from wheatblend_schemas.outlets import Contract, Terms
+from wheatblend_schemas.outlets import Contract, OutletTerms
 from wheatblend_schemas.standard import Prices, Standard
 
 Value = TypeVar("Value")
-AnyOutlet = TypeVar("AnyOutlet", bound=Terms)
+AnyOutlet = TypeVar("AnyOutlet", bound=OutletTerms)
 
 
 def attributes_of(standard: Standard) -> list[str]:

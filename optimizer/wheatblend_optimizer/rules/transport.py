@@ -10,30 +10,30 @@ _GAIN_UNITS = 10**6
 """Gains are compared to a millionth of a dollar a tonne, which keeps the solver within 64 bits."""
 
 
-class Route(NamedTuple):
+class Arc(NamedTuple):
     source: int
     target: int
     gain: Decimal
     """For each tonne."""
     preferred: bool
-    """Wins a tie. All the routes to one target must agree in this."""
+    """Wins a tie. All the arcs to one target must agree in this."""
 
 
 def best_shipments(
-    supplies: Sequence[Decimal], demands: Sequence[Decimal], routes: Sequence[Route]
+    supplies: Sequence[Decimal], demands: Sequence[Decimal], arcs: Sequence[Arc]
 ) -> list[Decimal]:
-    """The tonnes on each route that gain most, with no supply or demand exceeded."""
-    if not routes:
+    """The tonnes on each arc that gain most, with no supply or demand exceeded."""
+    if not arcs:
         return []
     from ortools.graph.python.min_cost_flow import SimpleMinCostFlow  # Plans with no outlets never load it.
 
     flow, sink = SimpleMinCostFlow(), len(supplies) + len(demands)
     steps = [int(tonnes * 100) for tonnes in supplies]
-    for route in routes:
+    for arc in arcs:
         # Any exchange changes the preferred tonnes by at most the tonnes moved, so doubling keeps ties apart.
-        cost = -2 * round(route.gain * _GAIN_UNITS) - route.preferred
-        target = len(supplies) + route.target
-        flow.add_arc_with_capacity_and_unit_cost(route.source, target, steps[route.source], cost)
+        cost = -2 * round(arc.gain * _GAIN_UNITS) - arc.preferred
+        target = len(supplies) + arc.target
+        flow.add_arc_with_capacity_and_unit_cost(arc.source, target, steps[arc.source], cost)
     for source, supply in enumerate(steps):
         flow.set_node_supply(source, supply)
         flow.add_arc_with_capacity_and_unit_cost(source, sink, supply, 0)
@@ -42,4 +42,4 @@ def best_shipments(
     flow.set_node_supply(sink, -sum(steps))
     if (status := flow.solve()) != flow.OPTIMAL:
         raise RuntimeError(f"the best sales could not be found: min-cost flow ended as {status}")
-    return [flow.flow(arc) * STEP for arc in range(len(routes))]
+    return [flow.flow(arc) * STEP for arc in range(len(arcs))]

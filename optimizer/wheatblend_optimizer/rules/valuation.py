@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
-from wheatblend_optimizer.rules.transport import Route, best_shipments
+from wheatblend_optimizer.rules.transport import Arc, best_shipments
 from wheatblend_schemas.names import key
 from wheatblend_schemas.outlets import Bid, Contract
 
@@ -153,18 +153,18 @@ class Valuation:
 
     def _allocate(self, held: Sequence[tuple[Stack, Decimal]]) -> list[Allocation]:
         offers, left = [self.offers(stack) for stack, _ in held], [tonnes for _, tonnes in held]
-        routes = [
-            Route(source, place, premium, preferred=self.limited[place].is_contract)
+        arcs = [
+            Arc(source, place, premium, preferred=self.limited[place].is_contract)
             for source, each in enumerate(offers)
             for place, premium in each.premiums
         ]
         rooms = [outlet.room or ZERO for outlet in self.limited]
         sales = []
-        for route, tonnes in zip(routes, best_shipments(left, rooms, routes), strict=True):
+        for arc, tonnes in zip(arcs, best_shipments(left, rooms, arcs), strict=True):
             if tonnes:
-                taker, stack = self.limited[route.target], held[route.source][0]
+                taker, stack = self.limited[arc.target], held[arc.source][0]
                 sales.append(Allocation(taker, stack, tonnes, taker.price(*stack) or ZERO))
-                left[route.source] -= tonnes
+                left[arc.source] -= tonnes
         rests = zip(held, offers, left, strict=True)
         return sales + [
             Allocation(each.bid, stack, rest, each.price) for (stack, _), each, rest in rests if rest

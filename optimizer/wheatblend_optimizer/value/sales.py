@@ -14,7 +14,7 @@ from wheatblend_schemas.sales import ContractFill, Sale, SaleKind, Ticket
 from wheatblend_schemas.values import STEP, cents
 
 
-class Selling(NamedTuple):
+class PlannedSales(NamedTuple):
     value: Decimal
     value_unblended: Decimal
     gain: Decimal
@@ -57,7 +57,7 @@ def gain_from_outlets(problem: Problem, lots: Sequence[Blend]) -> Decimal:
     return gain + gain_in_value(problem, kept)
 
 
-def plan_sales(problem: Problem, lots: Sequence[Blend]) -> Selling | None:
+def plan_sales(problem: Problem, lots: Sequence[Blend]) -> PlannedSales | None:
     """The sales that go with these valid lots; None if there is no outlet."""
     valuation = problem.valuation
     if not valuation.outlets:
@@ -70,7 +70,7 @@ def plan_sales(problem: Problem, lots: Sequence[Blend]) -> Selling | None:
     tickets = nominate(problem, lots, allocations)
     sales = tuple(_sale(*each, valuation) for each in zip(allocations, tickets, strict=True))
     fills = tuple(_fill(outlet, allocations) for outlet in valuation.outlets if outlet.is_contract)
-    return Selling(value, problem.value_unblended, gain, sales, fills)
+    return PlannedSales(value, problem.value_unblended, gain, sales, fills)
 
 
 class _Order:

@@ -102,7 +102,7 @@ def decide(
     if (reason := situation.reason(gain, threshold)) is None:
         return None
     lots = [Blend(grade=lot.grade, parts=lot.parts) for lot in plan.plan.lots if lot.lot_id in newest.lot_ids]
-    message = text.Message(plan, lots, gain, situation.contract_news)
+    message = text.AlertWording(plan, lots, gain, situation.contract_news)
     if told.fault:
         words = message.suspended(told.fault) if situation.stopped else message.invalid(told.fault)
     elif reason == "resumed":

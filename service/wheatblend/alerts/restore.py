@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 import structlog
 
 from wheatblend.alerts.checks import Checks
-from wheatblend.alerts.delivery.queues import Delivery
+from wheatblend.alerts.delivery.queues import QueuedAlert
 from wheatblend.alerts.delivery.routing import Router, delivery_of
 from wheatblend.alerts.last_alerts import LastAlerts
 from wheatblend.kafka.reader import Reader
@@ -26,8 +26,8 @@ async def restore(
     still_wanted: timedelta,
 ) -> None:
     """Each grower's last alert is what they were told. Recent ones not known to have arrived are resent."""
-    last: dict[Account, Delivery] = {}
-    recent: defaultdict[Account, dict[int, Delivery]] = defaultdict(dict)
+    last: dict[Account, QueuedAlert] = {}
+    recent: defaultdict[Account, dict[int, QueuedAlert]] = defaultdict(dict)
     now = datetime.now(UTC)
     await router.directory.refresh()
     async with Reader(settings, Topic.ALERTS) as reader:

@@ -20,7 +20,7 @@ _MOST_NAMED = 3
 
 
 @dataclass(frozen=True)
-class Message:
+class AlertWording:
     """The words for each reason to alert."""
 
     plan: PlanPublished

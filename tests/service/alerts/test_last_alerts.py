@@ -9,7 +9,7 @@ from fakeredis import FakeAsyncRedis
 
 from tests.service.alerts.farm import NOON, an_alert
 from wheatblend.alerts.checks import Checks, account_of
-from wheatblend.alerts.delivery.queues import Delivery
+from wheatblend.alerts.delivery.queues import QueuedAlert
 from wheatblend.alerts.last_alerts import LastAlerts, StoredAlert
 from wheatblend_schemas.events.envelope import Account
 
@@ -76,7 +76,7 @@ async def test_a_held_alert_waits_for_its_time(checks):
     assert len(await checks.due([0], LATER + timedelta(seconds=1))) == 1
 
 
-@pytest.mark.parametrize(("model", "name"), [(StoredAlert, "told-1.json"), (Delivery, "parcel-1.json")])
+@pytest.mark.parametrize(("model", "name"), [(StoredAlert, "told-1.json"), (QueuedAlert, "parcel-1.json")])
 def test_records_of_the_first_format_still_open(model, name):
     alert = model.model_validate_json((FIXTURES / name).read_bytes()).alert.data
     assert (alert.account, alert.sequence, alert.gain, alert.lots[0].grade) == (ASH, 1, 1000, "H1")

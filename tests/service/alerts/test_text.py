@@ -42,7 +42,7 @@ def test_any_names_give_one_line_that_fits_an_sms_and_keeps_the_worth(grower, ma
     )
     told = AlertRaised.model_construct(load_count=1, prices=dict.fromkeys(bids, Decimal(1)))
     gain, fault = Decimal(dollars), Fault.of(Broken.LOAD_UNKNOWN(load_id=grower), 1, grades[0])
-    plain, warning = text.Message(plan, lots, gain), text.Message(plan, lots, gain, fills)
+    plain, warning = text.AlertWording(plan, lots, gain), text.AlertWording(plan, lots, gain, fills)
     worthy = [warning.contract()]
     for message in (plain, warning):
         worthy += [message.first(), message.better(told, []), message.invalid(fault), message.resumed()]

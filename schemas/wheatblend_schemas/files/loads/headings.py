@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from wheatblend_schemas.files.tables.layout import Layout, numbered, paired
+from wheatblend_schemas.files.tables.layout import TableLayout, numbered, paired
 from wheatblend_schemas.names import key, words
 from wheatblend_schemas.spelling import attributes_of
 from wheatblend_schemas.standard import Standard
 
 _WEIGHT = "tonnes, tons, tonnage, weight, wt, wgt, mass, qty, quantity"
 
-LOADS = Layout(
+LOADS = TableLayout(
     "loads",
     {
         "load_id": (
@@ -85,7 +85,7 @@ LOADS = Layout(
 _CONTRACT_FIELDS = ("load_id", "tonnes", "grade", "variety_class")
 
 
-def loads_layout(standard: Standard | None, given: Mapping[str, str]) -> Layout:
+def loads_layout(standard: Standard | None, given: Mapping[str, str]) -> TableLayout:
     """An attribute may have any name, even one such as `weight` that would otherwise mean a field."""
     taken = {key(name) for name in attributes_of(standard)} if standard else set()
     taken -= {key(name) for name in _CONTRACT_FIELDS}

@@ -12,7 +12,7 @@ from wheatblend_schemas.documents import is_document, read_document
 from wheatblend_schemas.errors import InputError, describe, quote
 from wheatblend_schemas.files.sheets.cells import Row
 from wheatblend_schemas.files.tables.finding import find_table
-from wheatblend_schemas.files.tables.layout import Layout
+from wheatblend_schemas.files.tables.layout import TableLayout
 from wheatblend_schemas.files.tables.table import Table
 from wheatblend_schemas.files.tables.totals import is_total_label
 from wheatblend_schemas.files.tables.weights import Weights
@@ -26,7 +26,7 @@ FORMAT = 1
 UNBLENDED = "unblended"
 """In `parcel_of`, in place of a lodged lot's id."""
 _FORMAT_AS_WRITTEN = ("1", "1.0")
-TICKETS = Layout(
+TICKETS = TableLayout(
     "tickets",
     {
         "lot": ("lot, lot no, lot number, lot id",),

@@ -7,7 +7,7 @@ from dataclasses import replace
 from wheatblend_schemas.files.loads.headings import LOADS
 from wheatblend_schemas.files.standard import example_standard
 from wheatblend_schemas.files.standard.grades import GRADE_HEADINGS
-from wheatblend_schemas.files.tables.layout import Layout, numbered, paired
+from wheatblend_schemas.files.tables.layout import TableLayout, numbered, paired
 from wheatblend_schemas.files.tables.statuses import any_of, phrase
 from wheatblend_schemas.names import code_key, without_brackets, words
 from wheatblend_schemas.standard import Standard
@@ -51,14 +51,14 @@ _INSTEAD = {"price": (("base",),)}
 _BARRED = {"price": frozenset(words("futures basis limit"))}
 _BARRED |= dict.fromkeys(("tonnes", "delivered", "remaining"), frozenset(["pct"]))
 
-PRICES = Layout(
+PRICES = TableLayout(
     "prices",
     {**_SHARED, "site": (_SITE, _ZONE)},
     ("grade", "price"),
     {"price": (("base",), ("spread",))},
     _BARRED,
 )
-BIDS = Layout(
+BIDS = TableLayout(
     "bids",
     {
         "bid_id": (
@@ -78,7 +78,7 @@ BIDS = Layout(
     _INSTEAD,
     _BARRED,
 )
-CONTRACTS = Layout(
+CONTRACTS = TableLayout(
     "contracts",
     {
         "contract_id": (
@@ -123,7 +123,7 @@ def grade_in(heading: str) -> str:
     return bare or heading
 
 
-def layout_for(layout: Layout, standard: Standard | None, given: Mapping[str, str]) -> Layout:
+def layout_for(layout: TableLayout, standard: Standard | None, given: Mapping[str, str]) -> TableLayout:
     known = known_grades(standard)
 
     def is_grade(heading: str) -> bool:

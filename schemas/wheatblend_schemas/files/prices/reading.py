@@ -53,7 +53,7 @@ def read_prices(
         table.fault(None, f"there are {len(grades)} grades; the most is {MAX_GRADES}")
         table.finish()
     if sheet.rows.all and not sheet.ours:
-        _refuse_as_another_grains(table, sheet.rows.left_out)
+        _refuse_as_another_grains(sheet)
     best = [_best(sheet, quotes) for quotes in by_grade.values()]
     for each in best:
         sheet.check_band(each)
@@ -99,8 +99,9 @@ def _best(sheet: PriceSheet, quotes: Sequence[Quote]) -> Quote:
     )
 
 
-def _refuse_as_another_grains(table: Table, reasons: Mapping[int, str]) -> None:
-    field = "season" if any(each.startswith("the season") for each in reasons.values()) else "crop"
-    reason = max(reasons.values(), key=lambda each: each.startswith(f"the {field}"))
+def _refuse_as_another_grains(sheet: PriceSheet) -> None:
+    """The crop is looked at first, so if any row is of the right crop, it is its season that is wrong."""
+    table, rows = sheet.table, sheet.of_our_crop or sheet.rows.all
+    field, reason = "season" if sheet.of_our_crop else "crop", sheet.rows.left_out[rows[0].number]
     cause = f"no price is for this grain, as {reason}; if they hold for it, ignore that with "
     table.fault(None, Message(cause, table.naming(field, "")))

@@ -48,7 +48,7 @@ _TWO_YEARS = re.compile(r"\b20\d\d[-/](?:20)?\d\d\b(?![-/])")
 _A_SEASON = any_of("season|year|harvest|vintage")
 
 
-class Rows:
+class PriceRows:
     """The rows that are still in, and why each other is left out."""
 
     def __init__(self, table: Table, standard: Standard | None, *, is_sideways: bool) -> None:

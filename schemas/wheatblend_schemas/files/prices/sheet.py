@@ -7,12 +7,12 @@ from wheatblend_schemas.files.prices.bases import take_spreads_as_prices
 from wheatblend_schemas.files.prices.dates import Dates
 from wheatblend_schemas.files.prices.headings import layout_for
 from wheatblend_schemas.files.prices.quotes import Quote, buyer_columns, grade_columns, read_quotes
-from wheatblend_schemas.files.prices.rows import Rows, doubt_columns, refuse_limits_in_words
+from wheatblend_schemas.files.prices.rows import PriceRows, doubt_columns, refuse_limits_in_words
 from wheatblend_schemas.files.sheets.cells import Row
 from wheatblend_schemas.files.standard import name_strange_grades
 from wheatblend_schemas.files.tables.finding import find_table
 from wheatblend_schemas.files.tables.groups import Noun, identity
-from wheatblend_schemas.files.tables.layout import Layout
+from wheatblend_schemas.files.tables.layout import TableLayout
 from wheatblend_schemas.source import Source
 from wheatblend_schemas.standard import Standard
 
@@ -23,7 +23,7 @@ class PriceSheet:
     def __init__(
         self,
         source: Source,
-        layout: Layout,
+        layout: TableLayout,
         standard: Standard | None,
         columns: Mapping[str, str] | None,
         season: str | None,
@@ -37,12 +37,13 @@ class PriceSheet:
         take_spreads_as_prices(table)
         across = [] if self._buyers else grade_columns(table, standard)
         self.is_sideways = bool(across)
-        self.rows = rows = Rows(table, standard, is_sideways="grade" not in table.fields)
+        self.rows = rows = PriceRows(table, standard, is_sideways="grade" not in table.fields)
         if not table.rows and layout.kind == "prices":
             table.fault(None, "there is no price under the headings")
         self._repeat_terms()
         table.refuse_broken_cells(rows.all, table.fields.values())
         rows.keep_crop()
+        self.of_our_crop = rows.kept
         rows.keep_season(season)
         for noun, wanted in chosen.items():
             rows.keep_one(noun, wanted)

@@ -10,7 +10,7 @@ from wheatblend_schemas.attributes import Attribute, AttributeTable
 from wheatblend_schemas.errors import quote
 from wheatblend_schemas.files.sheets.cells import Row, is_blank
 from wheatblend_schemas.files.tables.finding import find_table
-from wheatblend_schemas.files.tables.layout import Layout
+from wheatblend_schemas.files.tables.layout import TableLayout
 from wheatblend_schemas.files.tables.results import read_results
 from wheatblend_schemas.files.tables.table import Column, Table, rows_listed
 from wheatblend_schemas.files.tables.totals import REMARK, why_no_grade
@@ -20,7 +20,7 @@ from wheatblend_schemas.source import Source
 
 GRADE_HEADINGS = ("grade, grade code", "grade name, pay grade, bin grade, wheat grade", "name, code")
 
-GRADES = Layout(
+GRADES = TableLayout(
     "grades",
     {
         "grade": GRADE_HEADINGS,

@@ -9,7 +9,7 @@ from wheatblend_schemas.errors import InputError, quote
 from wheatblend_schemas.files.sheets.cells import Sheet
 from wheatblend_schemas.files.sheets.delimited import SEPARATORS, cut
 from wheatblend_schemas.files.tables.headings import joined
-from wheatblend_schemas.files.tables.layout import Layout
+from wheatblend_schemas.files.tables.layout import TableLayout
 from wheatblend_schemas.files.tables.table import Headings, Table
 from wheatblend_schemas.names import UNIT_WORDS, key, words
 from wheatblend_schemas.remedies import Message, Remedy
@@ -27,7 +27,7 @@ class _Start(NamedTuple):
     sheet: Sheet
 
 
-def find_table(source: Source, layout: Layout) -> Table:
+def find_table(source: Source, layout: TableLayout) -> Table:
     if source.is_workbook:
         return _in_workbook(source, layout)
     text = source.text()
@@ -50,7 +50,7 @@ def find_table(source: Source, layout: Layout) -> Table:
     return table
 
 
-def _in_workbook(source: Source, layout: Layout) -> Table:
+def _in_workbook(source: Source, layout: TableLayout) -> Table:
     from wheatblend_schemas.files.sheets.workbook import read_sheets
 
     starts = [_start(sheet, layout) for sheet in read_sheets(source)]
@@ -72,7 +72,7 @@ def _in_workbook(source: Source, layout: Layout) -> Table:
     return Table(name, best.sheet, best.headings, layout)
 
 
-def _start(sheet: Sheet, layout: Layout) -> _Start:
+def _start(sheet: Sheet, layout: TableLayout) -> _Start:
     """The row or pair of rows that is most like the headings, and the first of those that are equally so."""
     starts = [_Start(_fit(each.texts, layout), each, sheet) for each in _possible_headings(sheet)]
     complete = [start for start in starts if start.fit[0] and start.fit[2] > 1]
@@ -98,7 +98,7 @@ def _possible_headings(sheet: Sheet) -> list[Headings]:
     return found
 
 
-def _fit(headings: list[str], layout: Layout) -> tuple[bool, int, int]:
+def _fit(headings: list[str], layout: TableLayout) -> tuple[bool, int, int]:
     # Most of these rows are data, and skipping their numbers makes the search several times quicker.
     texts = [cell for cell in headings if not cell.replace(".", "").isdigit()]
     if layout.is_grade and any(map(_NUMBER.fullmatch, headings)):
@@ -106,7 +106,7 @@ def _fit(headings: list[str], layout: Layout) -> tuple[bool, int, int]:
     return *layout.fit(texts), len(set(headings) - {""})
 
 
-def _no_table(source: Source, layout: Layout) -> InputError:
+def _no_table(source: Source, layout: TableLayout) -> InputError:
     return InputError(
         f"{source.name}: found no table of {layout.kind}; it needs a row of headings with "
         f"{' and '.join(layout.required)}, in columns or between commas, semicolons or tabs"

@@ -11,7 +11,7 @@ _BARE_PRICE_FIELDS = ("price", "expires")
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """The fields of a kind of table."""
 
     kind: str
@@ -40,7 +40,7 @@ class Layout:
         bare = self.kind == "loads" or (self.kind == "prices" and name in _BARE_PRICE_FIELDS)
         return name if bare else f"{self.kind}.{name}"
 
-    def with_given(self, given: Mapping[str, str]) -> "Layout":
+    def with_given(self, given: Mapping[str, str]) -> "TableLayout":
         spelt = {key(name): name for name in self.fields}
         bare = {name.removeprefix(f"{self.kind}."): heading for name, heading in given.items()}
         return replace(self, given={spelt.get(key(name), name): heading for name, heading in bare.items()})
@@ -84,7 +84,7 @@ class Layout:
 
 
 def columns_for(kind: str, given: Mapping[str, str]) -> dict[str, str]:
-    """Of the headings named for several files at once, those of one kind. See `Layout.option_name`."""
+    """Of the headings named for several files at once, those of one kind. See `TableLayout.option_name`."""
 
     def kind_of(name: str) -> str:
         prefix, dot, _ = name.partition(".")

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from wheatblend_schemas.errors import InputError, quote
 from wheatblend_schemas.files.sheets.cells import MAX_CELLS, Row, Sheet, is_blank, why_broken
 from wheatblend_schemas.files.tables.headings import are_units, with_units
-from wheatblend_schemas.files.tables.layout import Layout
+from wheatblend_schemas.files.tables.layout import TableLayout
 from wheatblend_schemas.files.tables.numbers import Number, decimal_marks, parse_number
 from wheatblend_schemas.names import key, words
 from wheatblend_schemas.remedies import Message, Remedy
@@ -49,7 +49,7 @@ class ColumnUse(NamedTuple):
 class Table:
     """The rows under a row of headings. Reading goes on past a fault, and `finish` reports them all."""
 
-    def __init__(self, name: str, sheet: Sheet, headings: Headings, layout: Layout) -> None:
+    def __init__(self, name: str, sheet: Sheet, headings: Headings, layout: TableLayout) -> None:
         self.name, self.layout = name, layout
         self.notices: list[str] = []
         self.uses: dict[Column, str] = {}
@@ -217,7 +217,7 @@ class Table:
         names = [self.fields.get(field) for field in ("load_id", "grade", "grower", "lot")]
         return decimal_marks(each.of(row) for each in self.columns if each not in names for row in self.rows)
 
-    def _fields(self, layout: Layout) -> dict[str, Column]:
+    def _fields(self, layout: TableLayout) -> dict[str, Column]:
         headings = [column.heading for column in self.columns]
         claims = layout.claims(headings)
         if "tonnes" in claims:

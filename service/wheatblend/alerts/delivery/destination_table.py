@@ -8,13 +8,13 @@ from wheatblend.alerts.delivery.destinations import Destination, causes
 from wheatblend_schemas.errors import InputError, quote
 from wheatblend_schemas.files.sheets.cells import Row
 from wheatblend_schemas.files.tables.finding import find_table
-from wheatblend_schemas.files.tables.layout import Layout
+from wheatblend_schemas.files.tables.layout import TableLayout
 from wheatblend_schemas.files.tables.table import Table
 from wheatblend_schemas.source import Source
 
 MOST_AT_ONCE = 5000
 _EVERYONE = "*"
-_LAYOUT = Layout(
+_LAYOUT = TableLayout(
     "destinations",
     {
         "grower": ["grower,growers,grower id"],

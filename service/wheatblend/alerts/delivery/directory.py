@@ -34,7 +34,7 @@ class UnknownDestination(InputError):
         super().__init__(f"there is no destination {quote(name)}")
 
 
-class Listing(Audience):
+class DestinationSummary(Audience):
     """What may be shown of a destination: all but its address and secrets."""
 
     kind: str
@@ -47,12 +47,12 @@ class Listing(Audience):
         return cls(**to.model_dump(include=set(Audience.model_fields)), kind=to.kind, added=added)
 
 
-class ListedDestination(Listing):
+class ListedDestination(DestinationSummary):
     state: Literal["on", "switched off", "unreadable"]
     """`switched off` after it answered 410 Gone; `unreadable` if this host lacks the key to it."""
 
 
-class StoredDestination(Listing):
+class StoredDestination(DestinationSummary):
     """The stored form. `encrypted` is the whole destination, and alone decides what is sent where."""
 
     format: Literal[1] = 1
@@ -69,8 +69,8 @@ class Directory:
         self._settings, self._changes = settings, -1
         self._stored: dict[str, StoredDestination] = {}
         self._decrypted: dict[str, Destination] = {}
-        self._by_grower: defaultdict[str | None, list[Listing]] = defaultdict(list)
-        self._listings: dict[str, Listing] = {}
+        self._by_grower: defaultdict[str | None, list[DestinationSummary]] = defaultdict(list)
+        self._listings: dict[str, DestinationSummary] = {}
 
     async def refresh(self) -> None:
         await self._registry.refresh()
@@ -88,7 +88,10 @@ class Directory:
             except ValidationError:
                 log.error("destination_unreadable", destination=name)
         self._decrypted = {n: to for n, to in self._decrypted.items() if self._stored.get(n) == before[n]}
-        self._listings = {**self._stored, **{name: Listing.of(to) for name, to in self._in_file.items()}}
+        self._listings = {
+            **self._stored,
+            **{name: DestinationSummary.of(to) for name, to in self._in_file.items()},
+        }
         for listing in self._listings.values():
             for grower in listing.growers or [None]:
                 self._by_grower[grower].append(listing)
@@ -96,7 +99,7 @@ class Directory:
     def __contains__(self, name: str) -> bool:
         return name in self._listings
 
-    def of_account(self, account: Account) -> list[Listing]:
+    def of_account(self, account: Account) -> list[DestinationSummary]:
         candidates = (*self._by_grower.get(account.grower, ()), *self._by_grower.get(None, ()))
         return [listing for listing in candidates if listing.takes(account)]
 
@@ -172,7 +175,7 @@ class Directory:
         for to in destinations:
             old = self._stored.get(to.name)
             listing, encrypted = (
-                Listing.of(to, old.added if old else now),
+                DestinationSummary.of(to, old.added if old else now),
                 self._cipher.encrypt(to.plain_json()),
             )
             records[to.name] = StoredDestination(**dict(listing), encrypted=encrypted).model_dump_json()

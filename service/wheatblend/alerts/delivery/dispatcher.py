@@ -13,7 +13,7 @@ from wheatblend.alerts.delivery.channels import Channels
 from wheatblend.alerts.delivery.destinations import Destination
 from wheatblend.alerts.delivery.directory import Directory
 from wheatblend.alerts.delivery.pacing import Pacer, backoff
-from wheatblend.alerts.delivery.queues import Delivery, DeliveryQueues, Route
+from wheatblend.alerts.delivery.queues import DeliveryQueues, QueuedAlert, Route
 from wheatblend.alerts.delivery.receipts import Receipts
 from wheatblend.alerts.policy import Policy
 from wheatblend.kafka.dead_letters import dead_letter
@@ -120,7 +120,7 @@ class Dispatcher:
         # The call has been made. Were its outcome not recorded, it would be made again.
         await retrying(lambda: self._record(route, delivery, failures + 1, failure, last_chance))
 
-    async def _call(self, to: Destination, delivery: Delivery) -> Undelivered | None:
+    async def _call(self, to: Destination, delivery: QueuedAlert) -> Undelivered | None:
         if self.directory.is_switched_off(to):
             return Gone("it answered 410 Gone before, and is switched off until it passes a test")
         if not to.takes(delivery.alert.data.account):
@@ -138,7 +138,7 @@ class Dispatcher:
     async def _record(
         self,
         route: Route,
-        delivery: Delivery,
+        delivery: QueuedAlert,
         attempts: int,
         failure: Undelivered | None,
         last_chance: datetime,

@@ -46,7 +46,7 @@ else redis.call('ZADD', key.agenda, arg.now, arg.route) end
 """
 
 
-class Delivery(Record):
+class QueuedAlert(Record):
     """The stored form of a queued alert, with its place on the topic."""
 
     format: Literal[1] = 1
@@ -75,7 +75,7 @@ class DeliveryQueues:
         self._scripts, self._prefix = Scripts(redis), prefix
         self._agenda = Agenda(redis, lambda partition: f"{prefix}:alerts:round:{partition}")
 
-    async def add(self, deliveries: Iterable[tuple[Route, Delivery]]) -> None:
+    async def add(self, deliveries: Iterable[tuple[Route, QueuedAlert]]) -> None:
         await self._scripts.run(
             [
                 self._call(
@@ -97,13 +97,13 @@ class DeliveryQueues:
             routes.append(Route(due.partition, destination, Account.from_key(key)))
         return routes
 
-    async def take(self, route: Route, now: datetime, lease_end: datetime) -> tuple[Delivery, int] | None:
+    async def take(self, route: Route, now: datetime, lease_end: datetime) -> tuple[QueuedAlert, int] | None:
         """The route's oldest delivery and how often it has failed, if it is still due.
 
         Until `lease_end` it is due for no one, so a host that takes over the partition makes no second call.
         """
         (found,) = await self._scripts.run([self._call(_TAKE, route, now=now, lease_end=lease_end)])
-        return (Delivery.model_validate_json(found[0]), int(found[1])) if found else None
+        return (QueuedAlert.model_validate_json(found[0]), int(found[1])) if found else None
 
     async def postpone(self, route: Route, failures: int, until: datetime) -> None:
         await self._scripts.run([self._call(_POSTPONE, route, failures=failures, next_attempt=until)])

@@ -8,7 +8,7 @@ import structlog
 from aiokafka import ConsumerRecord
 
 from wheatblend.alerts.delivery.directory import Directory
-from wheatblend.alerts.delivery.queues import Delivery, DeliveryQueues, Route
+from wheatblend.alerts.delivery.queues import DeliveryQueues, QueuedAlert, Route
 from wheatblend.alerts.delivery.receipts import Receipts
 from wheatblend_schemas.events.envelope import Account, Event
 from wheatblend_schemas.events.plans import AlertRaised
@@ -16,14 +16,16 @@ from wheatblend_schemas.events.plans import AlertRaised
 log = structlog.get_logger()
 
 
-def delivery_of(record: ConsumerRecord) -> Delivery | None:
+def delivery_of(record: ConsumerRecord) -> QueuedAlert | None:
     """None for a record on the alerts topic that is no alert."""
     try:
         alert = Event[AlertRaised].model_validate_json(record.value or b"")
     except ValueError:
         log.warning("alert_unreadable", topic=record.topic, partition=record.partition, offset=record.offset)
         return None
-    return Delivery(alert=alert, partition=record.partition, offset=record.offset, queued=datetime.now(UTC))
+    return QueuedAlert(
+        alert=alert, partition=record.partition, offset=record.offset, queued=datetime.now(UTC)
+    )
 
 
 @dataclass
@@ -42,7 +44,7 @@ class Router:
                 routed += [(route, delivery) for route in self._routes(delivery)]
         await self.queues.add(routed)
 
-    async def queue_again(self, recent: Mapping[Account, Sequence[Delivery]]) -> None:
+    async def queue_again(self, recent: Mapping[Account, Sequence[QueuedAlert]]) -> None:
         """After Redis has lost writes: each account's recent alerts, oldest first, less those with a receipt.
 
         A person needs only the last, which replaces the others. A destination gets none from before its time.
@@ -64,6 +66,6 @@ class Router:
             await self.queues.mark_delivered(marks)
             await self.queues.add(routed)
 
-    def _routes(self, delivery: Delivery) -> list[Route]:
+    def _routes(self, delivery: QueuedAlert) -> list[Route]:
         account = delivery.alert.data.account
         return [Route(delivery.partition, to.name, account) for to in self.directory.of_account(account)]
