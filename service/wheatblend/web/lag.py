@@ -47,6 +47,7 @@ class LagWatch:
                     ends = await reader.ends()
                     await asyncio.sleep(_GRACE_SECONDS)
                     self._lag = "behind" if await self._has_unapplied(reader, ends) else "none"
+            self._lag = "none"
         except (Unavailable, RedisError) as error:
             structlog.get_logger().warning("lag_unknown", cause=str(error))
             self._lag = "unknown"

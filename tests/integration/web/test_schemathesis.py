@@ -25,6 +25,8 @@ def test_no_request_gets_a_server_error_or_an_undocumented_answer(service, site,
         *("--suppress-health-check", "all", "--no-color"),
         # It never ends. The tests of streams cover it.
         *("--exclude-path", "/v1/stream"),
+        # It sends a message to an address, which must never be a made-up one.
+        *("--exclude-path", "/v1/destinations/test"),
     ]
     ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     print(ran.stdout[-8000:], ran.stderr[-2000:])

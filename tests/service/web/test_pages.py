@@ -206,3 +206,4 @@ def test_the_chart_does_not_count_a_sale_as_a_loss():
         for hour, (uplift, sold) in enumerate([(900, {}), (300, {"H1": 50}), (320, {"H1": 50})])
     ]
     assert draw_chart(history).baseline.plan.uplift == 300
+    assert draw_chart(history, [now + timedelta(minutes=90)]).baseline.plan.uplift == 320

@@ -19,7 +19,7 @@ class Point(NamedTuple):
     y: float
     plan: Summary
     follows_commit: bool
-    """A lot was committed or released just before, so the step is neither a gain nor a loss."""
+    """A lot was sold, lodged or released just before, so the step is neither a gain nor a loss."""
 
 
 class Chart(NamedTuple):
@@ -41,8 +41,11 @@ class Chart(NamedTuple):
         return f"M{first.x},{first.y}" + "".join(f"H{point.x}V{point.y}" for point in rest) + "H100"
 
 
-def draw_chart(history: Sequence[Summary]) -> Chart | None:
-    """The plans of the 24 hours up to the last, or None if that is a single one."""
+def draw_chart(history: Sequence[Summary], sale_times: Sequence[datetime] = ()) -> Chart | None:
+    """The plans of the 24 hours up to the last, or None if that is a single one.
+
+    `sale_times` are those of sales, lodgings and releases. A summary shows only committed lots.
+    """
     plans = [plan for plan in history if history[-1].time - plan.time <= _DAY]
     times, uplifts = [plan.time for plan in plans], [plan.uplift for plan in plans]
     if len(set(times)) < 2:
@@ -57,7 +60,8 @@ def draw_chart(history: Sequence[Summary]) -> Chart | None:
             x=round(_LAST_PLAN_AT * (plan.time - start) / (end - start), 2),
             y=height(plan.uplift),
             plan=plan,
-            follows_commit=plan.committed_by_grade != before.committed_by_grade,
+            follows_commit=plan.committed_by_grade != before.committed_by_grade
+            or any(before.time < time <= plan.time for time in sale_times),
         )
         for before, plan in pairwise([plans[0], *plans])
     ]

@@ -16,7 +16,7 @@ from wheatblend.web.api.what_if import WhatIfReply, ask_what_if
 from wheatblend.web.backend import Shared
 from wheatblend.web.guard import Caller, OwnAccount, guarded, may_commit, may_send_loads
 from wheatblend.web.pages.moves import last_moves
-from wheatblend.web.pages.own_change import last_own_change
+from wheatblend.web.pages.own_change import last_own_change, sale_times
 from wheatblend.web.pages.paging import Find, PageNumber, Shown, matches, page_of
 from wheatblend.web.pages.rendering import IN_TURN, render
 from wheatblend.web.pages.steps import sales_to_make, why_no_lots
@@ -77,6 +77,7 @@ async def grower_view(
             ranges=ranges,
             sales=sales_to_make(published, numbers) if published else (),
             history=history,
+            sale_times=sale_times(grower),
             own_change=last_own_change(grower, history, offers),
             earlier_moves=last_moves(history, offers) if published and published.change == "repriced" else [],
             grades=[grade.name for grade in market.standard.grades] if market.standard else [],

@@ -30,12 +30,17 @@ _SETTINGS = {
 class OwnChange(NamedTuple):
     time: datetime
     what: str
+    is_sale: bool
     is_planned: bool
     """Whether a plan has been made since."""
     uplift_before: Decimal | None
     """None if that plan is no longer in the history, or there was none."""
     moves: list[Move]
     """From the plan before it to the latest."""
+
+
+def sale_times(grower: GrowerFacts) -> list[datetime]:
+    return [time_of(entry) for name, entry in grower.entries.items() if name.partition(":")[0] in _SALES]
 
 
 def last_own_change(
@@ -58,8 +63,9 @@ def last_own_change(
             what += [f"{counted(count, kind)} {'was' if count == 1 else 'were'} {verb}"] if count else []
     before = next((plan for plan in reversed(history) if plan.time < time), None)
     then = [offer for offer in offers if before and offer.version <= before.version]
+    is_sale = not kinds.isdisjoint(_SALES)
     # Offers hold no sold or lodged lots, so a sale would look like loads leaving their lots.
-    moves = moves_between(then[-1], offers[-1]) if then and kinds.isdisjoint(_SALES) else []
+    moves = moves_between(then[-1], offers[-1]) if then and not is_sale else []
     return OwnChange(
-        time, " and ".join(what), history[-1].time >= time, before.uplift if before else None, moves
+        time, " and ".join(what), is_sale, history[-1].time >= time, before.uplift if before else None, moves
     )

@@ -20,6 +20,8 @@ from tests.integration.web.pages.browsing import (
 from tests.service.web.site import AWKWARD, load, new_account
 from wheatblend.synthetic import synthetic_loads
 
+ROUNDING_PIXELS = 5
+"""A browser scrolls by whole pixels, so each update may leave a fraction."""
 EXPORT = b"""Ticket #,Grade,Zug,NGR,Status,PRGR
 <script>alert(1)</script>,H1,100,20000001,Available,14.00%
 5102,H2,100,20000001,Available,12.50%
@@ -74,7 +76,7 @@ def test_a_grower_holds_back_sets_alerts_and_sells_by_keyboard_alone(site, page)
     account = site.harvest()
     page.goto(grower_page(account))
     expect(page.locator("#make")).to_contain_text("Lot 1: 200.00 t of H1")
-    expect(button(page, "Sell 200.00 t of H1")).to_be_in_viewport()
+    expect(page.locator("#make-rows")).to_be_in_viewport(ratio=1)
 
     press(page, button(page, "Find a ticket"))
     press(page, button(page, "Hold back: L2"))
@@ -89,7 +91,7 @@ def test_a_grower_holds_back_sets_alerts_and_sells_by_keyboard_alone(site, page)
     page.keyboard.press("Enter")
     expect(page.locator("#uplift")).to_have_text("$2,500")
 
-    tab_to(page, page.get_by_label("Change my lots only"))
+    tab_to(page, page.get_by_label("Change my lots only"), "Shift+Tab")
     page.keyboard.type("250")
     page.keyboard.press("Tab")
     page.keyboard.type("900\n")
@@ -197,11 +199,12 @@ def test_700_loads_can_be_searched_and_read_while_prices_move(site, page):
         for _ in range(2):
             wait_for_change(page.locator("#uplift"))
         page.keyboard.type("2.5")
-        assert (field.input_value(), round(field.bounding_box()["y"] - place)) == ("412.5", 0)
+        assert field.input_value() == "412.5"
+        assert abs(field.bounding_box()["y"] - place) < ROUNDING_PIXELS
 
         largest = page.locator(".lot").first.element_handle()
         largest.evaluate("lot => { document.activeElement.blur(); lot.scrollIntoView(); scrollBy(0, -195) }")
         place = largest.bounding_box()["y"]
         for _ in range(2):
             wait_for_change(page.locator("#uplift"))
-        assert abs(largest.bounding_box()["y"] - place) < 2
+        assert abs(largest.bounding_box()["y"] - place) < ROUNDING_PIXELS

@@ -37,7 +37,7 @@ export async function send(route, json, done, { place, query } = {}) {
 const withoutFieldPath = (problem) => problem.replace(/^[a-z_]+([.[]\S*)?: /, "");
 
 function describeSale(answer) {
-  const { grade, parts } = answer.lot ?? answer.parcel;
+  const { grade, parts } = answer.lot ?? answer;
   const tonnes = parts.reduce((sum, part) => sum + Number(part.tonnes), 0);
   return `${tonnes.toFixed(2)} t of ${grade} at ${Number(answer.price).toFixed(2)} ${answer.currency} a tonne.`;
 }

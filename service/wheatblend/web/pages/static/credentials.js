@@ -58,5 +58,5 @@ export const onChangeInAnotherTab = (handle) => addEventListener("storage", hand
 
 stored(() => {
   if (!document.cookie.split("; ").includes(SESSION_MARK)) save(held().filter((each) => each.remembered));
-  document.cookie = `${SESSION_MARK}; SameSite=Strict`;
+  document.cookie = `${SESSION_MARK}; SameSite=Lax`;
 });

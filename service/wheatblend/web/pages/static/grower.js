@@ -1,7 +1,7 @@
 import { onSubmit, send, startActions, toast } from "./actions.js";
 import { byId, isEdited, on, sentence, tell, timeZone } from "./dom.js";
 import { editOutlets } from "./outlet_form.js";
-import { follow, pagedList, showView } from "./page.js";
+import { follow, pagedList, poll, showView } from "./page.js";
 import { render } from "./patch.js";
 import { call, download } from "./server.js";
 import { signIn } from "./sign_in.js";
@@ -19,6 +19,7 @@ if (account.grower && account.market) {
   editOutlets("v1/contracts/edit", "contracts", "The contract is saved.");
   // Heartbeats count too, since a worker that has stopped sends no event.
   follow(account, view.refresh);
+  poll(() => byId("lag") && view.refresh(), 3000);
 } else {
   location.replace("./");
 }
