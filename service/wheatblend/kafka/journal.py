@@ -1,6 +1,7 @@
 """A copy in Redis of the records sent to the embedded broker, which keeps nothing itself.
 
-Only `serve --data` has one. `Sender` appends to it, and `serving/journal_replay.py` reads and trims it.
+Only `serve --data` has one. `Sender` appends to it, `serving/journal_replay.py` reads and trims it, and a
+worker reads it before a sale.
 """
 
 from collections.abc import AsyncIterator, Sequence
@@ -18,6 +19,8 @@ from wheatblend_schemas.values import Record
 
 DERIVED_TOPICS = frozenset({Topic.REPLANS, Topic.PLANS, Topic.STATUSES, Topic.CHECKPOINTS, Topic.DECISIONS})
 """Left out, as workers make these from the store and the requests. Every other topic is journalled."""
+REPLAYED_HEADER = "wheatblend-replayed"
+"""On an alert that is sent again from the journal. Its timestamp is new, but it is no news."""
 _PAGE = 50
 
 
@@ -53,9 +56,11 @@ class Journal:
         except RedisError as error:
             raise Unavailable(f"the data folder did not confirm a record: {error}") from error
 
-    async def read(self, after: bytes = b"0") -> AsyncIterator[tuple[bytes, JournalEntry]]:
+    async def read(
+        self, after: bytes = b"0", last: bytes = b"+"
+    ) -> AsyncIterator[tuple[bytes, JournalEntry]]:
         """Each entry with its id, oldest first."""
-        while page := await self._redis.xrange(self.key, b"(" + after, count=_PAGE):
+        while page := await self._redis.xrange(self.key, b"(" + after, last, count=_PAGE):
             for after, fields in page:
                 yield after, JournalEntry.model_validate_json(fields[b"entry"])
 

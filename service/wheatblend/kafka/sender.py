@@ -70,15 +70,15 @@ class Sender:
         self._producer: AIOKafkaProducer | None = None
         self._starting = asyncio.Lock()
         url = settings.journal_url
-        self._journal = Journal(url.get_secret_value(), settings.topic_prefix) if url else None
+        self.journal = Journal(url.get_secret_value(), settings.topic_prefix) if url else None
 
     async def __aenter__(self) -> Self:
         return self
 
     async def __aexit__(self, *_: object) -> None:
         await self._drop(self._producer)
-        if self._journal:
-            await self._journal.aclose()
+        if self.journal:
+            await self.journal.aclose()
 
     async def send(self, *events: Event[Data]) -> None:
         """Raises an InputError if the broker's clock shows that the workers will refuse an event's time."""
@@ -98,9 +98,9 @@ class Sender:
         self, records: Sequence[Outgoing], places: Sequence[RecordMetadata | ConsumerRecord]
     ) -> None:
         """Under `serve --data`, put records that the broker has at these places into the journal."""
-        if self._journal:
+        if self.journal:
             broker = str(self._settings.kafka_brokers)
-            await self._journal.append(
+            await self.journal.append(
                 [
                     JournalEntry(
                         **record._asdict() | {"partition": at.partition}, offset=at.offset, broker=broker

@@ -18,8 +18,7 @@ from wheatblend.serving.preflight import check_servers
 from wheatblend.serving.probes import Probes
 from wheatblend.serving.supervisor import Supervised
 from wheatblend.settings.service import Settings
-from wheatblend.worker.restoring.restore import FACT_TOPICS
-from wheatblend_schemas.events.envelope import Topic
+from wheatblend.worker.restoring.restore import CONSUMED_TOPICS
 
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 """There is a process for each core, so numpy's own threads would only get in each other's way."""
@@ -87,7 +86,7 @@ async def running(
         if settings.journal_url:
             journal = Journal(settings.journal_url.get_secret_value(), settings.topic_prefix)
             await stack.enter_async_context(aclosing(journal))
-            replay = JournalReplay(settings, journal, consumed=(*FACT_TOPICS, Topic.COMMIT_REQUESTS))
+            replay = JournalReplay(settings, journal, consumed=CONSUMED_TOPICS)
             await replay.replay()
             jobs.append(replay.keep_trimmed(stop))
         jobs += [process.keep_running(stop) for process in (*probes.workers, *probes.others)]

@@ -23,7 +23,7 @@ from wheatblend.worker.replan_requests import ReplanRequest
 from wheatblend.worker.replanning.planner import Planner
 from wheatblend.worker.restoring.checkpointer import Checkpointer
 from wheatblend.worker.restoring.recovery import StoreRecovery
-from wheatblend.worker.restoring.restore import FACT_TOPICS
+from wheatblend.worker.restoring.restore import CONSUMED_TOPICS, FACT_TOPICS
 from wheatblend.worker.selling.seller import Seller
 from wheatblend_schemas.events.envelope import Account, Topic
 
@@ -64,7 +64,7 @@ async def work(settings: Settings, stop: asyncio.Event, heartbeat_file: Path) ->
     planner = Planner(
         settings, recovery, sender, tracker, lambda: consumer.owned(settings.topic(Topic.REPLANS))
     )
-    inboxes = {topic: Inbox() for topic in (*FACT_TOPICS, Topic.COMMIT_REQUESTS)}
+    inboxes = {topic: Inbox() for topic in CONSUMED_TOPICS}
     health = HealthMonitor(settings, [*inboxes, Topic.REPLANS], consumer, recovery, tracker, planner.backlog)
 
     for topic, inbox in inboxes.items():

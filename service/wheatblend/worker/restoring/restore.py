@@ -17,6 +17,8 @@ from wheatblend_schemas.events.envelope import Account, Topic
 
 FACT_TOPICS = (Topic.SETTINGS, Topic.PRICES, Topic.LOADS, Topic.COMMITS)
 """Settings first, so that the loads of a retired market are not stored again."""
+CONSUMED_TOPICS = (*FACT_TOPICS, Topic.COMMIT_REQUESTS)
+"""Those whose records a worker must finish, as nothing could make them again."""
 _VERSIONS_SKIPPED = 1000
 _FETCH_WAIT_MS = 10
 """The first fetch from a partition queues behind the last from the one before, which has nothing to bring."""

@@ -12,6 +12,7 @@ from wheatblend.planning.decisions import Grounds, Refusal, decide, refuse
 from wheatblend.planning.facts import facts_of
 from wheatblend.planning.repeats import check_repeat
 from wheatblend.settings.service import Settings
+from wheatblend.store.scripts import ScriptError
 from wheatblend.store.writing import Store
 from wheatblend.worker import metrics
 from wheatblend.worker.consuming.intake import Delivery, Inbox, read, retired, send_dead_letters
@@ -19,7 +20,7 @@ from wheatblend.worker.consuming.offsets import OffsetTracker
 from wheatblend.worker.restoring.recovery import StoreRecovery
 from wheatblend.worker.restoring.restore import FACT_TOPICS
 from wheatblend.worker.right_of_way import RightOfWay
-from wheatblend.worker.selling.catch_up import catch_up
+from wheatblend.worker.selling.catch_up import JournalFollower, catch_up
 from wheatblend.worker.selling.decision_log import Basis, DecisionLog
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.commits import Answer, ParcelRequested, RefusalCode, Request
@@ -44,6 +45,7 @@ class Seller:
         self._recovery, self._sender, self._tracker = recovery, sender, tracker
         self.partitions = Partitions(settings, Topic.DECISIONS, *FACT_TOPICS)
         self._decisions = DecisionLog(self.partitions, sender)
+        self._journal = JournalFollower(sender.journal) if sender.journal else None
 
     async def run(self, inbox: Inbox, right_of_way: RightOfWay) -> None:
         while True:
@@ -62,6 +64,8 @@ class Seller:
             await self._take(delivery)
         except InputError as error:
             await send_dead_letters(self._sender, [(delivery, error)])
+        except ScriptError:  # The store is at fault, and the sale may stand: the request must come again.
+            raise
         except Exception as error:  # One request must not stop those behind it.
             log.exception("request_failed", **delivery.position._asdict())
             cause = f"the worker could not decide it: {type(error).__name__}: {error}"
@@ -119,6 +123,8 @@ class Seller:
         seen = await self._decisions.end()
         # Only now, so that the commits topic is read past every answer that those decisions vouch for.
         await catch_up(store, self.partitions)
+        if self._journal:
+            await self._journal.catch_up(store)
         deadline = time.monotonic() + _GRACE_SECONDS
         for offset, basis in await self._decisions.perhaps_unpublished(seen):
             if not await _is_published(store, basis, deadline):

@@ -4,6 +4,7 @@ No recorder runs here, so an event that is only sent is a fact that the store ha
 """
 
 import asyncio
+import os
 from contextlib import asynccontextmanager
 
 import pytest
@@ -14,7 +15,10 @@ from tests.service.worker.stages import refuse, running
 from wheatblend.kafka.dead_letters import read_dead_letters
 from wheatblend.kafka.reader import Reader
 from wheatblend.kafka.sender import Outgoing, outgoing
+from wheatblend.kafka.topics import ensure_topics
+from wheatblend.store.scripts import ScriptError
 from wheatblend.worker.consuming.intake import Delivery, Inbox
+from wheatblend.worker.selling.catch_up import catch_up
 from wheatblend.worker.selling.decision_log import HEADER
 from wheatblend_schemas.events.commits import LotCommitted
 from wheatblend_schemas.events.envelope import Topic, new_event
@@ -79,6 +83,23 @@ async def test_a_request_sees_a_fact_that_is_confirmed_but_not_yet_recorded(serv
         request = whole_lot(port, "r1")
         answer = await stages.seller.answer(type(request)(**dict(request) | {"min_price": 240}))
     assert reason in answer.data.reason
+
+
+@in_a_loop
+async def test_with_a_journal_a_request_sees_a_fact_that_a_burst_pushed_out_of_the_broker(servers):
+    port = SmallMarket()
+    own = servers.model_copy(update={"journal_url": servers.redis_url, "topic_prefix": port.name})
+    await ensure_topics(own)
+    async with running(own) as stages:
+        await stages.record(*port.opening())
+        await stages.seller.answer(port.release("r1", "no such commit"))
+        removal = outgoing(new_event(port.removed("L2")))
+        (place,) = await stages.sender.deliver([removal])
+        for _ in range(10):
+            await stages.sender.deliver([removal._replace(value=os.urandom(600_000))])
+        async with Reader(own, Topic.LOADS) as reader:
+            assert (await reader.beginnings())[place[:2]] > place.offset
+        assert "there is no load L2" in (await stages.seller.answer(whole_lot(port, "r2"))).data.reason
 
 
 @in_a_loop
@@ -190,6 +211,25 @@ async def test_another_request_under_a_used_id_is_a_dead_letter(servers):
     (letter,) = [each async for each in read_dead_letters(servers) if each.record.key == key]
     assert "request_id 'r1' was used for a different request" in letter.cause
     assert await published(servers, port) == [("r1", "LotCommitted")]
+
+
+@in_a_loop
+async def test_a_sale_that_the_store_fails_to_record_is_no_dead_letter_and_comes_again(servers):
+    port, inbox = SmallMarket(), Inbox()
+    async with running(servers) as stages:
+        await stages.record(*port.opening())
+        store = await stages.recovery.store()
+        await stages.seller.partitions.refresh()
+        await catch_up(store, stages.seller.partitions)
+        await stages.redis.set(growers := store.keys.market(port.name, "growers"), "no longer a set")
+        topic, key, value, headers, *_ = outgoing(new_event(whole_lot(port, "r2")))
+        inbox.put_nowait(Delivery(topic, stages.receive(), key, value, headers, None))
+        with pytest.raises(ScriptError):
+            await asyncio.wait_for(stages.seller.run(inbox, stages.planner.right_of_way), 60)
+        await stages.redis.delete(growers)
+        assert stages.tracker.in_hand
+    assert ("r2", "LotCommitted") in await published(servers, port)
+    assert [each async for each in read_dead_letters(servers) if each.record.key == key] == []
 
 
 @pytest.mark.parametrize("copied", [False, True], ids=["as stored", "copied from another cluster"])
