@@ -14,7 +14,8 @@ from wheatblend.alerts.delivery.routing import Router
 from wheatblend.errors import Unavailable
 from wheatblend.kafka.cluster import asking
 from wheatblend.kafka.connection import consumer_options
-from wheatblend.kafka.reader import sent_at
+from wheatblend.kafka.journal import REPLAYED_HEADER
+from wheatblend.kafka.reader import header, sent_at
 from wheatblend.process.stalls import StallWatch
 from wheatblend.settings.service import Settings
 from wheatblend_schemas.errors import InputError
@@ -103,7 +104,8 @@ class AlertsConsumer:
         alerts_topic, settings_topic = map(self._settings.topic, (Topic.ALERTS, Topic.SETTINGS))
         for record in records:
             if record.topic == alerts_topic:
-                if now - sent_at(record.timestamp) < _STALE:
+                # Of those that a journal replays, `restore` queues the ones that are still owed.
+                if now - sent_at(record.timestamp) < _STALE and not header(record, REPLAYED_HEADER):
                     alerts.append(record)
             elif record.topic == settings_topic:
                 with suppress(InputError):  # The workers make it a dead letter.

@@ -11,7 +11,7 @@ from aiokafka import TopicPartition
 from redis.exceptions import RedisError
 
 from wheatblend.errors import Unavailable
-from wheatblend.kafka.journal import Journal, JournalEntry
+from wheatblend.kafka.journal import REPLAYED_HEADER, Journal, JournalEntry
 from wheatblend.kafka.reader import Offsets, Reader
 from wheatblend.kafka.sender import Outgoing, Sender
 from wheatblend.settings.service import Settings
@@ -37,7 +37,8 @@ class _Sent(NamedTuple):
 
 
 def record_of(entry: JournalEntry) -> Outgoing:
-    return Outgoing(entry.topic, entry.key, entry.value, entry.headers)
+    marks = [(REPLAYED_HEADER, b"true")] if entry.topic is Topic.ALERTS else []
+    return Outgoing(entry.topic, entry.key, entry.value, [*entry.headers, *marks])
 
 
 class JournalReplay:
