@@ -76,6 +76,11 @@ class Registry:
         self.changes = 0
         """Rises whenever this process's copy changes."""
 
+    @property
+    def has_been_read(self) -> bool:
+        """Until it has, an entry that is not known may exist all the same."""
+        return self._loaded
+
     def known(self, kind: Kind) -> Values:
         """This process's copy, as of its last refresh."""
         return self._values[kind]
@@ -131,6 +136,7 @@ class Registry:
 
     async def _merge_with_topic(self) -> None:
         if await why_no_topic(self._settings):
+            self._loaded = True  # Nothing that must last is put without the topic.
             return
         recorded: dict[str, Entry] = {}
         async for key, entry in read_topic(self._settings, _KINDS):

@@ -12,7 +12,7 @@ from wheatblend.access.tokens import Access, BadToken, verify
 from wheatblend.settings.web import WebSettings, is_loopback
 from wheatblend.web.backend import Backend, backend_of
 from wheatblend.web.limits import read_body
-from wheatblend.web.refusals import documented
+from wheatblend.web.refusals import RETRY_SOON, documented
 from wheatblend_schemas.events.envelope import Account
 from wheatblend_schemas.events.growers import GrowerSettings
 from wheatblend_schemas.events.wire import MAX_EVENT_BYTES
@@ -77,7 +77,10 @@ async def _identify(request: Request, backend: Backend) -> Access:
         if not (bearer := await _BEARER(request)):
             raise BadToken("this needs a token, in the header Authorization: Bearer TOKEN")
         verify(bearer.credentials, settings, now := datetime.now(UTC))  # A stranger causes no lookup.
-        return verify(bearer.credentials, settings, now, await backend.registry.current("revoked"))
+        revoked = await backend.registry.current("revoked")
+        if not backend.registry.has_been_read:
+            raise HTTPException(503, "Kafka or Redis is away, so the token cannot be checked", RETRY_SOON)
+        return verify(bearer.credentials, settings, now, revoked)
     except BadToken as refusal:
         raise HTTPException(401, str(refusal), {"WWW-Authenticate": "Bearer"}) from None
 

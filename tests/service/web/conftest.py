@@ -30,5 +30,5 @@ def no_servers():
 
 @pytest.fixture(scope="session")
 def lone_site(no_servers):
-    with Site.start(no_servers) as running:
+    with Site.cut_off(no_servers) as running:
         yield running

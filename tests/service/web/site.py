@@ -67,6 +67,14 @@ class Site:
                 server.should_exit = True
                 thread.join()
 
+    @classmethod
+    @contextmanager
+    def cut_off(cls, no_servers, **web):
+        """As a host that read the revocations, and then lost its servers."""
+        with cls.start(no_servers, **web) as site:
+            site.app.state.backend.registry._loaded = True
+            yield site
+
     def __init__(self, client, app=None, server=None):
         self.client, self.app, self.server = client, app, server
 

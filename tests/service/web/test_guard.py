@@ -122,7 +122,7 @@ def test_a_link_can_neither_commit_nor_post_events(lone_site):
 
 
 def test_the_operator_can_keep_loads_to_itself(no_servers):
-    with Site.start(no_servers, growers_send_loads=False) as site:
+    with Site.cut_off(no_servers, growers_send_loads=False) as site:
         removal = site.post("/v1/loads/remove", ASH, json={"load_ids": ["L1"]}, by=token("grower", ASH))
         assert removal.status_code == 403
         for path in ("/v1/loads", "/v1/events", "/views/upload"):
@@ -131,6 +131,13 @@ def test_the_operator_can_keep_loads_to_itself(no_servers):
                 403,
                 "here only the operator sends loads",
             )
+
+
+def test_a_host_that_has_never_read_the_revocations_takes_no_token(no_servers):
+    with Site.start(no_servers) as site:
+        response = site.get("/v1/access")
+        assert (response.status_code, "Retry-After" in response.headers) == (503, True)
+        assert site.get("/v1/access", by="a stranger").status_code == 401
 
 
 def test_a_token_in_the_address_is_not_taken(lone_site):

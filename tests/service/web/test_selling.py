@@ -3,6 +3,7 @@
 import csv
 import io
 from datetime import UTC, datetime, timedelta
+from itertools import count
 from urllib.parse import unquote
 from zipfile import ZipFile
 
@@ -81,6 +82,16 @@ def test_trades_are_listed_by_grower_and_date_in_pages_and_as_csv(site):
     assert [len(trades(site, market, grower="=ash", **each).json()["trades"]) for each in days] == [1, 0, 0]
     assert site.get("/v1/trades", query={"market": market}, by=token("grower", ash)).status_code == 403
     assert [trades(site, market, after="x").status_code, trades(site, "nowhere").status_code] == [422, 404]
+
+
+def test_a_list_of_trades_is_not_given_if_redis_was_lost_while_it_was_read(site, planned, monkeypatch):
+    epochs = count()
+
+    async def epoch():
+        return f"epoch {next(epochs)}"
+
+    monkeypatch.setattr(site.app.state.backend._store, "epoch", epoch)
+    assert trades(site, planned.market, format="csv").status_code == 503
 
 
 def test_an_uploaded_export_settles_a_trade(site):

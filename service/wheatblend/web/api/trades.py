@@ -12,7 +12,7 @@ from wheatblend.store.trades import TradeQuery, read_trades, trades_csv
 from wheatblend.web.api.models import Reply
 from wheatblend.web.backend import Shared
 from wheatblend.web.guard import Caller, MarketName, guarded, require_account, require_operator
-from wheatblend.web.refusals import documented
+from wheatblend.web.refusals import RETRY_SOON, documented
 from wheatblend_schemas.errors import InputError, quote
 from wheatblend_schemas.events.envelope import Account
 from wheatblend_schemas.events.growers import TimeZone
@@ -55,16 +55,20 @@ async def list_trades(
         await require_operator(access)
     query, place = TradeQuery(market, grower, since, until, time_zone), _place(after) if after else None
     store, page = await backend.store(), list[Trade]()
+    epoch, next_page = await store.epoch(), None
     if market not in await store.markets():
         raise HTTPException(404, f"there is no market {quote(market)}")
     if (await store.market(market)).retired:
         raise HTTPException(404, f"market {quote(market)} is retired; its trades are on the commits topic")
     async for trade in read_trades(store, query, place):
         if format == "json" and len(page) == limit:
-            return Trades(trades=page, next=urlsafe_b64encode(_PLACE.dump_json(page[-1].order)).decode())
+            next_page = urlsafe_b64encode(_PLACE.dump_json(page[-1].order)).decode()
+            break
         page.append(trade)
+    if epoch is None or epoch != await store.epoch():
+        raise HTTPException(503, "Redis was lost while the trades were being read", RETRY_SOON)
     if format == "json":
-        return Trades(trades=page, next=None)
+        return Trades(trades=page, next=next_page)
     headers = {"Content-Disposition": 'attachment; filename="trades.csv"'}
     return Response(trades_csv(page, query), media_type=MEDIA_TYPES["csv"], headers=headers)
 
