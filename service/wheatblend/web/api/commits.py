@@ -168,5 +168,5 @@ async def _answer_to(backend: Backend, request: Request, seconds: float, poll: b
                 if not poll:
                     break
                 await asyncio.sleep(pause)
-                pause = min(1.2 * pause, _LONGEST_PAUSE)
+                pause = min(1.05 * pause, _LONGEST_PAUSE)
     return None
