@@ -37,7 +37,7 @@ _CODES_OF_FAULTS = {
 }
 
 
-class Refusal(Exception):
+class RequestRefusal(Exception):
     """A reason to say no, which stands as the request's answer. Any other error is a bug, and is raised."""
 
     def __init__(self, code: RefusalCode, reason: str, price: Decimal | None = None) -> None:
@@ -60,9 +60,9 @@ class Grounds:
     @cached_property
     def problem(self) -> Problem:
         if obstacle := self.market.obstacle(self.now):
-            raise Refusal(RefusalCode.MARKET_NOT_OPEN, obstacle.reason)
+            raise RequestRefusal(RefusalCode.MARKET_NOT_OPEN, obstacle.reason)
         if (count := len(self.grower.loads)) > MAX_LOADS:
-            raise Refusal(RefusalCode.TOO_LARGE, f"there are {count} loads; the most is {MAX_LOADS}")
+            raise RequestRefusal(RefusalCode.TOO_LARGE, f"there are {count} loads; the most is {MAX_LOADS}")
         with _refusing(RefusalCode.TOO_LARGE):
             return problem_of(self.market, self.grower, self.now)
 
@@ -88,12 +88,12 @@ def decide(request: Request, grounds: Grounds) -> Event[Answer]:
             case _:
                 assert isinstance(request, commits.ReleaseRequested)
                 answer = _release(request, grounds)
-    except Refusal as refusal:
+    except RequestRefusal as refusal:
         return refuse(request, refusal, grounds.now)
     return _event(answer, grounds.now)
 
 
-def refuse(request: Request, why: Refusal, now: datetime) -> Event[Answer]:
+def refuse(request: Request, why: RequestRefusal, now: datetime) -> Event[Answer]:
     refused = commits.RequestRefused(**_about(request), reason=why.reason, code=why.code, price=why.price)
     return _event(refused, now)
 
@@ -140,14 +140,14 @@ def _release(request: commits.ReleaseRequested, grounds: Grounds) -> Answer:
     """A market that is held still lets a mistake be undone."""
     grower, name = grounds.grower, request.commit_id
     if f"release:{name}" in grower.entries:
-        raise Refusal(RefusalCode.ALREADY_RELEASED, f"commit {quote(name)} has already been released")
+        raise RequestRefusal(RefusalCode.ALREADY_RELEASED, f"commit {quote(name)} has already been released")
     if lodged := grower.lodged.get(name):
         if sold := [each.commit_id for each in grower.parcels.values() if each.lodge_id == name]:
             reason = f"lodged lot {quote(name)} has parcels that are sold; first release {', '.join(sold)}"
-            raise Refusal(RefusalCode.HAS_PARCELS, reason)
+            raise RequestRefusal(RefusalCode.HAS_PARCELS, reason)
         return commits.LodgeReleased(**_about(request), lodge_id=name, lot=lodged.lot)
     if (sale := grower.commits.get(name) or grower.parcels.get(name)) is None:
-        raise Refusal(RefusalCode.UNKNOWN_COMMIT, f"commit {quote(name)} is not known")
+        raise RequestRefusal(RefusalCode.UNKNOWN_COMMIT, f"commit {quote(name)} is not known")
     fields = dict(sale) | _about(request)
     if sale.outlet and sale.bid_total:
         fields["bid_total"] = grounds.market.book.total_after(sale.outlet, -_tonnes(sale.sold))
@@ -159,7 +159,7 @@ def _valid_lot(request: commits.LotRequest, grounds: Grounds) -> Lot:
         asked = lot_asked_for(request, grounds.offers, grounds.latest_version)
     blend = Blend(grade=grounds.spelt(asked.grade), parts=asked.parts)
     if faults := find_faults(grounds.problem, [blend]):
-        raise Refusal(RefusalCode.INVALID_LOT, "; ".join(map(str, faults[:_MOST_FAULTS_TOLD])))
+        raise RequestRefusal(RefusalCode.INVALID_LOT, "; ".join(map(str, faults[:_MOST_FAULTS_TOLD])))
     return value_lot(grounds.problem, blend)
 
 
@@ -189,7 +189,7 @@ def _guard_price(terms: commits.SaleTerms, grade: str, price: Decimal) -> None:
         limit = f"above the most that was allowed, {terms.max_price:f}"
     else:
         return
-    raise Refusal(RefusalCode.PRICE_MOVED, f"the bid for {grade} is now {price:f}, {limit}", price)
+    raise RequestRefusal(RefusalCode.PRICE_MOVED, f"the bid for {grade} is now {price:f}, {limit}", price)
 
 
 @contextmanager
@@ -197,7 +197,7 @@ def _refusing(code: RefusalCode) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise Refusal(
+        raise RequestRefusal(
             _CODES_OF_FAULTS.get(getattr(error.problems[0], "code", ""), code), str(error)
         ) from None
 

@@ -26,7 +26,7 @@ HEADER = "wheatblend-decision"
 _ENTRIES_KEPT = 2000
 
 
-class Basis(Record):
+class DecisionBasis(Record):
     """What a decision rests on. It is a header of the record, whose value is the answer."""
 
     format: Literal[1] = 1
@@ -39,14 +39,14 @@ class Basis(Record):
     bids: frozenset[str] = frozenset()
     """The ids of the market's limited bids whose tonnes it takes or gives back."""
 
-    def rivals(self, other: "Basis") -> bool:
+    def rivals(self, other: "DecisionBasis") -> bool:
         same_market = self.account.market == other.account.market
         return self.account == other.account or (same_market and not self.bids.isdisjoint(other.bids))
 
 
 @dataclass
 class _Entry:
-    basis: Basis | None
+    basis: DecisionBasis | None
     stands: bool | None = None
 
 
@@ -68,9 +68,9 @@ class DecisionLog:
         self._entries = {offset: entry for offset, entry in self._entries.items() if offset in kept}
         return end
 
-    async def perhaps_unpublished(self, end: int) -> list[tuple[int, Basis]]:
+    async def perhaps_unpublished(self, end: int) -> list[tuple[int, DecisionBasis]]:
         """The decisions before `end` that stand, and that no later one vouches for. Oldest first."""
-        found: list[tuple[int, Basis]] = []
+        found: list[tuple[int, DecisionBasis]] = []
         offset, published = end - 1, 0
         while offset >= published:
             try:
@@ -88,7 +88,7 @@ class DecisionLog:
         """Whether it stands. If this raises, it may stand all the same, and is then found unpublished."""
         data = answer.data
         bids = [data.outlet] if isinstance(data, SaleAnswer) and data.bid_total else []
-        basis = Basis(
+        basis = DecisionBasis(
             cluster=self._cluster, seen=seen, account=data.account, request_id=data.request_id, bids=bids
         )
         headers = [(HEADER, basis.model_dump_json().encode())]
@@ -143,8 +143,8 @@ class DecisionLog:
             if next_offset > offset:
                 raise _Expired
 
-    def _basis_of(self, record: ConsumerRecord) -> Basis | None:
+    def _basis_of(self, record: ConsumerRecord) -> DecisionBasis | None:
         if not (text := header(record, HEADER)):  # No worker wrote it.
             return None
-        basis = Basis.model_validate_json(text)
+        basis = DecisionBasis.model_validate_json(text)
         return basis if basis.cluster == self._cluster and basis.seen <= record.offset else None

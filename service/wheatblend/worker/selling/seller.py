@@ -8,7 +8,7 @@ import structlog
 
 from wheatblend.kafka.partitions import Partitions
 from wheatblend.kafka.sender import Sender, TooLarge, outgoing
-from wheatblend.planning.decisions import Grounds, Refusal, decide, refuse
+from wheatblend.planning.decisions import Grounds, RequestRefusal, decide, refuse
 from wheatblend.planning.facts import facts_of
 from wheatblend.planning.repeats import check_repeat
 from wheatblend.settings.service import Settings
@@ -21,7 +21,7 @@ from wheatblend.worker.restoring.recovery import StoreRecovery
 from wheatblend.worker.restoring.restore import FACT_TOPICS
 from wheatblend.worker.right_of_way import RightOfWay
 from wheatblend.worker.selling.catch_up import JournalFollower, catch_up
-from wheatblend.worker.selling.decision_log import Basis, DecisionLog
+from wheatblend.worker.selling.decision_log import DecisionBasis, DecisionLog
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.commits import Answer, ParcelRequested, RefusalCode, Request
 from wheatblend_schemas.events.envelope import Event, Topic
@@ -104,7 +104,7 @@ class Seller:
             await store.check(account)
             now = datetime.now(UTC)
             if too_large:
-                answer = refuse(request, Refusal(RefusalCode.TOO_LARGE, _TOO_LARGE), now)
+                answer = refuse(request, RequestRefusal(RefusalCode.TOO_LARGE, _TOO_LARGE), now)
             else:
                 grounds = Grounds(snapshot.market, grower, offers, snapshot.version, plan, now)
                 answer = await asyncio.to_thread(decide, request, grounds)
@@ -144,7 +144,7 @@ class Seller:
         metrics.ANSWERS.labels(answer.type).inc()
 
 
-async def _is_published(store: Store, basis: Basis, deadline: float) -> bool:
+async def _is_published(store: Store, basis: DecisionBasis, deadline: float) -> bool:
     while not await store.answer(basis.account, basis.request_id):
         if time.monotonic() > deadline:
             return False
