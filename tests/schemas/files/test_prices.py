@@ -146,3 +146,17 @@ def test_other_dates_settle_which_number_is_the_day():
 def test_another_currency_and_a_misspelt_grade_get_notices():
     notices = "\n".join(read_prices(source("grade,Price (USD)\nH2,250\nAWP1,240"), standard=STANDARD).notices)
     assert "in USD and the standard in AUD" in notices and "AWP1 (is it APW1?)" in notices
+
+
+@pytest.mark.parametrize(
+    ("top", "is_taxed"),
+    [
+        ("Grade,Price (inc GST)", True),
+        ("Prices are GST inclusive\n\nGrade,Price", True),
+        ("Grade,Price (ex GST)", False),
+    ],
+)
+def test_prices_that_include_tax_get_a_notice(top, is_taxed):
+    found = read_prices(source(f"{top}\nH2,401.50"))
+    assert found.prices.bids == {"H2": Decimal("401.50")}
+    assert any("include tax" in notice for notice in found.notices) == is_taxed

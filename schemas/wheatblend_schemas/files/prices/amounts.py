@@ -20,6 +20,7 @@ _NO_SPREAD = ("base", "par", "flat", "nil")
 _OTHER_UNIT = any_of("bu|bushels?|kg|cwt|lbs?|c(?! t)|cents|short|bag|quintal")
 _BUSHELS = any_of("bu|bushels?|cwt|cents")
 _PER_TONNE = any_of("t|mt|tonnes?|ton")
+_WITH_TAX = any_of(r"inc(?:l\w*)? (?:of )?(?:gst|vat|tax)|(?:gst|vat|tax) inc(?:l\w*)?")
 _UNIT = re.compile(r"(?P<currency>[a-z]{0,3}[$€£]|(?!per)[a-z]{3})?((/|per|p/)(t|mt|tonne|ton))?")
 _CURRENCIES = {"A$": "AUD", "AU$": "AUD", "US$": "USD", "C$": "CAD", "CA$": "CAD", "NZ$": "NZD"}
 _CURRENCIES |= {"€": "EUR", "£": "GBP"}
@@ -74,6 +75,10 @@ def check_unit(table: Table, rows: Sequence[Row], columns: Sequence[Column]) -> 
         ]
     for column, text in found[:1]:
         table.fault(None, f"prices must be for a tonne, not a bushel or as in {quote(text)}", column)
+    if taxed := [
+        text for text in (*(text for _, text in stated), *table.title) if _WITH_TAX.search(phrase(text))
+    ]:
+        table.notice(f"the prices include tax, by {quote(taxed[0])}; so will the uplift")
 
 
 def check_size(table: Table, column: Column, prices: Sequence[Decimal], standard: Standard | None) -> None:
