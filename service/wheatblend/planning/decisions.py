@@ -8,10 +8,10 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
-from wheatblend.planning.commits import Offer, lot_asked_for
 from wheatblend.planning.facts import digest
 from wheatblend.planning.grower import GrowerFacts
 from wheatblend.planning.market import MarketFacts
+from wheatblend.planning.offers import Offer, lot_asked_for
 from wheatblend.planning.problem import problem_of
 from wheatblend.planning.repeats import request_digest
 from wheatblend_optimizer.rules.problem import Problem

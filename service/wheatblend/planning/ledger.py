@@ -6,12 +6,12 @@ from datetime import datetime
 from decimal import Decimal
 
 from wheatblend.planning.case import Case, Last
-from wheatblend.planning.commits import OFFERS_KEPT, Offer
 from wheatblend.planning.decisions import Grounds, decide
 from wheatblend.planning.effort import Effort
 from wheatblend.planning.facts import Entries, Facts, facts_of, facts_of_refusal
 from wheatblend.planning.grower import GrowerFacts
 from wheatblend.planning.market import MarketFacts
+from wheatblend.planning.offers import OFFERS_KEPT, Offer
 from wheatblend.planning.repeats import is_repeat
 from wheatblend.planning.replan import failed, replan, revalue
 from wheatblend.planning.workspace import Workspace

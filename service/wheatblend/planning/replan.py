@@ -1,5 +1,6 @@
 """Deciding what to publish for one account."""
 
+import logging
 from dataclasses import replace
 from decimal import Decimal
 
@@ -77,6 +78,7 @@ def failed(case: Case, grower: GrowerFacts | None, reason: str, *, rest: bool = 
     try:
         plan_valid = grower is not None and _last_plan_is_valid(case, grower)
     except Exception:  # Whatever broke the solve may break this too, and the status must still go out.
+        logging.getLogger(__name__).exception("the last plan of %s could not be checked", case.account)
         plan_valid = False
     return Outcome(
         state=case.last.state.failed(rest_until=due if rest else None),

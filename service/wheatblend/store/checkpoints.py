@@ -10,8 +10,8 @@ from zlib import crc32
 
 from pydantic import Field
 
-from wheatblend.planning.commits import OFFERS_KEPT
 from wheatblend.planning.facts import Entries, Facts
+from wheatblend.planning.offers import OFFERS_KEPT
 from wheatblend.store.guard import new_token
 from wheatblend.store.recording import record_call
 from wheatblend.store.records import HISTORY_KEPT, read, unpack_offer

@@ -8,10 +8,10 @@ from typing import Any
 
 from redis.asyncio import Redis
 
-from wheatblend.planning.commits import Offer
 from wheatblend.planning.facts import value_of
 from wheatblend.planning.grower import GrowerFacts
 from wheatblend.planning.market import MarketFacts
+from wheatblend.planning.offers import Offer
 from wheatblend.store.agenda import Agenda
 from wheatblend.store.keys import AgendaName, Keys
 from wheatblend.store.records import LatestSummary, OverviewRow, Summary, read, unpack_offer

@@ -10,7 +10,7 @@ import structlog
 from prometheus_client import Counter
 from pydantic import AwareDatetime, BaseModel, ValidationError
 
-from wheatblend.planning.commits import Offer
+from wheatblend.planning.offers import Offer
 from wheatblend_schemas.events.envelope import Event
 from wheatblend_schemas.events.plans import Change, PlanPublished, StatusChanged
 from wheatblend_schemas.plans import Blend, Lot, Plan

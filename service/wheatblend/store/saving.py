@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from wheatblend.planning.case import Outcome
-from wheatblend.planning.commits import OFFERS_KEPT, Offer
+from wheatblend.planning.offers import OFFERS_KEPT, Offer
 from wheatblend.planning.state import PlanningState
 from wheatblend.store.guard import new_token
 from wheatblend.store.keys import Keys

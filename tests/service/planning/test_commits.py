@@ -2,7 +2,7 @@ import pytest
 
 from tests.service.planning.day import opened
 from tests.service.small_market import after, at, load
-from wheatblend.planning.commits import OFFERS_KEPT
+from wheatblend.planning.offers import OFFERS_KEPT
 from wheatblend.planning.repeats import is_repeat, request_digest
 from wheatblend_schemas.events.commits import LotCommitted, LotReleased, RequestRefused
 from wheatblend_schemas.events.markets import MarketHeld

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from itertools import pairwise
 
-from wheatblend.planning.commits import Offer
+from wheatblend.planning.offers import Offer
 from wheatblend.store.records import Summary
 from wheatblend_schemas.changes import Move
 

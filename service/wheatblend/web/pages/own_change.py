@@ -5,9 +5,9 @@ from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from wheatblend.planning.commits import Offer
 from wheatblend.planning.facts import NOTHING, time_of, value_of
 from wheatblend.planning.grower import GrowerFacts
+from wheatblend.planning.offers import Offer
 from wheatblend.store.records import Summary
 from wheatblend.web.pages.figures import counted
 from wheatblend.web.pages.moves import moves_between

@@ -20,7 +20,7 @@ class Place(NamedTuple):
     is_sold: bool
 
 
-class Ticket(NamedTuple):
+class TicketRow(NamedTuple):
     load_id: str
     load: Load | None
     """None once the handler's export shows it as sold."""
@@ -32,7 +32,7 @@ class Ticket(NamedTuple):
 
 def tickets_of(
     loads: Sequence[Load], plan: Plan | None, numbers: Mapping[str, int | str], held_back: Collection[str]
-) -> list[Ticket]:
+) -> list[TicketRow]:
     places, reasons = defaultdict[str, list[Place]](list), defaultdict[str, list[str]](list)
     groups = defaultdict[str, set[Group]](set)
     for number, lot in labelled_lots(plan, numbers) if plan else ():
@@ -53,4 +53,4 @@ def tickets_of(
         groups[load_id].add("in_no_lot")
     # Shorter first, so that ticket 99 comes before 100.
     ids = sorted(by_id.keys() | places.keys(), key=lambda name: (len(name), name))
-    return [Ticket(name, by_id.get(name), places[name], reasons[name], groups[name]) for name in ids]
+    return [TicketRow(name, by_id.get(name), places[name], reasons[name], groups[name]) for name in ids]

@@ -12,7 +12,7 @@ from prometheus_client import Counter
 
 from wheatblend.kafka.cluster import describe
 from wheatblend.kafka.sender import Outgoing, Sender, TooLarge
-from wheatblend.planning.commits import OFFERS_KEPT
+from wheatblend.planning.offers import OFFERS_KEPT
 from wheatblend.settings.service import Settings
 from wheatblend.store.checkpoints import CheckpointStore, Freshness, Listing
 from wheatblend.store.writing import Store

@@ -10,8 +10,8 @@ from aiokafka import ConsumerRecord
 from wheatblend.kafka.dead_letters import read_dead_letters
 from wheatblend.kafka.reader import Offsets, Reader, header
 from wheatblend.kafka.sender import CHANGE_HEADER, VERSION_HEADER
-from wheatblend.planning.commits import OFFERS_KEPT
 from wheatblend.planning.facts import Facts, facts_of
+from wheatblend.planning.offers import OFFERS_KEPT
 from wheatblend.settings.service import Settings
 from wheatblend.store import records
 from wheatblend.store.marker import raise_highest_call
