@@ -17,7 +17,8 @@ class DocumentedApp(FastAPI):
         document = super().openapi()
         schemas = document["components"]["schemas"]
         if "Refusal" not in schemas:
-            schemas.update(_event_schemas(), Refusal=Refusal.model_json_schema())
+            _, refusal = models_json_schema([(Refusal, "serialization")], ref_template=_SCHEMAS + "{model}")
+            schemas.update(_event_schemas() | refusal["$defs"])
         return document
 
 
