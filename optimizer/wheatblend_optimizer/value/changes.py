@@ -95,7 +95,8 @@ def _from_prices(before: Plan, after: Plan, prices: Valuation, kept: Mapping[str
     # A plan gives only the sum of its fees, so lots that lost their bid take their share by weight.
     priced = sum(tonnes for _, tonnes in _margins(before.lots, own_grades, prices))
     fees = before.fees * priced / sum(lot.tonnes for lot in before.lots)
-    return cents(_gross_uplift(before.lots, own_grades, prices) - fees) - before.uplift
+    at_old_cash_prices = before.uplift - before.uplift_from_outlets
+    return cents(_gross_uplift(before.lots, own_grades, prices) - fees) - at_old_cash_prices
 
 
 def _from_outlets(before: Plan, after: Plan, problem: Problem) -> Decimal:

@@ -176,3 +176,14 @@ def test_an_inferred_grade_is_known_from_a_plan_stored_before_notes_had_codes():
     stored["assumed"] = [{name: note[name] for name in ("reason", "load_ids")} for note in stored["assumed"]]
     (note,) = Plan.model_validate(stored).assumed
     assert (note.code, note.grade) == ("grade_inferred", "G1")
+
+
+def test_a_price_move_beside_a_contract_is_not_put_down_to_reblending():
+    case = problem(figure_1())
+    lots, bound = planned(case).lots, replace(case, outlets=[contract(G2=235, fee=10)])
+    prices = Prices(bids={**case.bids, "G1": case.bids["G1"] + 5})
+    before, moved = appraise(bound, lots), replace(bound, prices=prices)
+    at_cash = appraise(replace(case, prices=prices), lots).uplift - appraise(case, lots).uplift
+    assert before.uplift_from_outlets == -2500 and at_cash > 0
+    changes = compare(before, appraise(moved, lots), moved)
+    assert (changes.from_prices, changes.from_outlets, changes.from_reblending) == (at_cash, 0, 0)
