@@ -6,8 +6,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from xlsxwriter import Workbook
 
 from tests.service.cli.running import write_split_example
+from wheatblend import read_prices
 from wheatblend_optimizer.compiling import compile_solver
 from wheatblend_schemas.events.plans import PlanPublished
 
@@ -31,6 +33,16 @@ def test_a_plan_is_made_from_files(files):
     compile_solver()
     status, output = on_windows("plan", *files, "--max-splits", "1", "--time-limit", "0.1", "-o", "plan.xlsx")
     assert (status, "1,000.00" in output) == (0, True), output
+
+
+def test_a_workbook_is_read_by_a_process_that_cannot_limit_itself(tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text("import sys\nsys.modules['resource'] = None\n")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    with Workbook(tmp_path / "prices.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["grade", "price"])
+        sheet.write_row(1, 0, ["H2", 368])
+    assert read_prices(tmp_path / "prices.xlsx").bids == {"H2": 368}
 
 
 def test_clients_reach_a_service_elsewhere(files, service):

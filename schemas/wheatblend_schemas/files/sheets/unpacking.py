@@ -2,13 +2,13 @@
 
 import io
 import pickle
-import resource
 import sys
 import zipfile
 from contextlib import suppress
 from datetime import date, datetime, time
 from decimal import Decimal
 from functools import lru_cache
+from importlib.util import find_spec
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -25,14 +25,8 @@ MAX_SHEETS = 100
 
 def main() -> None:
     """From a pickled Source on standard input, to its pickled sheets or an InputError on standard output."""
-    limits = {
-        resource.RLIMIT_AS: MAX_MEMORY_BYTES,
-        resource.RLIMIT_CPU: MAX_SECONDS,
-        resource.RLIMIT_CORE: 0,
-    }
-    for kind, most in limits.items():
-        with suppress(ValueError):  # A lower limit is in force already.
-            resource.setrlimit(kind, (most, most))
+    if find_spec("resource"):  # Windows has no such limits.
+        _limit_memory_and_time()
     source: Source = pickle.load(sys.stdin.buffer)
     answer: list[Sheet] | InputError
     try:
@@ -46,6 +40,19 @@ def main() -> None:
         # calamine has a limit on cells of its own, but no class for the error.
         answer = too_large(source) if "limit exceeded" in str(error) else damaged(source, error)
     pickle.dump(answer, sys.stdout.buffer)
+
+
+def _limit_memory_and_time() -> None:
+    import resource
+
+    limits = {
+        resource.RLIMIT_AS: MAX_MEMORY_BYTES,
+        resource.RLIMIT_CPU: MAX_SECONDS,
+        resource.RLIMIT_CORE: 0,
+    }
+    for kind, most in limits.items():
+        with suppress(ValueError):  # A lower limit is in force already.
+            resource.setrlimit(kind, (most, most))
 
 
 def _read_sheets(source: Source) -> list[Sheet]:
