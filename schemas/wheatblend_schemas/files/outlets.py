@@ -135,6 +135,9 @@ def read_contracts(
             "base_grade": quotes[0].grade,
         }
         contracts += _outlet(Contract, sheet, quotes, terms)
+        # A contract may have been signed when prices stood far from today's band, so it is not refused.
+        if slip := next(filter(None, map(sheet.outside_band, quotes)), None):
+            table.notice(f"in contract {quote(contract_id)}, {slip}; it is used as given, so check it")
     table.finish()
     _give_notices(sheet, keeps_ends=False)
     delivered = {each.contract_id: tonnes for each in contracts if (tonnes := delivered[each.contract_id])}

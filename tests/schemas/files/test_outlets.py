@@ -5,6 +5,7 @@ import pytest
 from tests.schemas.files.samples import STANDARD, refusal, source
 from wheatblend_schemas.files.outlets import read_bids, read_contracts
 from wheatblend_schemas.outlets import Bid, Contract
+from wheatblend_schemas.standard import Range
 
 
 @pytest.mark.parametrize(
@@ -82,3 +83,14 @@ def test_one_bid_may_pay_by_site():
 )
 def test_what_is_wrong_or_ambiguous_is_refused(reader, table, words):
     assert words in refusal(reader, table)
+
+
+def test_outside_the_price_band_a_bid_is_refused_and_a_contract_gets_a_notice():
+    banded = STANDARD.model_copy(update={"price_band": Range(max=800)})
+    slip = "3790 for H2 is above the standard's price_band, which ends at 800"
+    assert slip in refusal(read_bids, "bid_id,grade,price\nB,H2,3790", standard=banded)
+    table = "contract,grade,price,tonnes\nC,H2,3790,50\nD,H2,379,50"
+    found = read_contracts(source(table), standard=banded)
+    assert [each.prices["H2"] for each in found.contracts] == [3790, 379]
+    (notice,) = (each for each in found.notices if "price_band" in each)
+    assert f"in contract 'C', {slip}" in notice

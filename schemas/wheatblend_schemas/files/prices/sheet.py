@@ -79,6 +79,10 @@ class PriceSheet:
         return ends is not None and ends <= self.now
 
     def check_band(self, quote: Quote) -> None:
+        if slip := self.outside_band(quote):
+            self.table.fault(quote.row, slip, quote.column)
+
+    def outside_band(self, quote: Quote) -> str | None:
         grades = self._standard.grades if self._standard else ()
         own = next((each for each in grades if each.name == quote.grade), None)
         if (
@@ -89,7 +93,8 @@ class PriceSheet:
         ):
             where, edge = ("below", "starts") if crossed[0] == "min" else ("above", "ends")
             cause = f"is {where} the standard's price_band, which {edge} at {crossed[1]}"
-            self.table.fault(quote.row, f"{quote.price} for {quote.grade} {cause}", quote.column)
+            return f"{quote.price} for {quote.grade} {cause}"
+        return None
 
     def give_notices(self, used: list[Quote], *, keeps_ends: bool = True) -> None:
         self.rows.give_notice()
