@@ -21,6 +21,11 @@ class Remedy(NamedTuple):
     def is_switch(self) -> bool:
         return self.option in ("replace", "confirm")
 
+    @property
+    def parameter(self) -> str:
+        """Its name over HTTP, where `grower` is the account that the file is sent to."""
+        return "file_grower" if self.option == "grower" else self.option
+
 
 Wording = Callable[[Remedy], str]
 
@@ -41,7 +46,7 @@ def as_parameter(remedy: Remedy) -> str:
     if remedy.option == "column":
         return f"the parameter column={remedy.name}={'HEADING' if remedy.value is None else remedy.value}"
     value = "true" if remedy.is_switch else remedy.value
-    return f"the parameter {remedy.option}" + ("" if value is None else f"={value}")
+    return f"the parameter {remedy.parameter}" + ("" if value is None else f"={value}")
 
 
 def as_argument(remedy: Remedy) -> str:

@@ -41,7 +41,7 @@ class SuggestedParameter(BaseModel):
 def suggested_in(texts: Sequence[str]) -> list[SuggestedParameter]:
     return [
         SuggestedParameter(
-            parameter=each.option,
+            parameter=each.parameter,
             name=each.name,
             value="true" if each.is_switch else each.value,
             choices=list(each.choices),

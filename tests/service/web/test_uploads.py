@@ -95,6 +95,15 @@ def test_an_upload_is_held_to_the_markets_standard(site, account):
     assert "in USD and the standard in AUD" in notices[0] and "2H (is it H2?)" in notices[1]
 
 
+def test_the_remedy_for_a_file_of_several_growers_works_as_given(site, account):
+    file = export(("D", 10)) + export(("E", 20), number=8).removeprefix(HEADINGS)
+    refusal = upload(site, account, file)
+    assert "choose one with the parameter file_grower," in refusal["detail"]
+    remedy = refusal["remedies"][0]
+    receipt = upload(site, account, file, dry_run=True, **{remedy["parameter"]: remedy["choices"][0]})
+    assert changes(receipt)["added"] == ["D"]
+
+
 def test_one_export_of_many_growers_is_sent_and_undone_as_one(site, account):
     file = export(("A", 100), ("B", 10)) + export(("A", 100), ("B", 20), number=8).removeprefix(HEADINGS)
     assert list(upload(site, account, file, "/v1/market/loads")["growers"]) == ["7", "8"]

@@ -20,7 +20,6 @@ from wheatblend_schemas.values import Name
 views = guarded("pages")
 
 _LABELS = {"load_id": "Ticket", "replace": "Remove what the file lacks", "confirm": "Send it anyway"}
-_PARAMETERS = {"grower": "file_grower"}
 
 
 class Choice(NamedTuple):
@@ -137,6 +136,6 @@ def _choices(
             chosen = f"{remedy.name}={columns[remedy.name]}" if remedy.name in columns else ""
         else:
             options, chosen = {each: each for each in values if each}, given.get(remedy.option) or ""
-        parameter = _PARAMETERS.get(remedy.option, remedy.option)
+        parameter = remedy.parameter
         choices.setdefault(name, Choice(parameter, name, {"": "Not chosen"}, chosen)).options.update(options)
     return choices
