@@ -51,7 +51,7 @@ def lag_and_decide_without_waiting() -> None:
 
 
 PROTECTIONS = {
-    "wait-for-facts": decide_without_waiting,
+    "wait-for-facts": lag_and_decide_without_waiting,
     "stale-store-check": trust_any_store,
     "latest-time-wins": keep_the_last_to_arrive,
 }
