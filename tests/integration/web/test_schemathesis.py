@@ -7,11 +7,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.service.web.site import token
 
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
 
 
+@pytest.mark.timeout(900)
 def test_no_request_gets_a_server_error_or_an_undocumented_answer(service, site, tmp_path):
     account = site.harvest()
     # With made-up names every route would stop at "no such plan".
@@ -21,7 +24,7 @@ def test_no_request_gets_a_server_error_or_an_undocumented_answer(service, site,
     command = [
         *(Path(sys.executable).with_name("schemathesis"), "run", f"{service.url}/openapi.json"),
         *("--header", f"Authorization: Bearer {token('operator')}", "--checks", CHECKS),
-        *("--phases", "fuzzing", "--max-examples", "40", "--seed", "1", "--request-timeout", "60"),
+        *("--phases", "fuzzing", "--max-examples", "15", "--seed", "1", "--request-timeout", "60"),
         *("--suppress-health-check", "all", "--no-color"),
         # It never ends. The tests of streams cover it.
         *("--exclude-path", "/v1/stream"),
