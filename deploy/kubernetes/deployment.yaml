@@ -75,8 +75,8 @@ spec:
               exec: {command: [sleep, "5"]}
           resources:
             # A core for each worker, and no limit: solves run by the clock, so throttling costs uplift.
-            requests: {cpu: "2", memory: 2Gi}
-            limits: {memory: 2Gi}
+            requests: {cpu: "2", memory: 3Gi}
+            limits: {memory: 3Gi}
           securityContext:
             readOnlyRootFilesystem: true
             allowPrivilegeEscalation: false
