@@ -28,7 +28,7 @@ class PlanPublished(AccountData):
     """An opaque hash of everything that the plan depends on."""
     currency: str
     prices: dict[str, Price]
-    """Every live bid in the market."""
+    """Every live cash price in the market, by grade. Buyers' bids are not among them."""
     prices_time: AwareDatetime
     """The time of the newest of those bids."""
     load_count: int
