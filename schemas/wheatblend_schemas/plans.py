@@ -205,3 +205,5 @@ class Proposal(Record):
     warm_state: str | None = None
     lodged: tuple[LodgedLot, ...] = omitted_if(())
     parcels: tuple[Parcel, ...] = omitted_if(())
+    labels: dict[str, str] = omitted_if({})
+    """The numbers of a table's lots where they are not 1, 2, 3..., as in a download. Its keys are opaque."""

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from wheatblend import Plan, Standard, Verdict
     from wheatblend.cli.inputs import Inputs
     from wheatblend_optimizer.rules.wording import Fault
+    from wheatblend_schemas.files.plans.labels import Numbers
 
 INVALID = 1
 
@@ -42,6 +43,7 @@ def check(
     from wheatblend.cli.plan_files import save_plan
     from wheatblend.library import checking
     from wheatblend_optimizer.rules.wording import Broken, Worded
+    from wheatblend_schemas.files.plans.labels import numbers_in
 
     files = Files(
         loads,
@@ -65,6 +67,7 @@ def check(
     assert inputs.proposal is not None
     verdict = checking.check(inputs.problem, inputs.proposal)
     valued = verdict.plan if prices else None
+    numbers = numbers_in(inputs.proposal, verdict.plan) if verdict.plan else {}
     misstated: list[Worded] = []
     for text, excuse in _wrong_figures(inputs, verdict.plan, priced=bool(prices)) if verdict.plan else ():
         if excuse or output:
@@ -83,11 +86,11 @@ def check(
         codes = {"codes": verdict.codes} if verdict.faults else {}
         show_json(json.dumps({"valid": verdict.valid, "faults": verdict.faults, **codes, "plan": figures}))
     else:
-        _show_verdict(verdict, valued, inputs.problem.standard)
+        _show_verdict(verdict, valued, inputs.problem.standard, numbers)
     if not verdict.valid:
         raise Exit(INVALID)
     if output and valued:
-        save_plan(valued, output, inputs.problem.loads)
+        save_plan(valued, output, inputs.problem.loads, numbers)
         say(f"Wrote {output}")
 
 
@@ -137,7 +140,9 @@ def _wrong_figures(inputs: "Inputs", found: "Plan", *, priced: bool) -> Iterator
         yield f"the file gives its upper_bound as {stated.upper_bound}, below its uplift", edited
 
 
-def _show_verdict(verdict: "Verdict", valued: "Plan | None", standard: "Standard") -> None:
+def _show_verdict(
+    verdict: "Verdict", valued: "Plan | None", standard: "Standard", numbers: "Numbers"
+) -> None:
     from wheatblend.cli.report import counted, show_flags, show_plan
 
     if verdict.faults:
@@ -145,8 +150,8 @@ def _show_verdict(verdict: "Verdict", valued: "Plan | None", standard: "Standard
         for fault in verdict.faults:
             show_wrapped(fault)
     elif valued:
-        show_plan(valued.model_copy(update={"left_alone": ()}), standard, bound=False)
+        show_plan(valued.model_copy(update={"left_alone": ()}), standard, bound=False, numbers=numbers)
         show("The plan is valid.")
     elif verdict.plan:
-        show_flags(verdict.plan)
+        show_flags(verdict.plan, numbers)
         show("The plan is valid, if each of its grades has a bid. Give --prices to see what it earns.")

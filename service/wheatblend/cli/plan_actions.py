@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from wheatblend.cli.terminal import say
-from wheatblend.library.checking import check
+from wheatblend.library.checking import AnyLot, check
 from wheatblend.library.selling import commit_lot, lodge_lot, sell_parcel
 from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_schemas.errors import InputError, quote
+from wheatblend_schemas.files.plans.labels import label_in
 from wheatblend_schemas.plans import Blend, Proposal, lot_id
 
 
@@ -37,17 +38,17 @@ class Actions:
 
     def apply(self, problem: Problem, previous: Proposal | None) -> tuple[Problem, Proposal | None]:
         """The problem once they are done, and the previous plan without the lots that they took."""
-        lots = dict(enumerate(previous.lots if previous else (), start=1))
+        lots = _by_label(previous, previous.lots) if previous else []
         for name in dict.fromkeys(self.commit):
-            number = _number(name, lots, "--commit")
-            problem = commit_lot(problem, lots.pop(number), outlet=self.outlet)
+            number, lot = _take(name, lots, "--commit")
+            problem = commit_lot(problem, lot, outlet=self.outlet)
             sold = problem.committed[-1]
             say(f"note: committing lot {number}, {_contents(sold)} at {sold.price}{self._to}")
         for name in dict.fromkeys(self.lodge):
-            number = _number(name, lots, "--lodge")
-            problem = lodge_lot(problem, lots.pop(number))
+            number, lot = _take(name, lots, "--lodge")
+            problem = lodge_lot(problem, lot)
             say(f"note: lodging lot {number} as L{len(problem.lodged)}, {_contents(problem.lodged[-1])}")
-        left = previous.model_copy(update={"lots": tuple(lots.values())}) if previous else None
+        left = previous.model_copy(update={"lots": tuple(lot for _, lot in lots)}) if previous else None
         return self._sell(problem, left), left
 
     @property
@@ -57,8 +58,14 @@ class Actions:
     def _sell(self, problem: Problem, previous: Proposal | None) -> Problem:
         if self.sell is None or self.source is None:
             return problem
-        lodged = {f"L{number}": lot.lodge_id for number, lot in enumerate(problem.lodged, start=1)}
-        lodge_id = self.source if self.source in lodged.values() else lodged.get(self.source.upper())
+        named = [
+            lot.lodge_id
+            for label, lot in (_by_label(previous, problem.lodged, "L") if previous else ())
+            if self.source == lot.lodge_id or self.source.upper() == label
+        ]
+        if len(named) > 1:
+            raise InputError(f"--from: two lots are {quote(self.source)}; give {' or '.join(named)}")
+        lodge_id = named[0] if named else None
         problem = sell_parcel(
             problem,
             self.sell,
@@ -74,11 +81,15 @@ class Actions:
         return problem
 
 
-def _number(name: str, lots: dict[int, Blend], flag: str) -> int:
-    for number, lot in lots.items():
-        if name in (str(number), lot_id(lot.grade, lot.parts)):
-            return number
-    there = ", ".join(f"{number} ({lot.grade})" for number, lot in lots.items()) or "none"
+def _by_label(file: Proposal, lots: Sequence[AnyLot], letter: str = "") -> list[tuple[str, AnyLot]]:
+    return [(label_in(file, lot, f"{letter}{place}"), lot) for place, lot in enumerate(lots, start=1)]
+
+
+def _take(name: str, lots: list[tuple[str, Blend]], flag: str) -> tuple[str, Blend]:
+    for place, (number, lot) in enumerate(lots):
+        if name in (number, lot_id(lot.grade, lot.parts)):
+            return lots.pop(place)
+    there = ", ".join(f"{number} ({lot.grade})" for number, lot in lots) or "none"
     raise InputError(f"{flag}: the previous plan has no lot {quote(name)}; its lots are {there}")
 
 

@@ -7,14 +7,15 @@ from pathlib import Path
 
 from wheatblend.cli.terminal import say
 from wheatblend_optimizer.rules.problem import Problem
-from wheatblend_schemas.files.plans.writing import write_plan
+from wheatblend_schemas.files.plans.labels import Numbers
+from wheatblend_schemas.files.plans.writing import write_numbered_plan
 from wheatblend_schemas.loads import Load
 from wheatblend_schemas.names import code_key
 from wheatblend_schemas.plans import Plan, Proposal
 
 
-def save_plan(plan: Plan, path: Path, loads: Sequence[Load]) -> None:
-    if copy := write_plan(plan, path, loads):
+def save_plan(plan: Plan, path: Path, loads: Sequence[Load], numbers: Numbers | None = None) -> None:
+    if copy := write_numbered_plan(plan, path, loads, numbers):
         say(
             f"warning: {path} held sales or lodged lots that this plan lacks, or was no readable plan. "
             f"A copy is kept as {copy.name}; give it as --previous if its sales still stand."

@@ -7,7 +7,7 @@ from decimal import ROUND_CEILING, Decimal
 from wheatblend.cli.sales_report import show_sale_changes, show_sales
 from wheatblend.cli.terminal import show, show_columns, show_table, show_wrapped
 from wheatblend_schemas.changes import Changes
-from wheatblend_schemas.files.plans.labels import labelled_lots, state_of
+from wheatblend_schemas.files.plans.labels import Numbers, labelled_lots, state_of
 from wheatblend_schemas.files.tables.table import listed
 from wheatblend_schemas.plans import CommittedLot, LoadNote, LodgedLot, Lot, Plan
 from wheatblend_schemas.standard import Standard
@@ -19,20 +19,26 @@ _MOST_LISTED = 12
 
 
 def show_plan(
-    plan: Plan, standard: Standard | None = None, currency: str = "AUD", *, bound: bool = True
+    plan: Plan,
+    standard: Standard | None = None,
+    currency: str = "AUD",
+    *,
+    bound: bool = True,
+    numbers: Numbers | None = None,
 ) -> None:
     """Print each lot with its reasons, then the other loads, and last the table of lots and the total."""
     currency = standard.currency if standard else currency
-    for number, lot in enumerate(plan.lots, start=1):
-        _show_lot(number, lot, standard, currency)
+    for number, lot in labelled_lots(plan, numbers):
+        if isinstance(lot, Lot):
+            _show_lot(number, lot, standard, currency)
     show_notes("Cannot take part", plan.left_out)
     show_notes("Left alone", plan.left_alone)
     show_notes("Assumed", plan.assumed)
     if labelled_lots(plan):
-        _show_lots(plan, currency)
+        _show_lots(plan, currency, numbers)
     else:
         show("No lots: every load stays at its received grade.")
-    show_sales(plan, currency)
+    show_sales(plan, currency, numbers)
     fees = f" after {money(plan.fees, currency)} of fees" if plan.fees else ""
     show(f"Uplift {money(plan.uplift, currency)}{fees}, with {counted(plan.splits, 'split')}.")
     if bound:
@@ -47,8 +53,8 @@ def show_notes(title: str, notes: Sequence[LoadNote]) -> None:
         show()
 
 
-def show_flags(plan: Plan) -> None:
-    for label, lot in labelled_lots(plan):
+def show_flags(plan: Plan, numbers: Numbers | None = None) -> None:
+    for label, lot in labelled_lots(plan, numbers):
         kind = {CommittedLot: "Committed lot", LodgedLot: "Lodged lot"}.get(type(lot), "Parcel")
         for flag in () if isinstance(lot, Lot) else lot.flags:
             show(f"{kind} {label} stands, but {flag}")
@@ -77,7 +83,7 @@ def _place(tonnes_by_grade: Mapping[str, Decimal]) -> str:
     return " and ".join(f"{tonnes:.2f} t in {grade}" for grade, tonnes in tonnes_by_grade.items()) or "no lot"
 
 
-def _show_lot(number: int, lot: Lot, standard: Standard | None, currency: str) -> None:
+def _show_lot(number: int | str, lot: Lot, standard: Standard | None, currency: str) -> None:
     within = "".join(f", {tag} {value}" for tag, value in lot.within.items())
     show(f"Lot {number}: {lot.tonnes:,} t of {lot.grade}{within}")
     if len(lot.parts) <= _MOST_LISTED:
@@ -110,16 +116,16 @@ def _plain(number: Decimal) -> str:
     return f"{number.normalize():f}"
 
 
-def _show_lots(plan: Plan, currency: str) -> None:
+def _show_lots(plan: Plan, currency: str, numbers: Numbers | None) -> None:
     rows = []
-    for label, lot in labelled_lots(plan):
+    for label, lot in labelled_lots(plan, numbers):
         tonnes = sum(part.tonnes for part in lot.parts)
-        uplift = money(lot.uplift, currency) if isinstance(lot, Lot) else state_of(lot, plan)
+        uplift = money(lot.uplift, currency) if isinstance(lot, Lot) else state_of(lot, plan, numbers)
         price = "" if isinstance(lot, LodgedLot) else money(lot.price, currency)
         rows.append((label, lot.grade, len(lot.parts), f"{tonnes:,.2f}", price, uplift))
     headings = ("Lot", "Grade", "Loads", "Tonnes", "Price", "Uplift")
     show_table(headings, rows, right=headings[2:])
-    show_flags(plan)
+    show_flags(plan, numbers)
     show()
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from wheatblend.cli.terminal import show, show_table, show_wrapped
 from wheatblend_schemas.changes import SaleChange
-from wheatblend_schemas.files.plans.labels import lot_labels
+from wheatblend_schemas.files.plans.labels import Numbers, lot_labels
 from wheatblend_schemas.plans import Plan
 from wheatblend_schemas.sales import ContractFill, Sale
 from wheatblend_schemas.wording import money
@@ -13,11 +13,11 @@ from wheatblend_schemas.wording import money
 _MOST_TICKETS = 12
 
 
-def show_sales(plan: Plan, currency: str) -> None:
+def show_sales(plan: Plan, currency: str, numbers: Numbers | None = None) -> None:
     """The tickets to nominate, the table of sales, each contract, and what it all comes to."""
     if plan.sales is None or plan.value is None or plan.value_unblended is None:
         return
-    _show_tickets(plan.sales, lot_labels(plan))
+    _show_tickets(plan.sales, lot_labels(plan, numbers))
     rows = [
         (
             sale.outlet or ("cash" if sale.kind == "cash" else "no buyer"),

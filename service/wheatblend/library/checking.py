@@ -6,11 +6,12 @@ from typing import TypeVar
 
 from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_optimizer.rules.verify import find_faults
-from wheatblend_optimizer.rules.wording import Broken
+from wheatblend_optimizer.rules.wording import Broken, Fault
 from wheatblend_optimizer.value import changes
 from wheatblend_optimizer.value.appraise import appraise
 from wheatblend_schemas.changes import Changes
 from wheatblend_schemas.errors import InputError, quote
+from wheatblend_schemas.files.plans.labels import label_in
 from wheatblend_schemas.plans import Blend, Plan, Proposal
 from wheatblend_schemas.spelling import Spelling
 from wheatblend_schemas.standard import Standard
@@ -41,7 +42,7 @@ def check(problem: Problem, plan: Plan | Proposal) -> Verdict:
     lots = respelt(plan.lots, problem.standard)
     faults = find_faults(problem, lots)
     return Verdict(
-        tuple(map(str, faults)),
+        tuple(_as_labelled(fault, plan) for fault in faults),
         None if faults else appraise(problem, lots),
         tuple(fault.code for fault in faults),
     )
@@ -90,6 +91,13 @@ def respelt(lots: Sequence[AnyLot], standard: Standard) -> list[AnyLot]:
         return list(lots)
     spell = Spelling(standard).grade
     return [lot.model_copy(update={"grade": spell(lot.grade)}) for lot in lots]
+
+
+def _as_labelled(fault: Fault, plan: Plan | Proposal) -> str:
+    """The verifier counts the lots from 1, and a file may have other numbers for them."""
+    if fault.lot is None:
+        return str(fault)
+    return f"lot {label_in(plan, plan.lots[fault.lot - 1], fault.lot)} ({fault.grade}): {fault.cause}"
 
 
 def _as_written(lot: AnyLot) -> AnyLot:

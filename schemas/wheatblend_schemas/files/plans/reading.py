@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from wheatblend_schemas.documents import is_document, read_document
 from wheatblend_schemas.errors import InputError, describe, quote
+from wheatblend_schemas.files.plans.labels import LETTERS, labels_to_keep
 from wheatblend_schemas.files.sheets.cells import Row
 from wheatblend_schemas.files.tables.finding import find_table
 from wheatblend_schemas.files.tables.layout import TableLayout
@@ -46,7 +47,6 @@ TICKETS = TableLayout(
     },
     required=("load_id", "tonnes", "grade"),
 )
-_KINDS = ("lots", "committed", "lodged", "parcels")
 _FORMULA = re.compile(r"'*[=+\-@]")
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -78,7 +78,12 @@ def as_text(name: str) -> str:
 
 def read_plan(source: Source) -> Proposal:
     """The lots in a plan's file. Whether they are valid is for the verifier to say."""
-    return _validated(Proposal, source, _document(source) if is_document(source) else _read_tickets(source))
+    if is_document(source):
+        return _validated(Proposal, source, _document(source))
+    lists = _read_tickets(source)
+    proposal = _validated(Proposal, source, lists)
+    written = {kind: [lot["label"] for lot in lots] for kind, lots in lists.items()}
+    return proposal.model_copy(update={"labels": labels_to_keep(proposal, written)})
 
 
 def read_stated_plan(source: Source) -> StatedPlan:
@@ -134,7 +139,7 @@ def _document(source: Source) -> dict[str, Any]:
             document = document[wrapper]
     if str(version := document.pop("format", FORMAT)) not in _FORMAT_AS_WRITTEN:
         raise InputError(f"{source.name}: {_newer(version)}")
-    for lot in (lot for kind in _KINDS for lot in _objects(document.get(kind))):
+    for lot in (lot for kind in LETTERS for lot in _objects(document.get(kind))):
         for part in _objects(lot.get("parts")):
             # A person types ticket 5101 without its quotation marks.
             if type(part.get("load_id")) is int:
@@ -169,7 +174,7 @@ def _read_tickets(source: Source) -> dict[str, Any]:
     weights = Weights(table, table.fields["tonnes"], rows=())
     lots = [_read_lot(table, names, weights, rows) for rows in rows_by_lot.values()]
     table.finish()
-    return {kind: [lot for each, lot in lots if each == kind] for kind in _KINDS}
+    return {kind: [lot for each, lot in lots if each == kind] for kind in LETTERS}
 
 
 class _Names:
@@ -208,8 +213,9 @@ def _read_lot(
         part = {"load_id": load_id, "tonnes": 0, "from_grade": names.of(row, "from_grade") or None}
         parts.setdefault(load_id, part)["tonnes"] += tonnes
     lot: dict[str, Any] = {"grade": names.shared(rows, "grade"), "parts": list(parts.values())}
+    lot["label"] = names.of(rows[0], "lot")
     if not lot["grade"]:
-        table.fault(rows[0], f"lot {quote(names.of(rows[0], 'lot'))} has no grade", table.fields["grade"])
+        table.fault(rows[0], f"lot {quote(lot['label'])} has no grade", table.fields["grade"])
     commit_id, source = names.shared(rows, "commit"), names.shared(rows, "parcel_of")
     if not commit_id:
         if source:

@@ -22,15 +22,15 @@ class Cover(NamedTuple):
     market: str
     time: datetime
     currency: str
-    numbers: Numbers
 
     @property
     def date(self) -> str:
         return f"{self.time:%Y-%m-%d %H:%M %Z}"
 
 
-def sheets(plan: Plan, loads: Sequence[Load], cover: Cover | None = None) -> dict[str, Grid]:
-    numbers = cover.numbers if cover else None
+def sheets(
+    plan: Plan, loads: Sequence[Load], cover: Cover | None = None, numbers: Numbers | None = None
+) -> dict[str, Grid]:
     found = {"Lots": _lots(plan, numbers), "Tickets": tickets(plan, loads, numbers)}
     if plan.sales is not None:
         found |= {"Sales": _sales(plan), "Nominations": _nominations(plan, numbers)}

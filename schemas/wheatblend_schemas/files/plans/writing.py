@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Literal
 
 from wheatblend_schemas.errors import InputError
+from wheatblend_schemas.files.plans.labels import Numbers
 from wheatblend_schemas.files.plans.reading import as_text, read_plan
 from wheatblend_schemas.files.plans.tables import Cell, Cover, Grid, sheets, tickets
 from wheatblend_schemas.loads import Load
@@ -27,7 +28,12 @@ MEDIA_TYPES: dict[Form, str] = {
 
 
 def export_plan(
-    plan: Plan, form: Form, loads: Sequence[Load] = (), warning: str | None = None, cover: Cover | None = None
+    plan: Plan,
+    form: Form,
+    loads: Sequence[Load] = (),
+    warning: str | None = None,
+    cover: Cover | None = None,
+    numbers: Numbers | None = None,
 ) -> bytes:
     """The file's bytes. With `loads`, tables also list each load's results and the tonnes in no lot.
 
@@ -38,8 +44,8 @@ def export_plan(
         return (f'{{\n "warning": {json.dumps(warning)},{text[1:]}\n' if warning else f"{text}\n").encode()
     if form == "xlsx":
         first: dict[str, Grid] = {"Warning": [["warning"], [warning]]} if warning else {}
-        return _workbook(first | sheets(plan, loads, cover), cover)
-    headings, *rows = tickets(plan, loads, cover.numbers if cover else None)
+        return _workbook(first | sheets(plan, loads, cover, numbers), cover)
+    headings, *rows = tickets(plan, loads, numbers)
     if warning:
         headings, rows = [*headings, "warning"], [[*row, warning] for row in rows or [[None] * len(headings)]]
     return to_csv([headings, *rows])
@@ -59,9 +65,15 @@ def write_plan(plan: Plan, path: str | os.PathLike[str], loads: Sequence[Load] =
     If the file there records a sale or a lodged lot that this plan lacks, a copy of it is kept beside it
     first, and the copy's path is returned. So it is if the file cannot be read as a plan.
     """
-    data = export_plan(plan, form_of(Path(path)), loads)
+    return write_numbered_plan(plan, Path(path), loads, None)
+
+
+def write_numbered_plan(
+    plan: Plan, path: Path, loads: Sequence[Load], numbers: Numbers | None
+) -> Path | None:
+    data = export_plan(plan, form_of(path), loads, numbers=numbers)
     # The file may be the only record of committed lots, so a failed write must leave it whole.
-    target = Path(path).resolve()
+    target = path.resolve()
     draft = target.with_name(f".{target.name}.{os.getpid()}")
     try:
         copy = _keep_copy(target) if _would_lose_sales(target, plan) else None

@@ -82,8 +82,8 @@ async def download_plan(
         found = download_of(published, state, snapshot.market, grower, datetime.now(UTC))
         numbers = lot_numbers(published.plan, snapshot.market.standard, grower)
         time = event.time.astimezone(ZoneInfo(time_zone or grower.settings.time_zone or "UTC"))
-        cover = Cover(account.grower, account.market, time, published.currency, numbers)
-        return found, export_plan(published.plan, format, found.loads, found.warning, cover)
+        cover = Cover(account.grower, account.market, time, published.currency)
+        return found, export_plan(published.plan, format, found.loads, found.warning, cover, numbers)
 
     download, content = await run_in_threadpool(export)
     stem = "-".join(re.findall(r"\w+", " ".join(account)))[:_LONGEST_FILE_STEM]
