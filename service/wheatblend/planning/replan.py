@@ -11,10 +11,12 @@ from wheatblend.planning.market import Obstacle
 from wheatblend.planning.outcomes import blocked, current, plan_data, status_event
 from wheatblend.planning.problem import problem_of
 from wheatblend.planning.solving import solve
+from wheatblend.planning.state import PlanState
 from wheatblend.planning.workspace import Workspace
 from wheatblend_optimizer.rules.verify import find_faults
 from wheatblend_optimizer.value.changes import reprice
 from wheatblend_schemas.changes import Changes
+from wheatblend_schemas.plans import Plan
 
 _TOO_LARGE = "the plan could not be published: it is too large for the broker; raise max.message.bytes"
 """Without the size, which differs from one try to the next and would make each a new status."""
@@ -32,9 +34,13 @@ def revalue(case: Case) -> Outcome | None:
     facts = case.facts(state.grower_digest)
     if state.covers(facts):
         return current(case, state.planned())
-    if state.rules_digest != case.terms.rules_digest or case.terms.has_bids or state.unblended is None:
+    if state.rules_digest != case.terms.rules_digest or state.unblended is None:
         return None
-    plan = reprice(last.data.plan, last.data.prices, case.terms.bids)
+    plan: Plan | None = None
+    if state.plan is PlanState.REPUBLISH and facts == state.facts:
+        plan = last.data.plan.model_copy(update={"solve_seconds": 0.0})
+    elif not case.terms.has_bids:
+        plan = reprice(last.data.plan, last.data.prices, case.terms.bids)
     if plan is None:
         return None
     data = plan_data(

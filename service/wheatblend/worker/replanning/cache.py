@@ -21,13 +21,15 @@ class CachedGrower:
     save_id: str | None = None
     """While the store has this save, `last` is what it holds, and need not be read and parsed."""
     last: Last = field(default_factory=Last)
+    table: bytes | None = None
+    """The last plan table that was made, which a restored store lacks."""
 
     @property
     def nbytes(self) -> int:
         facts = _BYTES_A_LOAD * len(self.facts.loads) + _BYTES_A_CHARACTER * sum(
             map(len, self.facts.entries.values())
         )
-        return _BYTES_A_GROWER + facts + self.workspace.nbytes
+        return _BYTES_A_GROWER + facts + self.workspace.nbytes + len(self.table or b"")
 
 
 class GrowerCache:

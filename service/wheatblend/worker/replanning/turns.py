@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from decimal import Decimal
 
@@ -22,6 +22,7 @@ from wheatblend.worker import metrics
 from wheatblend.worker.replanning.backlog import Backlog, Task
 from wheatblend.worker.replanning.cache import CachedGrower, GrowerCache
 from wheatblend.worker.replanning.publisher import Item, Publisher
+from wheatblend.worker.replanning.remembering import remembered
 from wheatblend_schemas.events.envelope import Account
 
 _BATCH_SECONDS = 0.25
@@ -102,13 +103,10 @@ class Turns:
     async def _from_store(self, batch: Batch, is_over: Callable[[], bool]) -> None:
         store, tasks = batch.store, batch.tasks[:_READ_TOGETHER]
         snapshots = await store.snapshots([task.account for task in tasks])
+        now = datetime.now(UTC)
         for task, snapshot in zip(tasks, snapshots, strict=True):
             if snapshot.member:
-                case = self._case(task, snapshot, store.last(snapshot), datetime.now(UTC))
-                outcome = await self._decide(batch, task, snapshot, case)
-                if cached := self._cache.get(task.account):
-                    cached.save_id, cached.last = None, case.last
-                await self._hand_over(batch, [(task, cached, snapshot, outcome)])
+                await self._turn(batch, task, snapshot, now)
             else:
                 # An unknown grower may mean that Redis has lost data. Either call raises if it has.
                 await (
@@ -118,6 +116,20 @@ class Turns:
                 self._backlog.finish(task)
             if is_over():
                 return
+
+    async def _turn(self, batch: Batch, task: Task, snapshot: Snapshot, now: datetime) -> None:
+        cached = self._cache.get(task.account)
+        before_restore = remembered(cached, snapshot, batch.store.floor, now)
+        case = self._case(task, snapshot, before_restore or batch.store.last(snapshot), now)
+        outcome = await self._decide(batch, task, snapshot, case)
+        if cached and before_restore:
+            if outcome.plan is None:
+                self._cache.drop(task.account)  # The task stays in the batch, and starts from the store.
+                return
+            outcome = replace(outcome, table=outcome.table or cached.table)
+        if cached := self._cache.get(task.account):
+            cached.save_id, cached.last = None, case.last
+        await self._hand_over(batch, [(task, cached, snapshot, outcome)])
 
     async def _decide(self, batch: Batch, task: Task, snapshot: Snapshot, case: Case) -> Outcome:
         state = case.last.state
@@ -178,6 +190,7 @@ class Turns:
             elif cached:
                 # If the save fails, the store never shows this id, and `last` is read again.
                 cached.save_id, cached.last = update.save_id, cached.last.after(outcome)
+                cached.table = outcome.table or cached.table
                 self._cache.keep(task.account, cached)
             await self._publisher.put(Item(batch.store, update, task))
             batch.tasks.remove(task)

@@ -16,6 +16,7 @@ from wheatblend.kafka.dead_letters import dead_letter
 from wheatblend.kafka.reader import Reader
 from wheatblend.kafka.sender import Outgoing, outgoing
 from wheatblend.kafka.topics import ensure_topics
+from wheatblend.planning import replan
 from wheatblend.planning.facts import Facts, facts_of
 from wheatblend.store.checkpoints import CheckpointStore
 from wheatblend.worker.restoring import checkpoint_records, checkpointer
@@ -219,6 +220,75 @@ async def test_a_worker_that_still_has_the_search_stores_its_plan_table_again(se
         store, _ = await restored(stages)
         await stages.plan(port)
         assert None not in await store.tables(port.name, ["ash"])
+
+
+@pytest.mark.parametrize("with_bids", [False, True])
+@in_a_loop
+async def test_a_plan_that_its_worker_remembers_is_published_again_with_no_solve(
+    settings, monkeypatch, with_bids
+):
+    port = SmallMarket()
+    async with running(settings) as stages:
+        bids = [port.bids(B1={"prices": {"H": 260}, "tonnes": 50})] if with_bids else []
+        await record(stages, *port.opening(), *bids)
+        await stages.plan(port)
+        await record(stages, port.prices(H=250))
+        await checkpoint(settings, stages)
+        before = (await stages.plan(port)).data
+        await checkpoint(settings, stages)  # It keeps the plan at the old prices, as the lots are the same.
+
+        await stages.redis.flushall()
+        store, _ = await restored(stages)
+        assert (await store.plan(port.account)).data.prices != before.prices
+        monkeypatch.delattr(replan, "solve")
+        after = (await stages.plan(port)).data
+        assert after.plan == before.plan.model_copy(update={"solve_seconds": 0})
+        assert (after.facts, after.change, after.version > before.version + 1000) == (
+            before.facts,
+            "repriced",
+            True,
+        )
+        assert (await store.status(port.account)).data.plan_version == after.version
+        assert None not in await store.tables(port.name, ["ash"])
+
+
+@in_a_loop
+async def test_a_remembered_plan_gives_way_to_lots_that_another_worker_has_published(settings):
+    port = SmallMarket()
+    async with running(settings) as stages:
+        await record(stages, *port.opening())
+        first = (await stages.plan(port)).data
+        async with running(settings) as other:
+            await reblend(other, port, 0)
+        await record(stages, port.removed("H0"), port.removed("A0"))
+
+        await stages.redis.flushall()
+        store, _ = await restored(stages)
+        after = (await stages.plan(port)).data
+        assert (after.plan.lots, after.change) == (first.plan.lots, "reblended")
+        assert (await store.offers(port.account))[-1].version == after.version
+
+
+@in_a_loop
+async def test_a_failed_solve_does_not_pass_a_restored_plan_off_as_the_remembered_one(settings, monkeypatch):
+    port = SmallMarket()
+    async with running(settings) as stages:
+        await record(stages, *port.opening())
+        await stages.plan(port)
+        await checkpoint(settings, stages)
+        await record(stages, port.loads(load("of no use", 5)))
+        assert (await stages.plan(port)).data.change == "repriced"
+        await checkpoint(settings, stages)
+        await record(stages, port.prices(H=250))
+
+        await stages.redis.flushall()
+        await restored(stages)
+        with monkeypatch.context() as broken:
+            broken.delattr(replan, "solve")
+            await stages.plan(port)
+    async with running(settings) as restarted:
+        await record(restarted, port.prices(H=240))
+        assert (await restarted.plan(port)).data.load_count == 3
 
 
 @in_a_loop
