@@ -59,9 +59,6 @@ class Checker:
         """Call this if an alert that `check` gave was not raised."""
         self._kept.pop(account, None)
 
-    def forget_all(self) -> None:
-        self._kept.clear()
-
     async def check(self, latest: LatestPlan, sequence: int, now: datetime) -> AlertRaised | Held | None:
         """`sequence` is that of the grower's last alert."""
         account, since = latest.account, self._waiting_since.pop(latest.account, now)
@@ -71,6 +68,8 @@ class Checker:
         state = read(PlanningState, latest.state) or PlanningState()
         status = read(Event[StatusChanged], latest.status)
         stopped = is_stopped(latest.market, status.data if status else None, now)
+        if latest.state is None and not stopped:
+            return None  # It has only been restored. A new plan or status will follow, and is checked then.
         situation = self._from_baseline(latest, state, outline.data, sequence, stopped, now)
         if situation:
             kept = self._kept[account]
@@ -99,13 +98,14 @@ class Checker:
             return None
         if not kept.revision == state.revision == latest.revision:
             return None
-        if not state.covers(state.facts or "") or state.rules_digest != market.rules_digest(now):
+        terms = market.terms(now)
+        if not state.covers(state.facts or "") or state.rules_digest != terms.rules_digest:
             return None
         problem = self._priced(kept.baseline, market, plan.prices, now)
         valuation = problem.valuation
         if not kept.baseline.holds_for(problem) or not valuation.cash.keys() <= plan.prices.keys():
             return None
-        if not plan.prices.keys() <= market.live_bids(now).keys():
+        if not plan.prices.keys() <= terms.bids.keys():
             return None
         if any(lot.grade not in valuation.lot_prices for lot in plan.plan.lots):
             return None

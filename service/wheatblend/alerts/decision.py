@@ -77,7 +77,7 @@ class Situation:
 
 
 def is_stopped(market: MarketFacts, status: StatusChanged | None, now: datetime) -> bool:
-    return (status is not None and status.status == "failed") or market.obstacle(now) is not None
+    return (status is not None and status.status == "failed") or market.terms(now).obstacle is not None
 
 
 def verify_afresh(

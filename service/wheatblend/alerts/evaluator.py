@@ -48,8 +48,9 @@ class Evaluator:
         accounts = list(dict.fromkeys(map(account_of, due)))
         progress, plans = await self.last_alerts.progress(accounts), await self.read_plans(accounts)
         new, to_send, again = [], [], {}
+        now = datetime.now(UTC)  # One for the batch, so that each market's terms are worked out once.
         for latest, last in zip(plans, progress, strict=True):
-            outcome = await self._outcome(latest, last)
+            outcome = await self._outcome(latest, last, now)
             if isinstance(outcome, Held):
                 again[latest.account] = outcome.until
             elif outcome and last.unsent:
@@ -67,8 +68,10 @@ class Evaluator:
         await self.checks.finish({each: again.get(account_of(each)) for each in due})
         return True
 
-    async def _outcome(self, latest: LatestPlan, last: Progress) -> Event[AlertRaised] | Held | None:
-        account, now = latest.account, datetime.now(UTC)
+    async def _outcome(
+        self, latest: LatestPlan, last: Progress, now: datetime
+    ) -> Event[AlertRaised] | Held | None:
+        account = latest.account
         try:
             if latest.market.retired:
                 self.checker.forget(account)

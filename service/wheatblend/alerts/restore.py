@@ -8,11 +8,11 @@ import structlog
 from wheatblend.alerts.checks import Checks
 from wheatblend.alerts.delivery.queues import QueuedAlert
 from wheatblend.alerts.delivery.routing import Router, delivery_of
+from wheatblend.alerts.index import LastOfEach, read_alerts
 from wheatblend.alerts.last_alerts import LastAlerts
-from wheatblend.kafka.reader import Reader
 from wheatblend.settings.service import Settings
 from wheatblend.store.reading import StoreReader
-from wheatblend_schemas.events.envelope import Account, Topic
+from wheatblend_schemas.events.envelope import Account
 
 log = structlog.get_logger()
 
@@ -26,22 +26,20 @@ async def restore(
     still_wanted: timedelta,
 ) -> None:
     """Each grower's last alert is what they were told. Recent ones not known to have arrived are resent."""
-    last: dict[Account, QueuedAlert] = {}
+    last = LastOfEach()
     recent: defaultdict[Account, dict[int, QueuedAlert]] = defaultdict(dict)
     now = datetime.now(UTC)
     await router.directory.refresh()
-    async with Reader(settings, Topic.ALERTS) as reader:
-        async for records in reader.read({}, await reader.ends()):
-            for delivery in filter(None, map(delivery_of, records)):
-                data = delivery.alert.data
-                if data.account not in last or data.sequence > last[data.account].alert.data.sequence:
-                    last[data.account] = delivery
-                if now - delivery.alert.time < still_wanted and router.directory.of_account(data.account):
-                    recent[data.account][data.sequence] = delivery
+    async for found in read_alerts(settings):
+        last.take(found)
+        is_wanted = now - found.time < still_wanted and router.directory.of_account(found.account)
+        if is_wanted and (delivery := delivery_of(found.record)):
+            recent[found.account][found.sequence] = delivery
     retired = {name for name in {account.market for account in last} if (await store.market(name)).retired}
     live = [account for account in last if account.market not in retired]
     for account in live:
-        await last_alerts.restore(last[account].alert)
+        if delivery := delivery_of(last[account].record):
+            await last_alerts.restore(delivery.alert)
     await router.queue_again(
         {each: [d for _, d in sorted(recent[each].items())] for each in live if recent[each]}
     )

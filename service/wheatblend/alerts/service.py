@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import AsyncExitStack, suppress
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from functools import partial
 from pathlib import Path
 
@@ -24,6 +24,7 @@ from wheatblend.alerts.delivery.queues import DeliveryQueues
 from wheatblend.alerts.delivery.receipts import Receipts
 from wheatblend.alerts.delivery.routing import Router
 from wheatblend.alerts.evaluator import Evaluator
+from wheatblend.alerts.index import update_index
 from wheatblend.alerts.last_alerts import LastAlerts
 from wheatblend.alerts.policy import Policy
 from wheatblend.alerts.restore import restore
@@ -45,7 +46,7 @@ from wheatblend.store.marker import read_marker
 from wheatblend.store.reading import StoreReader
 from wheatblend_schemas.events.envelope import Account, Topic
 
-_POLL_SECONDS, _CLOSE_SECONDS = 0.5, 2
+_POLL_SECONDS, _CLOSE_SECONDS, _INDEX_SECONDS = 0.5, 2, 3600
 _FAULTS = (*OUTAGES, *PASSING_FAULTS)
 
 
@@ -99,7 +100,7 @@ class _Alerting:
         self, settings: Settings, cluster: Cluster, redis: Redis, sender: Sender, channels: Channels
     ) -> None:
         own, web, prefix = read_alert_settings(), read_web_settings(), settings.topic_prefix
-        self._settings, self._redis = settings, redis
+        self._settings, self._redis, self._sender = settings, redis, sender
         self._policy, self._still_wanted = (
             Policy().overlaid(own.defaults),
             timedelta(seconds=own.give_up_seconds),
@@ -113,7 +114,6 @@ class _Alerting:
         self._checker = Checker(
             self._store, self._last_alerts, self._policy, timedelta(seconds=own.wait_seconds)
         )
-        self._epoch = ""
         self._evaluator = Evaluator(
             partial(latest_plans, redis, self._store.keys),
             self._checks,
@@ -146,10 +146,14 @@ class _Alerting:
                 tasks.create_task(_repeat(self._evaluate))
                 tasks.create_task(_repeat(self._dispatcher.dispatch, _POLL_SECONDS))
                 tasks.create_task(_repeat(self._receipts.flush, _POLL_SECONDS))
+                tasks.create_task(_repeat(self._update_index, _INDEX_SECONDS))
         finally:
             await self._dispatcher.close()
             with suppress(*_FAULTS):
                 await asyncio.wait_for(self._receipts.flush(), _CLOSE_SECONDS)
+
+    async def _update_index(self) -> None:
+        await update_index(self._settings, self._sender, before=datetime.now(UTC) - self._still_wanted)
 
     async def _policy_of(self, account: Account) -> Policy:
         return self._policy.overlaid(await self._store.settings(account))
@@ -159,9 +163,6 @@ class _Alerting:
         marker = await read_marker(self._redis, self._settings.topic_prefix)
         # Until a worker has restored the store, it may hold a plan older than the one last told.
         if marker.ready and not marker.restarted:
-            if marker.epoch != self._epoch:
-                self._checker.forget_all()
-                self._epoch = marker.epoch
             if await self._last_alerts.epoch() != marker.epoch:
                 await restore(
                     self._settings,

@@ -75,11 +75,11 @@ class Partitions:
         """Past every record that the broker has confirmed, even one behind an open transaction."""
         return await self._offsets(partitions, OffsetResetStrategy.LATEST)
 
-    async def fetch(self, partition: TopicPartition, offset: int) -> Fetched:
+    async def fetch(self, partition: TopicPartition, offset: int, most_bytes: int = _FETCH_BYTES) -> Fetched:
         """Some of the records from this offset on."""
-        wanted = [(partition.topic, [(partition.partition, offset, _FETCH_BYTES)])]
+        wanted = [(partition.topic, [(partition.partition, offset, most_bytes)])]
         async with self._connected() as client:
-            request = FetchRequest(_FETCH_WAIT_MS, 1, _FETCH_BYTES, READ_COMMITTED, wanted)
+            request = FetchRequest(_FETCH_WAIT_MS, 1, most_bytes, READ_COMMITTED, wanted)
             ((_, ((_, code, *fields),)),) = (await client.send(self._leader(partition), request)).topics
             if code == OffsetOutOfRangeError.errno:
                 first = (await self._offsets([partition], OffsetResetStrategy.EARLIEST))[partition]

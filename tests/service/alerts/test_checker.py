@@ -61,7 +61,7 @@ class Day:
     def revision(self):
         return digest(*self.ledger.grower(ASH).entries.values())
 
-    def check(self, now, searching=False):
+    def check(self, now, searching=False, only_restored=False):
         plan = self.ledger.plan(ASH)
         state = PlanningState(**self.basis, search=SearchRecord(owed=searching))
         latest = LatestPlan(
@@ -70,7 +70,7 @@ class Day:
             plan=plan and encode(plan),
             status=None,
             revision=self.revision,
-            state=state.model_dump_json(),
+            state=None if only_restored else state.model_dump_json(),
         )
         outcome = asyncio.run(self.checker.check(latest, len(self.alerts), now))
         if isinstance(outcome, AlertRaised):
@@ -135,3 +135,10 @@ def test_the_wait_for_a_search_ends_while_prices_keep_moving():
         now, checks = outcome.until, checks + 1
     assert (outcome.reason, now) == ("first", NOON + WAIT)
     assert checks < 10
+
+
+def test_a_plan_that_has_only_been_restored_waits_for_the_one_that_follows():
+    day = Day()
+    *_, now = map(day.apply, lines(opening()))
+    assert (day.check(now, only_restored=True), day.load_reads) == (None, 0)
+    assert day.check(now).reason == "first"
