@@ -18,7 +18,12 @@ lot = Typer(
 )
 
 RequestId = Annotated[
-    str | None, Option(metavar="ID", help="To ask again after no answer: one id is decided only once.")
+    str | None,
+    Option(
+        metavar="ID",
+        help="To ask again after no answer: one id is decided only once.",
+        callback=lambda given: given or uuid4().hex,
+    ),
 ]
 MinPrice = Annotated[
     str | None, Option(metavar="PRICE", help="Sell nothing if the bid has fallen below this.")
@@ -51,7 +56,7 @@ def commit(
     request = CommitRequested(
         grower=grower,
         market=market,
-        request_id=request_id or uuid4().hex,
+        request_id=request_id,
         version=version,
         lot_id=lot_id,
         outlet=outlet,
@@ -70,7 +75,7 @@ def lodge(
     from wheatblend_schemas.events.commits import LodgeRequested
 
     request = LodgeRequested(
-        grower=grower, market=market, request_id=request_id or uuid4().hex, version=version, lot_id=lot_id
+        grower=grower, market=market, request_id=request_id, version=version, lot_id=lot_id
     )
     with_service(lambda settings: _ask(settings, request))
 
@@ -99,7 +104,7 @@ def sell(
     request = ParcelRequested(
         grower=grower,
         market=market,
-        request_id=request_id or uuid4().hex,
+        request_id=request_id,
         tonnes=tonnes,
         lodge_id=lodged,
         grade=grade,
@@ -122,9 +127,7 @@ def release(
     """Undo a sale or a lodging, so that its tonnes are free again."""
     from wheatblend_schemas.events.commits import ReleaseRequested
 
-    request = ReleaseRequested(
-        grower=grower, market=market, request_id=request_id or uuid4().hex, commit_id=commit_id
-    )
+    request = ReleaseRequested(grower=grower, market=market, request_id=request_id, commit_id=commit_id)
     with_service(lambda settings: _ask(settings, request))
 
 
