@@ -3,7 +3,7 @@
 from datetime import UTC, datetime, timedelta
 
 from tests.service.running import until
-from tests.service.web.site import new_account
+from tests.service.web.site import load, new_account
 from wheatblend_schemas.events.envelope import Account
 
 
@@ -42,6 +42,24 @@ def test_a_slip_in_a_bid_is_refused_and_holds_no_market(site):
     bids = {"bids": [{"bid_id": "B1", "prices": {"H1": 38}}]}
     assert "below its band" in refusal(site.post("/v1/market/bids", account, json=bids))[1]
     assert set_prices(prices={"H1": 385}).status_code == 202
+
+
+def test_a_contract_outside_the_band_is_kept_with_a_notice_however_it_came(site):
+    account = new_account()
+    site.send("standard.published", market=account.market, grades=[{"name": "H1"}], price_band={"max": 900})
+    site.send("prices.changed", market=account.market, prices={"H1": 380})
+    site.send("loads.delivered", **account._asdict(), loads=[load("L1", "H1", "14")])
+    contracts = [{"contract_id": f"C{each}", "tonnes": 10, "prices": {"h1": each}} for each in (385, 3850)]
+    site.send("contracts.changed", **account._asdict(), contracts=contracts)
+    site.wait_for("/v1/plan", account, lambda data: data["plan"].get("contracts"))
+
+    notice = "the price of H1, 3850, is above its band, which ends at 900; it is used as given, so check it"
+    lines = site.get("/v1/contracts", account).json()["contracts"]
+    assert {line["contract"]["contract_id"]: line["notice"] for line in lines} == {
+        "C385": None,
+        "C3850": notice,
+    }
+    assert site.get("/views/grower", account).text.count(notice) == 1
 
 
 def test_holding_back_one_load_leaves_the_others_held(site):

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 from decimal import Decimal
 
-from wheatblend.planning.market import MarketFacts
+from wheatblend.planning.market import MarketFacts, price_outside_band
 from wheatblend.store.records import LatestSummary, Summary
 from wheatblend.web.api.models import Reply
 from wheatblend.web.backend import Shared
@@ -40,6 +40,8 @@ class ContractLine(Reply):
     delivered_tonnes: Decimal
     """By the sales that name it, and have not been released."""
     left_tonnes: Decimal
+    notice: str | None
+    """Says so if a price is outside the standard's band. The contract is used all the same."""
 
 
 class Contracts(Reply):
@@ -59,13 +61,26 @@ async def list_bids(market: MarketName, access: Caller, backend: Shared, grower:
 @router.get("/contracts")
 async def list_contracts(account: OwnAccount, backend: Shared) -> Contracts:
     """The grower's contracts, with the tonnes delivered. The plan says how the rest will be filled."""
-    grower = await (await backend.store()).grower(account)
+    store = await backend.store()
+    grower, market = await store.grower(account), await store.market(account.market)
     lines = []
     for contract in grower.contracts:
         delivered = grower.sold_to(contract.contract_id)
         left = max(contract.tonnes - delivered, Decimal("0.00"))
-        lines.append(ContractLine(contract=contract, delivered_tonnes=delivered, left_tonnes=left))
+        notice = band_notice(market, contract)
+        lines.append(
+            ContractLine(contract=contract, delivered_tonnes=delivered, left_tonnes=left, notice=notice)
+        )
     return Contracts(contracts=lines)
+
+
+def band_notice(market: MarketFacts, contract: Contract) -> str | None:
+    """It may have been signed when prices stood far from today's band, so it is not refused."""
+    if market.standard and market.spelling:
+        for grade, _, price in contract.quotes():
+            if slip := price_outside_band(market.standard, {market.spelling.grade(grade): price}):
+                return f"{slip}; it is used as given, so check it"
+    return None
 
 
 def planned_bids(market: MarketFacts, plans: Iterable[Summary]) -> list[PlannedBid]:

@@ -12,6 +12,7 @@ from wheatblend.planning.lot_numbers import in_number_order, lot_numbers
 from wheatblend.planning.trades import trades_of
 from wheatblend.web.api.estimates import get_bid_ranges
 from wheatblend.web.api.grower_settings import get_settings
+from wheatblend.web.api.outlets import band_notice
 from wheatblend.web.api.what_if import WhatIfReply, ask_what_if
 from wheatblend.web.backend import Shared
 from wheatblend.web.guard import Caller, OwnAccount, guarded, may_commit, may_send_loads
@@ -86,6 +87,7 @@ async def grower_view(
             tickets=page_of(found, page, [each for each in tickets if each.load_id in shown]),
             trades=[trade for trade in trades_of(grower) if trade.state != "released"],
             contracts=grower.contracts,
+            band_notices={each.contract_id: band_notice(market, each) for each in grower.contracts},
             settings=settings.settings,
             alert_channels=settings.alert_channels,
             is_operator=is_operator,
