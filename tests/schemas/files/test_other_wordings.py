@@ -127,3 +127,35 @@ def test_what_is_left_of_a_bid_or_contract_is_never_overstated():
     assert "'% Filled'" in refusal(read_contracts, contract("% Filled", 60))
     assert "how much is left" in refusal(read_contracts, contract("Status", "Part filled"))
     assert "'Filled'" in refusal(read_bids, priced("Tonnes,Filled", "60,60", "500,0"))
+
+
+TWO_TICKETS = "Ticket,Tonnes,Grade,Status\n{},20,H2,{}\nT2,30,H2,\n"
+
+
+@pytest.mark.parametrize("ticket", ["5101 (sold)", "T1-SOLD", "T1_void", "Cancelled 5101"])
+def test_a_ticket_number_that_says_it_is_gone_is_refused_unless_the_status_agrees(ticket):
+    assert f"row 2, column 'Ticket': '{ticket}' may mean" in refusal(
+        read_loads, TWO_TICKETS.format(ticket, "")
+    )
+    assert len(read_loads(source(TWO_TICKETS.format(ticket, "Sold"))).loads) == 1
+
+
+@pytest.mark.parametrize(
+    "title", ["Sold tickets", "SOLD", "Ash Farms: loads transferred", "Void dockets 2030"]
+)
+def test_a_title_that_says_all_are_gone_is_refused_unless_a_status_says_otherwise(title):
+    assert f"the title '{title}' may mean" in refusal(read_loads, f"{title}\n" + TWO_TICKETS.format("T1", ""))
+    assert len(read_loads(source(f"{title}\n" + TWO_TICKETS.format("T1", "Unsold"))).loads) == 2
+
+
+@pytest.mark.parametrize(
+    ("title", "ticket"),
+    [
+        ("Unsold tickets", "T1 (unsold)"),
+        ("Deliveries, excluding sold tickets", "T1 not sold"),
+        ("Loads to be sold", "Soldier 1"),
+        ("Tonnes sold: 0", "T1"),
+    ],
+)
+def test_other_titles_and_ticket_numbers_are_read(title, ticket):
+    assert len(read_loads(source(f"{title}\n" + TWO_TICKETS.format(ticket, ""))).loads) == 2

@@ -31,9 +31,12 @@ _WHAT_IS_LEFT = any_of(
 )
 _A_WEIGHT = any_of(r"t|mt|tonnes?|tons|tonnage|kgs?|lbs?|weight|wt|qty|quantity|amount|^(?:\w+ed|sold)$")
 # In a cell of any column, such as one of notes:
-_ALARMING = any_of(
-    "sold|transferred|optimi[sz]ed|outturned|void|voided|cancell?ed|rejected|on hold|encumbered|duplicate"
-)
+_GONE_WORDS = "sold|transferred|optimi[sz]ed|outturned|void|voided|cancell?ed|rejected|on hold|encumbered"
+_ALARMING = any_of(f"{_GONE_WORDS}|duplicate")
+# In a title:
+_TICKETS = "tickets?|dockets?|loads?|deliveries|receivals|grain|wheat|tonnes"
+_ALL_GONE = any_of(f"(?:{_GONE_WORDS}) (?:{_TICKETS})|(?:{_TICKETS}) (?:{_GONE_WORDS})$|^(?:{_GONE_WORDS})$")
+_NOT_THESE = any_of(r"(?:ex|in)cl\w*|except|without|less|omit\w*|hid\w+|removed|not|no|non|un\w+ed|unsold|be")
 _NOT_YET = (*NO, "tba", "tbc", "0.0", "0.00")
 _GONE = (Meaning.SOLD, Meaning.CANCELLED, Meaning.HELD)
 _SALE_FIELDS = ("sold", "transferred", "optimised", "sale")
@@ -92,6 +95,7 @@ def find_signs(table: Table, tickets: Sequence[Row]) -> Signs:
     if "status" not in table.fields:
         _doubt_odd_ones_out(table, tickets, [*signs.statuses, *signs.others])
     _refuse_unheaded_marks(table, tickets)
+    _refuse_a_title_of_gone_tickets(table, tickets, signs)
     return signs
 
 
@@ -120,10 +124,34 @@ def _refuse_unheaded_marks(table: Table, tickets: Sequence[Row]) -> None:
                 table.fault(row, f"{quote(cell)} is under no heading; head its column Status, or delete it")
 
 
+def refuse_marked_ids(table: Table, loads: Sequence[Row]) -> None:
+    """People write `sold` after a ticket's number. Read as part of it, it would make a new load."""
+    for row in loads:
+        cell = table.cell(row, "load_id")
+        if _ALARMING.search(phrase(cell)) and meaning(cell) is not Meaning.AVAILABLE:
+            cause = f"{quote(cell)} may mean that it is gone; move that word to a column headed Status"
+            table.fault(row, cause, table.fields["load_id"])
+
+
+def _refuse_a_title_of_gone_tickets(table: Table, tickets: Sequence[Row], signs: Signs) -> None:
+    if _tells_what_is_left(table, tickets, signs):
+        return
+    for line in table.title:
+        if _ALL_GONE.search(phrase(line)) and not _NOT_THESE.search(phrase(line)):
+            cause = f"the title {quote(line)} may mean that every load is gone"
+            table.fault(None, f"{cause}; say which are in a column headed Status, or delete the title")
+
+
+def _tells_what_is_left(table: Table, tickets: Sequence[Row], signs: Signs) -> bool:
+    statuses = {meaning(table.cell(row, "status")) for row in tickets}
+    return bool(
+        signs.sold_tonnes or "remaining" in table.fields or statuses & {Meaning.AVAILABLE, Meaning.SOLD}
+    )
+
+
 def _doubt_marks_on_all(table: Table, tickets: Sequence[Row], signs: Signs) -> None:
     """A contract's number on every row may be that of the storage, unless something else tells of sales."""
-    statuses = {meaning(table.cell(row, "status")) for row in tickets}
-    if signs.sold_tonnes or "remaining" in table.fields or statuses & {Meaning.AVAILABLE, Meaning.SOLD}:
+    if _tells_what_is_left(table, tickets, signs):
         return
     for column in signs.marks:
         is_guess = column not in table.fields.values() and not _are_yes_or_no(table, tickets, column)

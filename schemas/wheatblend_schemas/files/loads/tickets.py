@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from wheatblend_schemas.errors import quote
-from wheatblend_schemas.files.loads.availability import Absence, find_signs, why_absent
+from wheatblend_schemas.files.loads.availability import Absence, find_signs, refuse_marked_ids, why_absent
 from wheatblend_schemas.files.loads.doubts import doubt_sections
 from wheatblend_schemas.files.loads.ids import read_ids
 from wheatblend_schemas.files.loads.tonnes import Tonnes, find_unit_column
@@ -56,6 +56,7 @@ class Tickets:
         keeps_seasons_apart = standard and "season" in standard.lots_within and not season
         self.season = None if keeps_seasons_apart else self._keep_one("season", season)
         self._refuse_cancelled_twins()
+        refuse_marked_ids(table, self.loads)
         table.refuse_broken_cells(self.loads, [*table.fields.values(), *self._signs.marks])
 
     @property
