@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, model_validator
 
-from wheatblend_schemas.sales import ContractFill, Sale
+from wheatblend_schemas.sales import ContractFill, Sale, StatedSale
 from wheatblend_schemas.standard import Side
 from wheatblend_schemas.values import (
     MAX_LOAD_TONNES,
@@ -205,5 +205,12 @@ class Proposal(Record):
     warm_state: str | None = None
     lodged: tuple[LodgedLot, ...] = omitted_if(())
     parcels: tuple[Parcel, ...] = omitted_if(())
+    sales: tuple[StatedSale, ...] | None = omitted_if(None)
+    """Those that a JSON file proposes, unless its lots have been edited since."""
     labels: dict[str, str] = omitted_if({})
     """The numbers of a table's lots where they are not 1, 2, 3..., as in a download. Its keys are opaque."""
+
+
+def are_edited(lots: Iterable[Blend]) -> bool:
+    """Whether a lot has changed since it was given its id, and so since its plan's figures were found."""
+    return any(getattr(lot, "lot_id", None) not in (None, lot_id(lot.grade, lot.parts)) for lot in lots)

@@ -1,7 +1,7 @@
 """`wheatblend check`: whether a plan, perhaps edited by hand, is valid, and what it earns."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -15,7 +15,6 @@ from wheatblend_schemas.errors import InputError
 if TYPE_CHECKING:
     from wheatblend import Plan, Standard, Verdict
     from wheatblend.cli.inputs import Inputs
-    from wheatblend_optimizer.rules.wording import Fault
     from wheatblend_schemas.files.plans.labels import Numbers
 
 INVALID = 1
@@ -46,26 +45,26 @@ def check(
     from wheatblend_schemas.files.plans.labels import numbers_in
 
     files = Files(
-        loads,
-        grades,
-        prices,
-        plan,
-        max_splits,
-        hold,
-        columns,
-        grower,
-        season,
-        attributes,
-        bids,
-        contracts,
-        site,
+        loads=loads,
+        grades=grades,
+        prices=prices,
+        plan=plan,
+        max_splits=max_splits,
+        hold=hold,
+        columns=columns,
+        grower=grower,
+        season=season,
+        attributes=attributes,
+        bids=bids,
+        contracts=contracts,
+        site=site,
     )
     if output and not prices:
         raise InputError("--output needs --prices, to value the lots")
     files.check_output(output)
     inputs = files.read(needs_prices=False)
     assert inputs.proposal is not None
-    verdict = checking.check(inputs.problem, inputs.proposal)
+    verdict = checking.check_lots(inputs.problem, inputs.proposal)
     valued = verdict.plan if prices else None
     numbers = numbers_in(inputs.proposal, verdict.plan) if verdict.plan else {}
     misstated: list[Worded] = []
@@ -75,7 +74,11 @@ def check(
         else:
             misstated.append(Broken.FIGURE_MISSTATED(claim=text))
     if verdict.plan and prices and not output:
-        misstated += _impossible_sales(inputs, verdict.plan)
+        impossible = checking.impossible_sales(inputs.problem, inputs.proposal, verdict.plan)
+        if impossible is None:
+            remedy = "give --bids or --contracts that are still live"
+            say(f"note: the file lists sales, which are not judged: {remedy}")
+        misstated += impossible or ()
     if misstated:
         verdict, valued = (
             checking.Verdict(tuple(misstated), None, tuple(each.code for each in misstated)),
@@ -94,25 +97,13 @@ def check(
         say(f"Wrote {output}")
 
 
-def _impossible_sales(inputs: "Inputs", found: "Plan") -> "Sequence[Fault]":
-    from wheatblend_optimizer.rules.verify_sales import find_sale_faults
-
-    stated = inputs.stated
-    if stated is None or stated.sales is None or stated.is_edited:
-        return []
-    if found.sales is None:
-        say(
-            "note: the file lists sales, which are not judged: give --bids or --contracts that are still live"
-        )
-        return []
-    return find_sale_faults(inputs.problem, found.lots, stated.sales)
-
-
 def _wrong_figures(inputs: "Inputs", found: "Plan", *, priced: bool) -> Iterator[tuple[str, str]]:
     """Each figure that the file gets wrong, and its excuse if the file shows that it is only out of date."""
+    from wheatblend_schemas.plans import are_edited
+
     stated = inputs.stated
     assert stated is not None
-    edited = ", as its lots have been edited" if stated.is_edited else ""
+    edited = ", as its lots have been edited" if are_edited(stated.lots) else ""
     if stated.splits not in (None, found.splits):
         yield f"the file gives its splits as {stated.splits}, but there are {found.splits}", edited
     if not priced:

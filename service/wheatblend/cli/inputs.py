@@ -16,7 +16,12 @@ from wheatblend_schemas.attributes import AttributeTable, attribute_table
 from wheatblend_schemas.errors import InputError, quote
 from wheatblend_schemas.files.loads import LoadsFile, read_loads, read_loads_by_grower
 from wheatblend_schemas.files.outlets import ContractsFile, read_bids, read_contracts, strange_sites
-from wheatblend_schemas.files.plans.reading import StatedPlan, read_plan, read_stated_plan, read_valued_plan
+from wheatblend_schemas.files.plans.reading import (
+    StatedPlan,
+    read_plan_and_outlets,
+    read_stated_plan,
+    read_valued_plan,
+)
 from wheatblend_schemas.files.plans.writing import form_of
 from wheatblend_schemas.files.prices import PricesFile, read_prices
 from wheatblend_schemas.files.standard import example_standard, read_standard
@@ -43,7 +48,7 @@ class Inputs:
     """The loads', if it is known."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Files:
     """The arguments that `plan`, `check` and `what-if` share."""
 
@@ -87,6 +92,7 @@ class Files:
         standard = prices = contracts = proposal = valued = stated = None
         found: dict[str, LoadsFile] = {}
         outlets: list[Bid | Contract] = []
+        counted_on: list[str] = []
         with _gathering(faults):
             standard = self._read_standard(known)
         with _gathering(faults):
@@ -103,14 +109,19 @@ class Files:
         with _gathering(faults):
             if self.plan:
                 source = Source.open(self.plan)
-                proposal, valued = read_plan(source), read_valued_plan(source)
-                stated = read_stated_plan(source)
+                proposal, counted_on = read_plan_and_outlets(source)
+                valued, stated = read_valued_plan(source), read_stated_plan(source)
         if faults or standard is None or prices is None:
             raise InputError(*dict.fromkeys(faults))
         outlets += _before_sales(contracts, proposal) if contracts else ()
         _notify(strange_sites(outlets, [load for file in found.values() for load in file.loads]))
         if len(found) > 1 and any(each.tonnes is not None for each in outlets):
             _notify(["each grower is planned as if no other sold to a bid that has a limit"])
+        if needs_prices and (missing := _not_among(counted_on, outlets)):
+            say(
+                f"warning: {self.plan} plans to sell to {listed(missing)}, which this plan leaves out; "
+                "give --bids and --contracts with all that still stand"
+            )
         inputs = {}
         for grower, file in found.items():
             problem = Problem(
@@ -222,6 +233,11 @@ def _before_sales(file: ContractsFile, plan: Proposal | None) -> Sequence[Contra
     if both := [name for name in file.delivered if sold[name]]:
         _notify([f"the tonnes shown as delivered are taken to include the plan's sales to {listed(both)}"])
     return file.before_sales(sold.__getitem__)
+
+
+def _not_among(names: Sequence[str], outlets: Sequence[Bid | Contract]) -> list[str]:
+    given = {each.bid_id if isinstance(each, Bid) else each.contract_id for each in outlets}
+    return [name for name in names if name not in given]
 
 
 def _only(names: Iterable[str | None]) -> str | None:

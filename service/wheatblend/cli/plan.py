@@ -73,19 +73,19 @@ def plan(
     from wheatblend.library.solving import search_settings, solve
 
     files = Files(
-        loads,
-        grades,
-        prices,
-        previous,
-        max_splits,
-        hold,
-        columns,
-        grower,
-        season,
-        attributes,
-        bids,
-        contracts,
-        site,
+        loads=loads,
+        grades=grades,
+        prices=prices,
+        plan=previous,
+        max_splits=max_splits,
+        hold=hold,
+        columns=columns,
+        grower=grower,
+        season=season,
+        attributes=attributes,
+        bids=bids,
+        contracts=contracts,
+        site=site,
     )
     search_settings(time_limit, None, seed, threads, min_gain, lp)
     actions = Actions(commit or (), lodge or (), sell, source, outlet, at)
@@ -161,12 +161,12 @@ def _explain_splits(
 def _explain_changes(inputs: "Inputs", problem: "Problem", found: "Plan") -> None:
     from wheatblend.cli.report import show_changes
     from wheatblend.cli.terminal import show_wrapped
-    from wheatblend.library.checking import check, compare
+    from wheatblend.library.checking import check_lots, compare
 
     if inputs.proposal is None:
         return
     show()
-    verdict = check(inputs.problem, inputs.proposal)
+    verdict = check_lots(inputs.problem, inputs.proposal)
     if not verdict.valid:
         show("The previous plan is no longer valid:")
         for fault in verdict.faults[:5]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from wheatblend.cli.terminal import say
-from wheatblend.library.checking import AnyLot, check
+from wheatblend.library.checking import AnyLot, check_lots
 from wheatblend.library.selling import commit_lot, lodge_lot, sell_parcel
 from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_schemas.errors import InputError, quote
@@ -73,7 +73,7 @@ class Actions:
             grade=None if lodge_id else self.source,
             outlet=self.outlet,
             site=self.site,
-            plan=check(problem, previous).plan if previous else None,
+            plan=check_lots(problem, previous).plan if previous else None,
         )
         sold = problem.parcels[-1]
         tickets = ", ".join(f"{part.load_id} ({part.tonnes} t)" for part in sold.parts)

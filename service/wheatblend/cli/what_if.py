@@ -57,19 +57,19 @@ def what_if(
     solving.search_settings(time_limit, None, seed, threads, min_gain)
     limits = [options.parse_split_limit(each, "--splits") for each in splits.split(",")]
     files = Files(
-        loads,
-        grades,
-        prices,
-        previous,
-        max_splits,
-        hold,
-        columns,
-        grower,
-        season,
-        attributes,
-        bids,
-        contracts,
-        site,
+        loads=loads,
+        grades=grades,
+        prices=prices,
+        plan=previous,
+        max_splits=max_splits,
+        hold=hold,
+        columns=columns,
+        grower=grower,
+        season=season,
+        attributes=attributes,
+        bids=bids,
+        contracts=contracts,
+        site=site,
     )
     inputs = files.read()
     problem = inputs.problem

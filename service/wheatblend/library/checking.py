@@ -1,18 +1,22 @@
 """Judging and comparing plans. None of it needs the solver."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
+from wheatblend.library.reading import InputNotice
 from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_optimizer.rules.verify import find_faults
+from wheatblend_optimizer.rules.verify_sales import find_sale_faults
 from wheatblend_optimizer.rules.wording import Broken, Fault
 from wheatblend_optimizer.value import changes
 from wheatblend_optimizer.value.appraise import appraise
 from wheatblend_schemas.changes import Changes
 from wheatblend_schemas.errors import InputError, quote
 from wheatblend_schemas.files.plans.labels import label_in
-from wheatblend_schemas.plans import Blend, Plan, Proposal
+from wheatblend_schemas.plans import Blend, Plan, Proposal, are_edited
+from wheatblend_schemas.sales import StatedSale
 from wheatblend_schemas.spelling import Spelling
 from wheatblend_schemas.standard import Standard
 from wheatblend_schemas.values import STEP
@@ -37,7 +41,35 @@ class Verdict:
 
 
 def check(problem: Problem, plan: Plan | Proposal) -> Verdict:
-    """Judge a plan's lots in exact arithmetic. Its own figures are not trusted; what it has sold counts."""
+    """Judge a plan's lots, and the sales that it lists, in exact arithmetic.
+
+    Its own figures are not trusted; what it has sold counts.
+    """
+    verdict = check_lots(problem, plan)
+    if verdict.plan is None:
+        return verdict
+    faults = impossible_sales(problem, plan, verdict.plan)
+    if faults is None:
+        unjudged = "the plan lists sales, which are not judged: the problem has no outlet that is still live"
+        warnings.warn(unjudged, InputNotice, stacklevel=2)
+    return Verdict(tuple(map(str, faults)), None, tuple(each.code for each in faults)) if faults else verdict
+
+
+def impossible_sales(problem: Problem, plan: Plan | Proposal, valued: Plan) -> Sequence[Fault] | None:
+    """Why the sales that a plan lists cannot be made, or None if there is no outlet to judge them by.
+
+    `valued` is from `check_lots`. Sales that were listed before a lot was edited are only out of date.
+    """
+    if plan.sales is None or are_edited(plan.lots):
+        return []
+    if valued.sales is None:
+        return None
+    sales = [StatedSale.model_validate(sale, from_attributes=True) for sale in plan.sales]
+    return find_sale_faults(with_earlier_sales(problem, plan), valued.lots, sales)
+
+
+def check_lots(problem: Problem, plan: Plan | Proposal) -> Verdict:
+    """As `check`, for a plan whose sales will be chosen afresh."""
     problem = with_earlier_sales(problem, plan)
     lots = respelt(plan.lots, problem.standard)
     faults = find_faults(problem, lots)

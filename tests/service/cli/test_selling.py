@@ -2,11 +2,13 @@
 
 import csv
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from python_calamine import CalamineWorkbook
 
+import wheatblend
 from tests.service.cli.running import run, write_split_example
 
 
@@ -78,6 +80,42 @@ def test_check_refuses_a_listed_sale_that_cannot_be_made(files, change, code):
     Path("plan.json").write_text(json.dumps(plan))
     ran = run("check", "plan.json", *files, "--json")
     assert ran.status == 1 and code in json.loads(ran.out)["codes"]
+    in_python = wheatblend.check(problem_of_the_files(), wheatblend.read_plan("plan.json"))
+    assert set(in_python.codes) == set(json.loads(ran.out)["codes"]) - {"figure_misstated"}
+
+
+def problem_of_the_files():
+    return wheatblend.Problem(
+        wheatblend.read_loads("loads.csv").loads,
+        wheatblend.read_standard("grades.csv"),
+        wheatblend.read_prices("prices.csv"),
+        max_splits=1,
+        outlets=[*wheatblend.read_bids("bids.csv"), *wheatblend.read_contracts("contracts.csv")],
+    )
+
+
+def test_python_holds_a_plan_to_its_sales_until_a_lot_is_edited(files):
+    plan = wheatblend.solve(problem := problem_of_the_files())
+    assert wheatblend.check(problem, plan).valid
+    with pytest.warns(wheatblend.InputNotice, match="not judged"):
+        assert wheatblend.check(replace(problem, outlets=()), plan).valid
+
+    Path("bids.csv").write_text("bid_id,grade,price,tonnes\nB1,G1,250,100\n")
+    assert wheatblend.check(problem_of_the_files(), plan).codes == ("outlet_full",)
+    edited = plan.model_dump(mode="json")
+    edited["lots"][0]["parts"][1]["tonnes"] = "10"
+    for stale in (wheatblend.Plan(**edited), wheatblend.read_plan(json.dumps(edited).encode())):
+        assert wheatblend.check(problem_of_the_files(), stale).valid
+
+
+@pytest.mark.parametrize("form", ["json", "csv", "xlsx"])
+def test_leaving_out_an_outlet_that_the_previous_plan_counts_on_is_warned_of(files, form):
+    assert run("plan", *files, "-o", f"plan.{form}").status == 0
+    again = ["--previous", f"plan.{form}", "--json"]
+    assert "warning" not in run("plan", *files, *again).err
+    for flag, outlet in (("--contracts", "C1"), ("--bids", "B1")):
+        others = files[: files.index(flag)] + files[files.index(flag) + 2 :]
+        assert f"plans to sell to {outlet}, which this plan leaves out" in run("plan", *others, *again).err
 
 
 @pytest.mark.parametrize("form", ["json", "csv"])

@@ -18,8 +18,8 @@ from wheatblend_schemas.files.tables.table import Table
 from wheatblend_schemas.files.tables.totals import is_total_label
 from wheatblend_schemas.files.tables.weights import Weights
 from wheatblend_schemas.names import code_key
-from wheatblend_schemas.plans import Blend, Plan, Proposal, lot_id
-from wheatblend_schemas.sales import Figure, StatedSale
+from wheatblend_schemas.plans import Blend, Plan, Proposal, are_edited
+from wheatblend_schemas.sales import Figure
 from wheatblend_schemas.source import Source
 from wheatblend_schemas.values import MAX_LOAD_TONNES
 
@@ -38,6 +38,7 @@ TICKETS = TableLayout(
         "price": ("lot price",),
         "commit": ("commit id",),
         "outlet": ("sold to",),
+        "sell_to": ("sell to",),
         "lodge": ("lodge id",),
         "parcel_of": ("parcel of",),
         "held_then": ("held at sale",),
@@ -47,6 +48,7 @@ TICKETS = TableLayout(
     },
     required=("load_id", "tonnes", "grade"),
 )
+_SHARE = re.compile(r" [\d.]{1,12} t(?:; |$)")
 _FORMULA = re.compile(r"'*[=+\-@]")
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -63,12 +65,6 @@ class StatedPlan(Proposal):
     upper_bound: Decimal | None = None
     value: Figure | None = None
     value_unblended: Figure | None = None
-    sales: tuple[StatedSale, ...] | None = None
-
-    @property
-    def is_edited(self) -> bool:
-        """Whether a lot has changed since it was given its id, and so since the figures were worked out."""
-        return any(lot.lot_id not in (None, lot_id(lot.grade, lot.parts)) for lot in self.lots)
 
 
 def as_text(name: str) -> str:
@@ -78,12 +74,22 @@ def as_text(name: str) -> str:
 
 def read_plan(source: Source) -> Proposal:
     """The lots in a plan's file. Whether they are valid is for the verifier to say."""
-    if is_document(source):
-        return _validated(Proposal, source, _document(source))
-    lists = _read_tickets(source)
-    proposal = _validated(Proposal, source, lists)
-    written = {kind: [lot["label"] for lot in lots] for kind, lots in lists.items()}
-    return proposal.model_copy(update={"labels": labels_to_keep(proposal, written)})
+    return read_plan_and_outlets(source)[0]
+
+
+def read_plan_and_outlets(source: Source) -> tuple[Proposal, list[str]]:
+    """With the ids of the bids and contracts that the plan proposes to sell to."""
+    if not is_document(source):
+        table = find_table(source, TICKETS)
+        lists = _read_tickets(source, table)
+        plan = _validated(Proposal, source, lists)
+        written = {kind: [lot["label"] for lot in lots] for kind, lots in lists.items()}
+        return plan.model_copy(update={"labels": labels_to_keep(plan, written)}), _nominated(source, table)
+    plan = _validated(Proposal, source, _document(source))
+    outlets = list(dict.fromkeys(sale.outlet for sale in plan.sales or () if sale.outlet))
+    if plan.sales and are_edited(read_stated_plan(source).lots):
+        plan = plan.model_copy(update={"sales": None})
+    return plan, outlets
 
 
 def read_stated_plan(source: Source) -> StatedPlan:
@@ -104,7 +110,7 @@ def read_valued_plan(source: Source) -> Plan | None:
         plan = Plan.model_validate(_document(source)) if is_document(source) else None
     except ValidationError:
         return None
-    if plan is None or any(lot.lot_id != lot_id(lot.grade, lot.parts) for lot in plan.lots):
+    if plan is None or are_edited(plan.lots):
         return None
     figures = [plan.uplift, plan.fees, *(each for lot in plan.lots for each in (lot.uplift, lot.tonnes))]
     if any(abs(each) > 10**15 for each in figures) or any(lot.tonnes <= 0 for lot in plan.lots):
@@ -155,8 +161,14 @@ def _newer(version: object) -> str:
     return f"this release reads plans of format {FORMAT}, not {quote(version)}"
 
 
-def _read_tickets(source: Source) -> dict[str, Any]:
-    table = find_table(source, TICKETS)
+def _nominated(source: Source, table: Table) -> list[str]:
+    """A cell has one outlet's id, or shares such as `C1 20.00 t; B1 5.50 t`."""
+    names = _Names(table, escaped=not source.is_workbook)
+    found = (name for row in table.rows for name in _SHARE.split(names.of(row, "sell_to")))
+    return list(dict.fromkeys(filter(None, found)))
+
+
+def _read_tickets(source: Source, table: Table) -> dict[str, Any]:
     names = _Names(table, escaped=not source.is_workbook)
     rows_by_lot: defaultdict[str, list[Row]] = defaultdict(list)
     for row in table.rows:
