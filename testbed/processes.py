@@ -48,11 +48,12 @@ def free_port() -> int:
 
 def wait_until(condition: Callable[[], T | None], what: str, seconds: float = PATIENCE) -> T:
     """The first true value that `condition` gives."""
-    deadline = time.monotonic() + seconds
+    began = time.monotonic()
     while not (value := condition()):
-        if time.monotonic() > deadline:
+        if (waited := time.monotonic() - began) > seconds:
             raise TimeoutError(f"waited {seconds:g} s for {what}")
-        time.sleep(0.05)
+        # Less often in a long wait, since asking takes the processor from the server that is awaited.
+        time.sleep(min(0.02 + waited / 10, 0.25))
     return value
 
 

@@ -5,6 +5,7 @@ It reads only the problem's own fields, so it checks the pool and the verifier a
 
 from collections import defaultdict
 from fractions import Fraction
+from functools import cache
 from itertools import product
 from operator import add, le
 
@@ -32,6 +33,10 @@ class Referee:
         sold_splits = len(sold) - sum(self.free[name] <= 0 for name in {part.load_id for part in sold})
         limit = problem.max_splits
         self.spare = float("inf") if limit == "unlimited" else max(0, limit - sold_splits)
+        # Asked again for every plan that is tried.
+        self._takes_part, self._may_join, self._result = map(
+            cache, (self._takes_part, self._may_join, self._result)
+        )
 
     def uplift(self, lots):
         """What these lots earn, or None if they break a rule."""
@@ -100,7 +105,7 @@ class Referee:
         return (
             grade in self.price
             and all(steps > 0 and steps % 1 == 0 for steps in parts.values())
-            and all(self._takes_part(name) and self._may_join(name, self.grades[grade]) for name in parts)
+            and all(self._takes_part(name) and self._may_join(name, grade) for name in parts)
             and len({self._tags(name) for name in parts}) == 1
             and sum(parts.values()) >= 100 * self.standard.min_lot_tonnes
             and all(self._average_holds(parts, *limit) for limit in self._limits(self.grades[grade]))
@@ -155,8 +160,8 @@ class Referee:
             and all(self._is_between(name, key, at.min, at.max) for key, at in self.standard.entry.items())
         )
 
-    def _may_join(self, name, grade):
-        load, order = self.loads[name], list(self.grades)
+    def _may_join(self, name, grade_name):
+        load, grade, order = self.loads[name], self.grades[grade_name], list(self.grades)
         too_high = load.highest_grade and order.index(grade.name) < order.index(load.highest_grade)
         return (
             (grade.name == self.own[name] or not (grade.closed or too_high))

@@ -5,7 +5,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 import urllib.error
 import urllib.request
 from contextlib import contextmanager, suppress
@@ -13,6 +12,7 @@ from unittest.mock import patch
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
 
+from testbed.processes import wait_until
 from tests.service.cli.running import run
 from wheatblend.kafka.sender import outgoing
 from wheatblend.serving.discovery import locate
@@ -26,11 +26,7 @@ DEADLINE = 240
 
 def until(condition, what, seconds=DEADLINE):
     """Poll until the condition gives something true, and return that."""
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.02)
-    return result
+    return wait_until(condition, what, seconds)
 
 
 class Client:
