@@ -4,6 +4,10 @@ VENV := .venv
 BIN := $(VENV)/bin
 LOWEST := .venv-lowest
 export PATH := $(CURDIR)/$(BIN):$(PATH)
+# Many container images set this, and then each process that a test starts compiles all of its source again.
+unexport PYTHONDONTWRITEBYTECODE
+# tests/conftest.py makes the groups.
+ON_EACH_CORE := --numprocesses logical --maxprocesses 4 --dist loadgroup
 
 .PHONY: help demo test test-lowest test-integration test-faults lint format check-package install constraints
 
@@ -14,17 +18,23 @@ demo: $(VENV)/has-product ## replan a synthetic harvest as prices move; needs no
 	$(BIN)/wheatblend demo
 
 test: $(VENV)/has-test ## the tests that need only Python
-	$(BIN)/pytest --ignore=tests/integration $(ARGS)
+	$(BIN)/pytest $(ON_EACH_CORE) --ignore=tests/integration $(ARGS)
 
 # These reach every dependency. The compiled code has a cache of its own, since numba's version differs.
 LOWEST_TESTS := tests/schemas tests/optimizer/test_solve.py tests/service/alerts tests/service/cli \
 	tests/service/serving tests/service/settings tests/service/store tests/service/web
+IN_LOWEST := NUMBA_CACHE_DIR=$(CURDIR)/$(LOWEST)/cache $(LOWEST)/bin/python
 
-test-lowest: $(BIN)/uv ## tests on the lowest version of each dependency; needs Python 3.11 or 3.12
+test-lowest: $(LOWEST)/ready ## tests on the lowest version of each dependency; needs Python 3.11 or 3.12
+	$(IN_LOWEST) -m pytest $(ON_EACH_CORE) $(LOWEST_TESTS) $(ARGS)
+
+$(LOWEST)/ready: pyproject.toml | $(BIN)/uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
 	$(BIN)/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct pyproject.toml -o $(LOWEST)/pins.txt
-	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/pins.txt --editable '.[test]'
-	NUMBA_CACHE_DIR=$(CURDIR)/$(LOWEST)/cache $(LOWEST)/bin/pytest $(LOWEST_TESTS) $(ARGS)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraint $(LOWEST)/pins.txt --compile-bytecode \
+		--editable '.[test]'
+	$(IN_LOWEST) -c 'from wheatblend_optimizer.compiling import compile_solver; compile_solver()'
+	@touch $@
 
 test-integration: $(VENV)/has-all ## the tests on real Kafka, Redis and Chromium
 	$(BIN)/pytest tests/integration --ignore=tests/integration/package $(ARGS)
@@ -61,8 +71,10 @@ $(BIN)/python:
 
 EXTRAS_test := [test]
 EXTRAS_all := [test,integration,lint,benchmark]
+INCLUDED_test := product
+INCLUDED_all := product test
 
 $(VENV)/has-%: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into $(VENV); the first time takes a minute or two."
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.$(EXTRAS_$*)'
-	@touch $@
+	@touch $@ $(addprefix $(VENV)/has-,$(INCLUDED_$*))
