@@ -3,7 +3,7 @@
 import asyncio
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self
 
 from fastapi import Depends, HTTPException, Query, Response
 from pydantic import ValidationError
@@ -60,11 +60,6 @@ class RequestOutcome(Reply):
     def of(cls, request_id: str, answer: Answer | None) -> Self:
         outcome = _OUTCOMES[type(answer)] if answer else "pending"
         return cls(request_id=request_id, outcome=outcome, answer=answer)
-
-
-# A model is built on its own first use, and pydantic 2.12 cannot write a union's member before then.
-for _answer in get_args(RequestOutcome.model_fields["answer"].annotation)[:-1]:
-    _answer.model_rebuild()
 
 
 _OUTCOMES: dict[type[Answer], str] = {
