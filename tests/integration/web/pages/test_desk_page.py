@@ -14,7 +14,7 @@ from tests.integration.web.pages.browsing import (
     tab_to,
     upload,
 )
-from tests.service.web.site import load, new_account, token
+from tests.service.web.site import new_account, token
 
 
 def test_a_desk_starts_a_market_sets_bids_adds_a_grower_and_hands_them_a_link(site, proxy, context, page):
@@ -112,9 +112,9 @@ def test_a_mistyped_or_retired_market_is_not_shown_as_live(site, page):
 def test_200_growers_are_paged_sorted_and_found_and_a_stalled_worker_shows(service, site, page):
     market, names = new_account().market, ["Müller", "Sørensen", *(f"farm {n:03}" for n in range(198))]
     site.open_market(market)
-    for number, name in enumerate(names):
-        loads = [load("L1", "H1", "20"), load("L2", "H2", "12.9") | {"tonnes": 300 - number}]
-        site.send("loads.delivered", grower=name, market=market, loads=loads)
+    rows = (f"{name},L1,H1,100,20\n{name},L2,H2,{300 - number},12.9" for number, name in enumerate(names))
+    export = "\n".join(["grower,ticket,grade,tonnes,protein", *rows])
+    assert site.post("/v1/market/loads", query={"market": market}, content=export).status_code == 202
     page.set_viewport_size(DESKTOP)
     page.goto(desk_page(market))
     progress, links = page.locator("#progress"), page.locator("#grower-rows a")
