@@ -12,6 +12,7 @@ from wheatblend.store.records import Summary
 from wheatblend.web.pages.chart import draw_chart
 from wheatblend.web.pages.figures import money, share_of_best
 from wheatblend.web.pages.flow import draw_flow
+from wheatblend.web.pages.paging import alphabetical
 from wheatblend.web.pages.routes import STATIC
 from wheatblend_schemas.plans import Lot, Part
 
@@ -72,7 +73,25 @@ def test_a_deadline_that_has_passed_is_given_as_the_cause(site):
     grades = [{"name": "H1", "limits": {"protein": {"min": "13"}}}, {"name": "H2"}]
     site.send("standard.published", market=account.market, grades=grades, deadline="2020-01-01T00:00:00Z")
     site.wait_for_uplift(account, "0.00")
-    assert "The scheme's deadline for blending has passed." in words(site.get("/views/grower", account))
+    page = words(site.get("/views/grower", account))
+    assert "The scheme's deadline for blending has passed." in page
+    assert "There are no lots now: 2 loads moved." in page
+
+
+def test_the_lots_gains_are_reconciled_with_the_headline_and_a_made_lot_is_not_held_back(site):
+    account = site.harvest()
+    contract = {"contract_id": "F1", "tonnes": "150", "prices": {"H1": "350"}}
+    site.send("contracts.changed", **account._asdict(), contracts=[contract])
+    plan = site.wait_for_uplift(account, "3500.00")
+    page = words(site.get("/views/grower", account))
+    assert "adds $2,000" in page
+    assert "Bids and contracts make a difference of +$1,500" in page
+    assert "Hold back" in page
+
+    made = {"request_id": "r", "version": plan["version"], "lot_id": plan["plan"]["lots"][0]["lot_id"]}
+    assert site.post("/v1/lodgings", account, json=made).status_code == 201
+    site.wait_for_uplift(account, "0.00")
+    assert "Hold back" not in words(site.get("/views/grower", account))
 
 
 def test_a_growers_own_change_stays_however_many_plans_follow(site):
@@ -93,7 +112,11 @@ def test_a_preview_words_no_flag_or_parameter_and_sends_nothing(site, planned):
     assert "1 load added L5 1 load corrected L1 1 load not in the file, and kept L2" in page
     assert "to remove them, give a tick in “Remove what the file lacks”" in page
     assert "“No column” in the list “Protein”" in preview(b"ticket,grade,tonnes\nL1,H1,90\n")
-    assert "1 price corrected H1" in preview(b"grade,price\nH1,321\n", kind="prices")
+    page = preview(b"grade,price\nH1,321.5\nH2,300.0\n", kind="prices", name="today.csv")
+    assert "1 price corrected H1 1 price unchanged H2 Grade Was Will be H1 320 321.5 How" in page
+    page = preview(b"grade,protein min,protein load min\nH1,13,11\nH2,,\n", kind="grades")
+    assert "H1 Protein min 13 each load min 11. H2 No limits." in page
+    assert preview(b"ticket,grade,tonnes,protein\nL1,H1,x,14\n", name="mine.csv").count("mine.csv") == 1
     assert site.get("/v1/plan", planned).json()["data"]["plan"]["uplift"] == "2000.00"
 
 
@@ -124,6 +147,11 @@ def test_the_desk_lists_and_filters_growers(site, planned):
     assert "ash 200 t $2,000 Up to date" in desk(find="AS")
     assert "No grower matches" in desk(find="box")
     assert "No grower matches" in desk(troubled=True)
+
+
+def test_names_sort_by_their_numbers_whatever_their_accents():
+    names = ["9", "10", "Émile", "Farm 9", "farm 10", "Farm 10b", "Zed"]
+    assert sorted(names[3:] + names[2::-1], key=alphabetical) == names
 
 
 def test_every_kind_of_name_stays_text_in_every_view(site):

@@ -16,7 +16,7 @@ from wheatblend.web.api.estimates import get_supply
 from wheatblend.web.api.markets import GrowerLine, read_market, total_up
 from wheatblend.web.backend import Shared
 from wheatblend.web.guard import OPERATORS_ONLY, MarketName, guarded
-from wheatblend.web.pages.paging import Find, PageNumber, Shown, matches, page_of, plain
+from wheatblend.web.pages.paging import Find, PageNumber, Shown, alphabetical, matches, page_of
 from wheatblend.web.pages.rendering import IN_TURN, render
 from wheatblend_schemas.events.growers import TimeZone
 from wheatblend_schemas.values import Name
@@ -27,7 +27,7 @@ views.dependencies += [*OPERATORS_ONLY, IN_TURN]
 Order = Literal["uplift", "name", "tonnes"]
 _ORDERS: dict[Order, Callable[[GrowerLine], Any]] = {
     "uplift": lambda line: -line.plan.uplift if line.plan else 1,
-    "name": lambda line: plain(line.grower),
+    "name": lambda line: alphabetical(line.grower),
     "tonnes": lambda line: -line.plan.tonnes if line.plan else 1,
 }
 
@@ -38,6 +38,7 @@ async def markets_view(backend: Shared) -> HTMLResponse:
     for name in await (await backend.store()).markets():
         facts, growers = await read_market(name, backend)
         markets.append((total_up(name, facts, growers), facts.retired))
+    markets.sort(key=lambda each: (each[1], alphabetical(each[0].market)))
     return await run_in_threadpool(render, "markets.html", markets=markets)
 
 
@@ -58,6 +59,7 @@ async def desk_view(
         return render("closed.html", name=market, retired=facts.retired, near=near, is_operator=True)
     behind = [line for line in growers if line.status != "current" or not line.at_latest_prices]
     found = [line for line in (behind if troubled else growers) if matches(find, line.grower)]
+    found.sort(key=_ORDERS["name"])
     by_name = {line.grower: line for line in growers}
     return await run_in_threadpool(
         render,

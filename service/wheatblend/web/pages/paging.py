@@ -1,5 +1,6 @@
 """Finding names in a long list, and showing it a page at a time."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Generic, TypeVar
@@ -44,6 +45,12 @@ def page_of(found: Sequence[Row], number: int, shown: Sequence[Row] = ()) -> Pag
 def plain(name: str) -> str:
     """Without letter case, accents, spaces and punctuation."""
     return key(name).translate(_UNACCENTED)
+
+
+def alphabetical(name: str) -> list[str | int]:
+    """A key for sorting, by which Farm 9 comes before Farm 10."""
+    pieces = re.split(r"([0-9]+)", name)
+    return [int(piece) if place % 2 else plain(piece) for place, piece in enumerate(pieces)]
 
 
 def matches(wanted: str, name: str) -> bool:

@@ -1,16 +1,19 @@
 """The preview of an upload: how the file was read, what it would change, and the choices to make."""
 
+import json
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from typing import Annotated, NamedTuple
 
 from fastapi import Query
 from fastapi.responses import HTMLResponse
 
+from wheatblend.planning.facts import NOTHING, value_of
 from wheatblend.uploading.choices import Kind
 from wheatblend.uploading.uploader import Receipt
 from wheatblend.web.api.uploads import FileGrower, Site, Upload
 from wheatblend.web.guard import MarketName, guarded, require_account, require_operator, require_sending_loads
-from wheatblend.web.pages.figures import label
+from wheatblend.web.pages.figures import label, sentence
 from wheatblend.web.pages.rendering import render
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.envelope import Account
@@ -19,7 +22,13 @@ from wheatblend_schemas.values import Name
 
 views = guarded("pages")
 
-_LABELS = {"load_id": "Ticket", "replace": "Remove what the file lacks", "confirm": "Send it anyway"}
+_LABELS = {
+    "load_id": "Ticket",
+    "bid_id": "Bid number",
+    "contract_id": "Contract number",
+    "replace": "Remove what the file lacks",
+    "confirm": "Send it anyway",
+}
 
 
 class Choice(NamedTuple):
@@ -30,6 +39,12 @@ class Choice(NamedTuple):
     options: dict[str, str]
     """What each is called, by its value. The first, which is empty, leaves the choice to the reader."""
     chosen: str
+
+
+class PriceChange(NamedTuple):
+    grade: str
+    before: Decimal | None
+    after: Decimal | None
 
 
 @views.post("/upload")
@@ -93,18 +108,34 @@ async def upload_view(
         or any(each.differences and each.differences.not_in_file for each in receipts),
         confirm=confirm,
         has_standard=kind is Kind.GRADES and any(fact.before for each in receipts for fact in each.facts),
-        say=for_a_page,
+        price_changes=_price_changes(receipts),
+        say=lambda message: _for_a_page(message, upload.name),
         label_of=_label_of,
     )
 
 
-def for_a_page(message: str) -> str:
-    """With each remedy worded as the control that gives it."""
+def _price_changes(receipts: Sequence[Receipt]) -> list[PriceChange]:
+    def price(value: str) -> Decimal | None:
+        return None if value == NOTHING else Decimal(json.loads(value)["price"])
+
+    changes = [
+        PriceChange(
+            fact.name.removeprefix("price:"), price(value_of(fact.before or NOTHING)), price(fact.after)
+        )
+        for receipt in receipts
+        for fact in receipt.facts
+        if fact.name.startswith("price:")
+    ]
+    return [change for change in changes if change.before != change.after]
+
+
+def _for_a_page(message: str, file: str) -> str:
+    """Without the file's name, which the page gives once, and with each remedy worded as its control."""
     text = worded(message, _as_control)
     for remedy in remedies_in([message]):
         if "_" in (field := remedy.name.rpartition(".")[2]):
             text = text.replace(f" {field}", f" {_label_of(field).lower()}")
-    return text
+    return sentence(text.removeprefix(f"{file}: ").removeprefix(f"{file}, "))
 
 
 def _as_control(remedy: Remedy) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
+from wheatblend.web.pages.paging import alphabetical
 from wheatblend.web.pages.steps import OWN_DOING
 from wheatblend_schemas.files.plans.labels import labelled_lots
 from wheatblend_schemas.loads import Load
@@ -28,6 +29,8 @@ class TicketRow(NamedTuple):
     reasons: list[str]
     """Why it is in no lot, and what was assumed about it."""
     groups: set[Group]
+    is_frozen: bool
+    """All of it is sold or in a lot that is made, so holding it back would do nothing."""
 
 
 def tickets_of(
@@ -40,6 +43,9 @@ def tickets_of(
         for part in lot.parts:
             places[part.load_id].append(Place(number, lot.grade, part.tonnes, is_sold))
             groups[part.load_id].add("sold" if is_sold else "in_lot")
+    frozen = {
+        name for note in (plan.left_out if plan else ()) if note.code in OWN_DOING for name in note.load_ids
+    }
     for note in (*plan.left_out, *plan.left_alone, *plan.assumed) if plan else ():
         is_barred = plan is not None and note in plan.left_out and note.code != "held_back"
         for load_id in () if note.code in OWN_DOING else note.load_ids:
@@ -51,6 +57,8 @@ def tickets_of(
     by_id = {load.load_id: load for load in loads}
     for load_id in by_id.keys() - places.keys():
         groups[load_id].add("in_no_lot")
-    # Shorter first, so that ticket 99 comes before 100.
-    ids = sorted(by_id.keys() | places.keys(), key=lambda name: (len(name), name))
-    return [TicketRow(name, by_id.get(name), places[name], reasons[name], groups[name]) for name in ids]
+    ids = sorted(by_id | places, key=alphabetical)
+    return [
+        TicketRow(name, by_id.get(name), places[name], reasons[name], groups[name], name in frozen)
+        for name in ids
+    ]

@@ -51,13 +51,15 @@ def test_an_upload_is_previewed_put_right_from_lists_confirmed_and_undone(servic
 
     button(preview, "Confirm").click()
     expect(page.locator("#uplift")).to_have_text("$2,000")
-    expect(page.locator("#upload-result")).to_contain_text("2 added")
+    expect(page.locator("#upload-result")).to_contain_text("Loads: 2 added")
     expect(page.locator("#upload-result")).to_be_in_viewport()
     expect(page.locator("#tickets")).to_contain_text("<script>alert(1)</script>")
     expect(page.locator("#right-to-sell")).to_contain_text("Ask your grain handler")
     expect(button(page, "Sell")).to_have_count(0)
     assert link.partition("#")[2] not in page.url + service.log
 
+    button(page, "See your plan").click()
+    expect(page.locator("#uplift")).to_be_in_viewport()
     button(page, "Undo this upload").click()
     expect(page.locator("#headline")).to_contain_text("You have no loads left")
 
@@ -83,7 +85,7 @@ def test_a_grower_holds_back_sets_alerts_and_sells_by_keyboard_alone(site, page)
     expect(page.locator("#uplift")).to_have_text("$0")
     site.send("prices.changed", market=account.market, prices={"H1": "325"})
     site.wait_for("/v1/plan", account, lambda data: data["prices"]["H1"] == "325")
-    expect(page.locator("#latest")).to_contain_text("The lots are the same")
+    expect(page.locator("#latest")).to_contain_text("There are still no lots")
     expect(page.locator("#own-change")).to_contain_text(
         "held back were changed. Blending added $2,000 before"
     )
@@ -172,11 +174,13 @@ def test_the_page_says_why_there_is_no_blend_and_when_it_is_not_live(site, proxy
     expect(page.locator("#headline")).to_contain_text("All the bids have expired")
     expect(claim).to_be_hidden()
     expect(page.get_by_text("Out of date.")).to_be_visible()
+    expect(page.get_by_label("H2", exact=True)).to_be_visible()
 
     proxy.cut()
     expect(page.locator("#trouble")).to_contain_text("Not live")
     assert page.evaluate("scrollY") > 500
     expect(page.locator("#trouble")).to_be_in_viewport()
+    button(page, "Sign out").click(trial=True)
     proxy.mend()
     expect(page.locator("#trouble")).to_be_hidden()
 
@@ -185,7 +189,7 @@ def test_700_loads_can_be_searched_and_read_while_prices_move(site, page):
     account = new_account()
     open_synthetic_market(site, account.market, {account.grower: 700})
     page.goto(grower_page(account))
-    expect(page.locator("#make")).to_contain_text("Best while its bid is")
+    expect(page.locator("#make")).to_contain_text("Other lots pay more at a bid")
     check_accessible(page)
     with prices_moving(site, account.market):
         last = synthetic_loads(700, 0)[-1].load_id

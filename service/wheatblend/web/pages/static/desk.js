@@ -97,7 +97,7 @@ async function issueLink() {
     const { url, expires } = await (await call("v1/links", { market, grower }, { json: { may_sell: sells } })).json();
     if (grower !== linked || sells !== byId("link-sells").checked) return;
     byId("link-url").value = url;
-    const use = sells ? "Whoever has it can sell this grower's grain, so hand it over privately." : "It shows their plan, and cannot sell.";
+    const use = sells ? "Whoever has it can sell this grower's grain, so hand it over privately." : "It cannot sell. It shows their plan, and can change their tickets if growers may upload them.";
     byId("link-note").textContent = expires
       ? `${use} It lasts until ${new Date(expires).toLocaleDateString([], { dateStyle: "medium" })}.`
       : "This server has no secret, so the link works only on this machine, where anyone can sell.";

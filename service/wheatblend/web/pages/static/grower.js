@@ -51,10 +51,10 @@ onSubmit("#what-if", async (form) => {
 
 on("reset", "#what-if", () => byId("what-if-result").replaceChildren());
 
-// A what-if was compared with one version of the plan, and claims nothing once there is a newer.
+// A what-if was compared with one version of the plan, and claims nothing once there is a newer, or prices move.
 function dateTrial() {
-  const trial = byId("trial");
-  trial?.classList.toggle("outdated", Number(byId("title").dataset.version) > Number(trial.dataset.version));
+  const [trial, plan] = [byId("trial"), byId("title")?.dataset];
+  if (trial && (Number(plan.version) > Number(trial.dataset.version) || plan.atOldPrices)) trial.classList.add("outdated");
 }
 
 on("focusin", "[name=time_zone]", () => {

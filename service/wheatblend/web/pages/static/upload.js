@@ -6,6 +6,7 @@ import { render } from "./patch.js";
 import { call } from "./server.js";
 
 const ROUTES = { loads: "v1/loads", contracts: "v1/contracts", prices: "v1/prices", bids: "v1/bids", grades: "v1/standard" };
+const NOUNS = { loads: "Loads", contracts: "Contracts", prices: "Prices", bids: "Bids", grades: "Standard" };
 
 // `scope` gives the market, and the grower if the file is one grower's.
 export function acceptUploads(scope, onSent) {
@@ -63,7 +64,8 @@ export function acceptUploads(scope, onSent) {
     tell(result(), "waiting", `Sending ${file.name}…`);
     try {
       const reply = await (await post(kind === "loads" && !isOwn ? "v1/market/loads" : ROUTES[kind])).json();
-      showReceipt(file.name, reply.growers ? Object.values(reply.growers) : [reply], isOwn ? "v1/undo" : "v1/market/undo");
+      showReceipt(file.name, kind, reply.growers ? Object.values(reply.growers) : [reply], isOwn);
+      byId("preview-columns")?.removeAttribute("open");
       preview().classList.add("sent");
       file = null;
       onSent();
@@ -83,19 +85,24 @@ export function acceptUploads(scope, onSent) {
   });
 }
 
-function showReceipt(name, receipts, undoRoute) {
+function showReceipt(name, kind, receipts, isOwn) {
   const place = byId("upload-result");
   const count = (change) => receipts.reduce((sum, { changes }) => sum + (changes?.[change].length ?? 0), 0);
   const counts = ["added", "corrected", "removed", "unchanged"].filter(count).map((change) => `${count(change)} ${change}`);
   const time = new Date().toLocaleTimeString([], { timeStyle: "short" });
-  const notice = tell(place, "current", `${name} was taken at ${time}.`, counts.length ? [`${counts.join(", ")}.`] : []);
+  const notice = tell(place, "current", `${name} was taken at ${time}.`, counts.length ? [`${NOUNS[kind]}: ${counts.join(", ")}.`] : []);
+  if (isOwn) {
+    const toPlan = Object.assign(element("button", "minor primary", "See your plan"), { type: "button" });
+    toPlan.dataset.go = "title";
+    notice.append(toPlan, " ");
+  }
   const [{ upload_id }] = receipts;
   if (!upload_id) return;
   const undo = Object.assign(element("button", "minor", "Undo this upload"), { type: "button" });
   undo.onclick = async () => {
     const outcome = element("div", "");
     place.replaceChildren(notice, outcome);
-    const undone = await send(undoRoute, {}, "The upload is undone.", { place: outcome, query: { upload_id } });
+    const undone = await send(isOwn ? "v1/undo" : "v1/market/undo", {}, "The upload is undone.", { place: outcome, query: { upload_id } });
     if (!undone) return;
     const kept = undone.changed_since.length ? [`These have changed again since, and are left as they are: ${undone.changed_since.join(", ")}.`] : [];
     tell(place, "current", `${name} is undone.`, kept);
