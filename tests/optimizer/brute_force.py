@@ -34,9 +34,9 @@ class Referee:
         limit = problem.max_splits
         self.spare = float("inf") if limit == "unlimited" else max(0, limit - sold_splits)
         # Asked again for every plan that is tried.
-        self._takes_part, self._may_join, self._result = map(
-            cache, (self._takes_part, self._may_join, self._result)
-        )
+        self._takes_part, self._may_join = cache(self._takes_part), cache(self._may_join)
+        self._result, self._average = cache(self._result), cache(self._average)
+        self._rule = cache(self.standard.rule_for)
 
     def uplift(self, lots):
         """What these lots earn, or None if they break a rule."""
@@ -118,25 +118,25 @@ class Referee:
             )
 
     def _average_holds(self, parts, attribute, sign, limit):
-        rule = self.standard.rule_for(attribute)
-        results = [(self._result(name, attribute, sign), steps) for name, steps in parts.items()]
-        if any(result is None or (rule.blend != "mean" and result <= 50) for result, _ in results):
-            return False
-        if rule.blend == "mean":
-            average = sum(result * steps for result, steps in results) / sum(parts.values())
-        else:
-            liquefaction = sum(6000 / (result - 50) * steps for result, steps in results) / sum(
-                parts.values()
-            )
-            average = 6000 / liquefaction + 50
-        return sign * (average - Fraction(limit)) >= rule.margin
+        average = self._average(tuple(parts.items()), attribute, sign)
+        return average is not None and sign * (average - Fraction(limit)) >= self._rule(attribute).margin
+
+    def _average(self, parts, attribute, sign):
+        results = [(self._result(name, attribute, sign), steps) for name, steps in parts]
+        is_mean, weight = self._rule(attribute).blend == "mean", sum(steps for _, steps in parts)
+        if any(result is None or (not is_mean and result <= 50) for result, _ in results):
+            return None
+        if is_mean:
+            return sum(result * steps for result, steps in results) / weight
+        liquefaction = sum(6000 / (result - 50) * steps for result, steps in results) / weight
+        return 6000 / liquefaction + 50
 
     def _result(self, name, attribute, sign):
         """As a minimum (sign 1) or a maximum (sign −1) sees it."""
         if attribute in self.loads[name].quality:
             return Fraction(self.loads[name].quality[attribute])
         limit = self.grades[self.own[name]].limits.get(attribute)
-        if limit is None or self.standard.rule_for(attribute).untested == "stays_out":
+        if limit is None or self._rule(attribute).untested == "stays_out":
             return None
         edges = (limit.min, limit.load_min) if sign > 0 else (limit.max, limit.load_max)
         return max((Fraction(at) for at in edges if at is not None), key=lambda at: sign * at, default=None)
@@ -174,7 +174,7 @@ class Referee:
             for attribute, limit in grade.limits.items():
                 result = load.quality.get(attribute)
                 if result is None:
-                    if self.standard.rule_for(attribute).untested == "stays_out":
+                    if self._rule(attribute).untested == "stays_out":
                         return False
                 elif any(at is not None and result < at for at in (limit.min, limit.load_min)) or any(
                     at is not None and result > at for at in (limit.max, limit.load_max)
