@@ -22,6 +22,7 @@ class Referee:
         self.own_price = self.price
         """The grades whose loads may take part. `price` has those that a lot may have."""
         self.loads = {load.load_id: load for load in problem.loads}
+        self._rule = cache(self.standard.rule_for)
         self.own = {name: load.grade or self._grade_alone(load) for name, load in self.loads.items()}
         sold = [part for lot in (*problem.committed, *problem.lodged) for part in lot.parts]
         gone = sold + [part for each in problem.parcels if not each.lodge_id for part in each.parts]
@@ -36,7 +37,6 @@ class Referee:
         # Asked again for every plan that is tried.
         self._takes_part, self._may_join = cache(self._takes_part), cache(self._may_join)
         self._result, self._average = cache(self._result), cache(self._average)
-        self._rule = cache(self.standard.rule_for)
 
     def uplift(self, lots):
         """What these lots earn, or None if they break a rule."""
