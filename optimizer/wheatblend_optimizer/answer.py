@@ -58,13 +58,14 @@ class Answerer:
         seconds: float,
     ) -> tuple[Plan, bool]:
         """The plan, and whether it has the best plan's lots."""
+        to_beat = self._standing_uplift(problem)  # First, while the workings of those lots are remembered.
         found = self._writer.lots(filtered.layout, best) if best else []
         uplift = uplift_of(problem, found)
         best_lots = found
         if uplift < 0 and problem.valuation.outlets:  # Bids that the search did not see may make it a loss.
             found, uplift = [], Decimal(0)
         bound += filtered.selling.unseen if filtered.selling else 0
-        lots = self._choose(problem, found, uplift, min_gain, statistics)
+        lots = self._choose(problem, found, uplift - to_beat, min_gain, statistics)
         plan = appraise(
             problem,
             lots,
@@ -76,17 +77,26 @@ class Answerer:
         problem.workings.keep_only([*plan.lots, *found])
         return plan, _contents(lots) == _contents(best_lots)
 
+    def _standing_uplift(self, problem: Problem) -> Decimal:
+        """Minus infinity if there are no standing lots, or they lack a price or a load."""
+        if self._standing is None or not all(
+            lot.grade in problem.valuation.lot_prices and len(problem.mixture(lot).stocks) == len(lot.parts)
+            for lot in self._standing
+        ):
+            return Decimal("-Infinity")
+        return uplift_of(problem, self._standing)
+
     def _choose(
         self,
         problem: Problem,
         found: Sequence[Blend],
-        uplift: Decimal,
+        gain: Decimal,
         min_gain: Decimal,
         statistics: Statistics,
     ) -> Sequence[Blend]:
         """The lots found, or the standing ones if too little is gained. The verifier has passed either."""
-        if self._standing is not None and _is_worth_keeping(problem, self._standing, found, uplift, min_gain):
-            return self._standing
+        if gain.is_finite() and _is_worth_keeping(problem, self.standing_lots, found, gain, min_gain):
+            return self.standing_lots
         if not (faults := find_faults(problem, found)):
             return found
         # The search allows for rounding error and the verifier does not, so it may on occasion refuse a lot.
@@ -95,7 +105,8 @@ class Answerer:
             passed.pop()
         statistics.refused_lots += len(found) - len(passed)
         _log.warning("the verifier refused %d of the search's lots: %s", len(found) - len(passed), faults[0])
-        return self._choose(problem, passed, uplift_of(problem, passed), min_gain, statistics)
+        gain = uplift_of(problem, passed) - self._standing_uplift(problem)
+        return self._choose(problem, passed, gain, min_gain, statistics)
 
 
 def _contents(lots: Sequence[Blend]) -> list[object]:
@@ -116,14 +127,8 @@ def _bound(searched: float, loads: int, uplift: Decimal, statistics: Statistics)
 
 
 def _is_worth_keeping(
-    problem: Problem, previous: Sequence[Blend], found: Sequence[Blend], uplift: Decimal, min_gain: Decimal
+    problem: Problem, previous: Sequence[Blend], found: Sequence[Blend], gain: Decimal, min_gain: Decimal
 ) -> bool:
-    if not all(
-        lot.grade in problem.valuation.lot_prices and len(problem.mixture(lot).stocks) == len(lot.parts)
-        for lot in previous
-    ):
-        return False
-    gain = uplift - uplift_of(problem, previous)
     is_tied = gain == min_gain == 0 and _contents(found) != _contents(previous)
     if is_tied and contract_tonnes(problem, found) > contract_tonnes(problem, previous):
         return False

@@ -80,7 +80,7 @@ class LastingSearch:
         elif now.layout is not before.layout:
             self.scouted = 0
             if not now.layout.only_adds_loads_to(before.layout):
-                self._memory.mend(list(before.layout.load_index), list(before.layout.grades.place), now)
+                self._memory.mend(before.layout.load_ids, list(before.layout.grades.place), now)
                 self._standing = None
         fingerprint = _fingerprint(now)
         # A stored bound that a cached plan beats is false, and would end the search at once.

@@ -20,37 +20,57 @@ SHOWN_PLACES = Decimal("0.001")
 
 Ratio = tuple[Decimal, Decimal]
 """A numerator and a positive denominator, left undivided so that nothing is rounded."""
+_Terms = tuple[Sequence[Decimal], Sequence[Mapping[str, Decimal]]]
+"""Weights and results to sum: of all the parts, or of those that differ from an earlier lot's."""
 
 
 class Mixture:
     """The parts of a lot that draw on known stock. Use it under the EXACT context."""
 
     def __init__(self, grade: Grade, parts: Sequence[Part], stocks: Mapping[str, Stock], standard: Standard):
-        known = [part for part in parts if part.load_id in stocks and part.tonnes > 0]
         self.grade = grade
         self.standard = standard
         self.parts = parts
-        self.stocks = [stocks[part.load_id] for part in known]
-        self.weights = [part.tonnes for part in known]
-        self.tonnes = sum(self.weights, ZERO)
+        self.stocks: list[Stock] = []
+        self.weights: list[Decimal] = []
         self.by_own_grade: dict[str, Decimal] = {}
         self.whole: dict[str, Decimal] = {}
         """The tonnes of each load that it takes all of."""
         self.pieces: list[Part] = []
         """Its other parts."""
-        for part, stock in zip(known, self.stocks, strict=True):
-            self.by_own_grade[stock.grade] = self.by_own_grade.get(stock.grade, ZERO) + part.tonnes
-            if part.tonnes == stock.tonnes and part.load_id not in self.whole:
-                self.whole[part.load_id] = stock.tonnes
-            else:
-                self.pieces.append(part)
+        by_own_grade, whole = self.by_own_grade, self.whole
+        for part in parts:
+            load_id, tonnes = part.load_id, part.tonnes
+            if (stock := stocks.get(load_id)) and tonnes > ZERO:
+                self.stocks.append(stock)
+                self.weights.append(tonnes)
+                by_own_grade[stock.grade] = by_own_grade.get(stock.grade, ZERO) + tonnes
+                if tonnes == stock.tonnes and load_id not in whole:
+                    whole[load_id] = tonnes
+                else:
+                    self.pieces.append(part)
+        self.tonnes = sum(by_own_grade.values(), ZERO)
         self.is_sound = False
         """The verifier has passed it, by every rule that looks at neither prices nor other lots."""
         self.described: Lot | None = None
         """As it last stood in a plan."""
         self._averages: dict[tuple[str, Side], Ratio | None] = {}
-        self._results: dict[Side, list[Mapping[str, Decimal]]] = {}
+        self._earlier: Mapping[tuple[str, Side], Ratio | None] = {}
+        self._terms: dict[tuple[Side, bool], _Terms] = {}
         self._liquefying = [name for name, rule in standard.attributes.items() if rule.blend != "mean"]
+
+    def follow(self, earlier: "Mixture", stocks: Mapping[str, Stock]) -> None:
+        """Get sums from those of a sound lot with the same stocks, if few parts have come or gone since."""
+        old, new = (dict(zip(map(id, each.parts), each.parts, strict=True)) for each in (earlier, self))
+        come, gone = new.keys() - old.keys(), old.keys() - new.keys()
+        if len(come) + len(gone) < len(new) == len(self.parts) == len(self.stocks):
+            changed = [
+                stocks[part.load_id] for part in (*map(new.__getitem__, come), *map(old.__getitem__, gone))
+            ]
+            weights = [*(new[key].tonnes for key in come), *(-old[key].tonnes for key in gone)]
+            self._terms["min", True] = weights, [stock.lowest for stock in changed]
+            self._terms["max", True] = weights, [stock.highest for stock in changed]
+            self._earlier = earlier._averages
 
     @cached_property
     def limits(self) -> list[tuple[str, Side, Decimal]]:
@@ -72,17 +92,19 @@ class Mixture:
         return self._averages[attribute, side]
 
     def describe_as(self, lot: Lot) -> None:
-        """The lot has the averages now, so their workings are let go."""
-        self.described, self._averages, self._results = lot, {}, {}
+        """The lot has the averages now, so their terms are let go."""
+        self.described, self._earlier, self._terms = lot, {}, {}
 
     def _average(self, attribute: str, side: Side) -> Ratio | None:
-        if side not in self._results:
-            self._results[side] = [stock.lowest if side == "min" else stock.highest for stock in self.stocks]
-        results = map(itemgetter(attribute), self._results[side])
+        liquefies = attribute in self._liquefying
+        earlier = None if liquefies else self._earlier.get((attribute, side))
+        if (key := (side, earlier is not None)) not in self._terms:
+            self._terms[key] = self.weights, [stock.results(side) for stock in self.stocks]
+        weights, results = self._terms[key][0], map(itemgetter(attribute), self._terms[key][1])
         try:
-            if attribute in self._liquefying:
-                return _liquefied_average(self.weights, results, self.tonnes)
-            return sum(map(mul, self.weights, results), ZERO), self.tonnes
+            if liquefies:
+                return _liquefied_average(weights, results, self.tonnes)
+            return sum(map(mul, weights, results), earlier[0] if earlier else ZERO), self.tonnes
         except KeyError:
             return None
 

@@ -43,11 +43,14 @@ class Pool:
     """In committed and lodged lots, by grade."""
     idle: dict[str, tuple[str, Decimal]]
     """The grade and unsold tonnes of the loads that cannot take part, but could be sold as they are."""
+    incomplete: tuple[Stock, ...]
+    """The stocks whose grade or results had to be assumed."""
 
     def __add__(self, later: "Pool") -> "Pool":
         """With further loads, of which nothing is sold or lodged."""
         stocks, left_out = self.stocks | later.stocks, self.left_out | later.left_out
-        return Pool(stocks, left_out, self.committed_splits, self.committed_tonnes, self.idle | later.idle)
+        idle, incomplete = self.idle | later.idle, self.incomplete + later.incomplete
+        return Pool(stocks, left_out, self.committed_splits, self.committed_tonnes, idle, incomplete)
 
     @cached_property
     def unblended(self) -> dict[str, tuple[str, Decimal]]:
@@ -100,7 +103,10 @@ def gather(
         left_out[load.load_id] = reason
         if tonnes > 0 and name is not None:
             idle[load.load_id] = name, tonnes
-    return Pool(stocks, left_out, splits, committed_tonnes, idle)
+    incomplete = (
+        each for each in stocks.values() if each.load.grade is None or each.lowest is not each.load.quality
+    )
+    return Pool(stocks, left_out, splits, committed_tonnes, idle, tuple(incomplete))
 
 
 def _tally(

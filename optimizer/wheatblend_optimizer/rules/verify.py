@@ -61,7 +61,7 @@ def _pieces(mixtures: Sequence[Mixture]) -> dict[str, list[Decimal]]:
         for mixture in mixtures:
             for part in mixture.pieces:
                 divided.setdefault(part.load_id, []).append(part.tonnes)
-            for load_id in sorted(whole.keys() & mixture.whole.keys()):
+            for load_id in sorted(mixture.whole.keys() & whole.keys()):
                 divided.setdefault(load_id, []).append(whole[load_id])
             whole |= mixture.whole
     return {
@@ -103,7 +103,7 @@ def _loads_may_take_part(problem: Problem, lot: Blend) -> Iterator[Worded]:
 
 def _tonnes_are_whole_steps(problem: Problem, lot: Blend) -> Iterator[Worded]:
     for part in lot.parts:
-        if part.tonnes <= 0 or part.tonnes % STEP:
+        if part.tonnes <= ZERO or part.tonnes % STEP:
             yield Broken.NOT_WHOLE_STEPS(load_id=part.load_id, tonnes=part.tonnes)
 
 

@@ -47,11 +47,20 @@ class Workings:
             grade = self.grades.get(lot.grade) or Grade(name=lot.grade)
             with localcontext(EXACT):
                 mixture = Mixture(grade, lot.parts, stocks, self._standard)
+                if earlier := self._like(mixture):
+                    mixture.follow(earlier, stocks)
             if len(self._mixtures) >= _MOST_MIXTURES:
                 self._mixtures = {}
             if len(mixture.stocks) == len(lot.parts):  # Or a load that is missing might yet arrive.
                 self._mixtures[key] = mixture
         return mixture
+
+    def _like(self, new: Mixture) -> Mixture | None:
+        """A lot of a recent plan that this one may have grown from."""
+        known = (each for each in self._mixtures.values() if each.grade is new.grade and each.described)
+        return next(
+            (each for each in known if each.is_sound and not each.whole.keys().isdisjoint(new.whole)), None
+        )
 
     def remembered(self, name: str, basis: tuple[object, ...], work_out: Callable[[], T]) -> T:
         """The last result under this name, if it was worked out from the same basis."""

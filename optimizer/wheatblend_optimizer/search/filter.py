@@ -16,7 +16,7 @@ import numpy as np
 
 from wheatblend_optimizer.kernels.arrays import Flags, Floats, Indices
 from wheatblend_optimizer.kernels.model import Model
-from wheatblend_optimizer.kernels.pairing import Labels, Tables, build_model
+from wheatblend_optimizer.kernels.pairing import Labels, Tables, build_model, row_coefficients
 from wheatblend_optimizer.rules.pool import Stock
 from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_optimizer.rules.valuation import ZERO, Stack
@@ -48,6 +48,7 @@ class Layout:
     labels: Labels
     tables: Tables
     stocks: Sequence[Stock]
+    load_ids: Sequence[str]
     grades: GradeArrays
     loads: LoadArrays
     group: Indices
@@ -63,7 +64,7 @@ class Layout:
 
     @cached_property
     def load_index(self) -> dict[str, int]:
-        return {stock.load.load_id: index for index, stock in enumerate(self.stocks)}
+        return dict(zip(self.load_ids, range(len(self.load_ids)), strict=True))
 
     @cached_property
     def lot_grade(self) -> Indices:
@@ -137,18 +138,7 @@ class Layout:
 
     @cached_property
     def coefficients(self) -> Floats:
-        """Of the rows, as `build_model` writes them. They are most of a model's size, and quick to make."""
-        model, tables, labels = self.unpriced, self.tables, self.labels
-        rows = np.flatnonzero(labels.row_lot >= 0)
-        first, tests = model.rows.start[rows], labels.row_test[rows]
-        counts = model.rows.end[rows] - first
-        pairs = np.arange(counts.sum()) + (first - counts.cumsum() + counts).repeat(counts)
-        entries = tables.results.take(
-            (tests * len(model.weight)).repeat(counts) + model.pair_load.take(pairs)
-        )
-        entries -= tables.limits[labels.lot_grade[labels.row_lot[rows]], tests].repeat(counts)
-        entries *= (1 / labels.row_scale[rows]).repeat(counts)
-        return np.concatenate((np.array([1.0, -1.0]).repeat(len(model.gain)), entries))
+        return row_coefficients(self.unpriced, self.labels, self.tables.results, self.tables.limits)
 
     def at_prices(self, prices: Floats) -> Model:
         """The model at these prices for a tonne of each grade."""
@@ -258,10 +248,10 @@ def _lay_out(problem: Problem, prune: bool, cautious: bool, earlier: Layout | No
         float(standard.fees.per_split),
     )
     model, labels = build_model(tables, prune)
-    unpriced = model._replace(rows=model.rows._replace(coefficients=np.zeros(0)))
-    layout = Layout(unpriced, labels, tables, stocks, of_grades, of_loads, group, *_sites(stocks, earlier))
-    vars(layout)["coefficients"] = model.rows.coefficients
-    return layout
+    load_ids = list(problem.pool.stocks)
+    return Layout(
+        model, labels, tables, stocks, load_ids, of_grades, of_loads, group, *_sites(stocks, earlier)
+    )
 
 
 def _updated(earlier: Layout, stocks: Sequence[Stock], cautious: bool) -> LoadArrays:

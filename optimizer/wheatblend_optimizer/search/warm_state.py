@@ -46,7 +46,7 @@ def to_bytes(filtered: Filtered, memory: Memory, proof: Proof) -> bytes:
     basis = memory.basis or PackedBasis(np.zeros(0, np.int64), np.zeros(0), np.zeros((2, 0), np.int64))
     head = {
         "grades": list(layout.grades.place),
-        "loads": list(layout.load_index),
+        "loads": layout.load_ids,
         "proof": proof,
         "generation": memory.generation,
         "initialised": memory.is_initialised,

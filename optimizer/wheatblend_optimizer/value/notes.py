@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 from typing import ClassVar, NamedTuple
 
 from wheatblend_optimizer.rules.mixture import Mixture, misses
@@ -63,20 +63,22 @@ def _grouped(reasons: Iterable[tuple[str, Worded]]) -> tuple[LoadNote, ...]:
     for load_id, reason in reasons:
         load_ids[reason].append(load_id)
     return tuple(
-        LoadNote(
-            reason=str(reason),
-            load_ids=tuple(ids),
-            code=reason.code,
-            grade=reason.details.get("grade"),
-            advice=ADVICE.get(reason.code),
-        )
+        _note(reason, tuple(ids))
         for reason, ids in sorted(load_ids.items(), key=lambda group: -len(group[1]))
     )
 
 
+@lru_cache(maxsize=256)
+def _note(reason: Worded, load_ids: tuple[str, ...]) -> LoadNote:
+    """Most stand from one tick to the next."""
+    grade, advice = reason.details.get("grade"), ADVICE.get(reason.code)
+    return LoadNote(reason=str(reason), load_ids=load_ids, code=reason.code, grade=grade, advice=advice)
+
+
 def _assumptions(problem: Problem) -> Iterator[tuple[str, Worded]]:
     valuation, word = problem.valuation, cache(Assumed.__call__)
-    for load, _, grade, lowest, highest in problem.pool.stocks.values():
+    stocks = problem.pool.incomplete if valuation.unpriced_value is None else problem.pool.stocks.values()
+    for load, _, grade, lowest, highest in stocks:
         if load.grade is None:
             yield load.load_id, word(Assumed.GRADE_INFERRED, grade=grade)
         if grade not in valuation.cash:
