@@ -5,6 +5,7 @@ import sys
 import tempfile
 from functools import cache
 from hashlib import blake2b
+from importlib.metadata import version
 from pathlib import Path
 
 _KERNELS = Path(__file__).parent
@@ -17,7 +18,7 @@ def cache_folder() -> Path:
     numba notices a change to a function's own file, but not to the file of a function that it calls.
     A folder for each state of all the kernels means that stale code is never loaded.
     """
-    digest = blake2b(f"{sys.version} {_KERNELS}".encode(), digest_size=8)
+    digest = blake2b(f"{sys.version} {version('numba')} {_KERNELS}".encode(), digest_size=8)
     for source in sorted(_KERNELS.glob("*.py")):
         digest.update(source.read_bytes())
     name = f"wheatblend-{digest.hexdigest()}"
