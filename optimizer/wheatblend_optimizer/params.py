@@ -19,6 +19,8 @@ STAGES = {
     "lp_step": "GLOP's best tonnages for the split loads",
     "follow_relaxation": "the mutation that moves the loads furthest from where the relaxation has them",
     "round_afresh": "the mutation that rounds the relaxation again for a few lots",
+    "dive_all": "the dive from the relaxation that makes every lot anew, as a start and as a mutation",
+    "dive_some": "the mutation that dives in a few lots",
     "graft": "the mutation that takes over one lot of a cached plan",
     "choose_cached_lots": "GLOP's choice among the lots of cached plans",
     "tabu": "tabu search over the whole loads of a few lots at a time",
@@ -29,6 +31,8 @@ STAGES = {
 """What a benchmark can switch off, by name."""
 
 _SHARES = {
+    "dive_some": 10,
+    "dive_all": 5,
     "follow_relaxation": 3,
     "fill_new_lot": 4,
     "refill": 4,
@@ -83,7 +87,7 @@ class Params:
     shares: Mapping[str, float] = field(default_factory=lambda: _SHARES, hash=False)
     """Of the mutations in the work of breeding."""
     adrift: float = 1.15
-    """A gap to the bound this many times the usual one calls for `follow_relaxation` at once."""
+    """A gap to the bound this many times the usual one calls for `dive_all` at once."""
     long_slice: float = 3e7
     """The work in a slice below which `open_lot` and the LP step would crowd out the rest."""
     whole_mutation: float = 0.3
@@ -150,6 +154,8 @@ class Params:
     exact_share: float = 0.1
     exact_share_with_splits: float = 0.3
     """The least share of improving that goes to exact sub-problems, whatever tabu search gains."""
+    donors: int = 12
+    """The cached plans whose lots a dive may start from."""
     recombined_plans: int = 8
     """The cached plans among whose lots GLOP chooses."""
     most_effort: float = 8.0

@@ -81,7 +81,7 @@ def new_annealing(model: Model, steps: Floats, multipliers: Floats, least_penalt
     row_count = np.zeros(lots, np.int64)
     width = 1
     for lot in range(lots):
-        row_count[lot] = len(rows_of(slacks, lot))
+        row_count[lot] = len(rows_of(slacks.lot_rows, lot))
         width = max(width, row_count[lot])
     state = Annealing(
         row_count,
@@ -104,7 +104,7 @@ def new_annealing(model: Model, steps: Floats, multipliers: Floats, least_penalt
         state.members[pair] = state.place[pair] = pair
         state.cost[pair] = -model.gain[pair] * model.weight[model.pair_load[pair]]
     for lot in range(lots):
-        rows = rows_of(slacks, lot)
+        rows = rows_of(slacks.lot_rows, lot)
         for index in range(len(rows)):
             for later in range(index + 1, len(rows)):
                 if multipliers[rows[later]] > multipliers[rows[index]]:

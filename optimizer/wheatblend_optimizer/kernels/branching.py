@@ -6,7 +6,7 @@ leave; or it is marked, which uses up a split. So the split limit needs no rows 
 
 import numpy as np
 
-from wheatblend_optimizer.kernels.basis import Basis, choose_key
+from wheatblend_optimizer.kernels.basis import Basis, forbid
 from wheatblend_optimizer.kernels.jit import inner
 from wheatblend_optimizer.kernels.model import Model, blending_pairs, limit_weight, lot_weight, pairs_of
 from wheatblend_optimizer.kernels.rng import Rng, uniform
@@ -98,29 +98,22 @@ def choose_fraction(model: Model, basis: Basis) -> tuple[int, int]:
 
 
 @inner
-def _forbid(model: Model, basis: Basis, pair: int) -> bool:
-    basis.allowed[pair] = False
-    load = model.pair_load[pair]
-    return basis.key[load] != pair or basis.extras_of_load[load] > 0 or choose_key(model, basis, load)
-
-
-@inner
 def take_branch(model: Model, basis: Basis, tree: Tree, branch: int, target: int, amount: float) -> bool:
     """Narrow the node. False if that leaves some load nowhere to go."""
     progress = tree.progress[0]
     possible = True
     if branch == EMPTY:
-        possible = _forbid(model, basis, target)
+        possible = forbid(model, basis, target)
     elif branch == FILL:
         for pair in pairs_of(model, model.pair_load[target]):
             if pair != target and not tree.marked[pair]:
-                possible &= _forbid(model, basis, pair)
+                possible &= forbid(model, basis, pair)
     elif branch == MARK:
         tree.marked[target] = True
         progress["marks"] += 1
     elif branch == CLOSE_LOT:
         for pair in range(model.lot_start[target], model.lot_start[target + 1]):
-            possible &= _forbid(model, basis, pair)
+            possible &= forbid(model, basis, pair)
     else:
         row = len(model.rows.floor) - SPARE_ROWS + progress["spare_rows"]
         progress["spare_rows"] += 1

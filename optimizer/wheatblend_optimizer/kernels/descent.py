@@ -4,23 +4,26 @@ import numpy as np
 
 from wheatblend_optimizer.kernels.arrays import Floats
 from wheatblend_optimizer.kernels.flows import Flows, best_flows, move_stock, stock_of
-from wheatblend_optimizer.kernels.jit import inner, kernel
+from wheatblend_optimizer.kernels.jit import inline, inner, kernel
 from wheatblend_optimizer.kernels.model import SLACK_TOLERANCE, Model, coefficient, count_splits, pairs_of
 from wheatblend_optimizer.kernels.slacks import Slacks, rows_of, slacks_of, transfer
 
 _SWEEPS = 20
 
 
-@inner
-def _most_that_fits(model: Model, slacks: Slacks, source: int, target: int) -> float:
+@inline
+def _most_that_fits(model: Model, slacks: Slacks, source: int, target: int, least: float) -> float:
+    """The most steps that can move, or 0 if that is fewer than the least that would be of use."""
     most: float = slacks.steps[source]
     for pair in (target, source):
-        for row in rows_of(slacks, model.pair_lot[pair]):
+        rows = rows_of(slacks.lot_rows, model.pair_lot[pair])
+        for index, row in enumerate(rows):
             use = coefficient(model.rows, row, source) - coefficient(model.rows, row, target)
             room = slacks.slack[row] + SLACK_TOLERANCE / 2
             if use * most > room:
                 most = np.floor(room / use) if room > 0 else 0.0
-                if most == 0:
+                if most < least:
+                    rows[0], rows[index] = row, rows[0]  # It is the likeliest to stop the next load too.
                     return 0.0
     left = slacks.lot_weight[model.pair_lot[source]] - most
     if left > 0:
@@ -50,7 +53,10 @@ def _move_piece(
         rate = model.gain[target] - model.gain[source]
         promised = flows.price[stack[target]] - flows.price[stack[source]] if sells else 0.0
         if target != source and (rate + promised) * slacks.steps[source] + model.split_fee > best:
-            steps = _most_that_fits(model, slacks, source, target)
+            may_divide = spare_splits > 0 or slacks.steps[target] > 0
+            steps = _most_that_fits(
+                model, slacks, source, target, 1.0 if may_divide else slacks.steps[source]
+            )
             added = int(slacks.steps[target] == 0) - int(steps == slacks.steps[source])
             earned = rate * steps - model.split_fee * added
             if sells and steps > 0 and added <= spare_splits:

@@ -12,12 +12,10 @@ from wheatblend_optimizer.kernels.model import SLACK_TOLERANCE, Model, coefficie
 from wheatblend_optimizer.kernels.neighbourhood import nth_lowest
 from wheatblend_optimizer.kernels.rng import Rng, below, uniform
 from wheatblend_optimizer.kernels.slacks import Slacks, rows_of, slacks_of, transfer
-from wheatblend_optimizer.kernels.tabu import NEVER, Walk, finish_row, new_walk, run_walk
+from wheatblend_optimizer.kernels.tabu import NEVER, Walk, finish_row, new_walk, run_walk, set_penalty
 
 _SIDE_MOVES = 2.0
 """A move between two partners counts as this many times dearer than one into or out of the centre."""
-_FIRST_PENALTY, _LEAST_PENALTY = (1.5, 0.3), (0.3, 0.02)
-"""As shares of a row's own multiplier and of the typical one."""
 
 
 class Guide(NamedTuple):
@@ -29,7 +27,7 @@ class Guide(NamedTuple):
     noise: float
 
 
-class Effort(NamedTuple):
+class RoundSize(NamedTuple):
     flips: int
     """A multiple of 32, so that no vector is left part empty."""
     iterations: int
@@ -149,7 +147,7 @@ def _add_rows(
     model: Model, slacks: Slacks, now: _Round, guide: Guide, walk: Walk, lot: int, flips: int, count: int
 ) -> int:
     """A lot's limits and least size. A partner that is broken already may only get no worse."""
-    rows = rows_of(slacks, lot)
+    rows = rows_of(slacks.lot_rows, lot)
     for index in range(len(rows) + (model.lot_minimum[lot] > 0)):
         row = rows[index] if index < len(rows) else -1
         for flip in range(flips):
@@ -161,9 +159,7 @@ def _add_rows(
             walk.effect[count, flip] = change * model.weight[model.pair_load[target]]
         slack = slacks.slack[row] if row >= 0 else slacks.lot_weight[lot] - model.lot_minimum[lot]
         if finish_row(walk, count, flips, slack if lot == now.lots[0] or slack > -SLACK_TOLERANCE else 0.0):
-            own, typical = guide.multipliers[row] if row >= 0 else 0.0, guide.typical_multiplier
-            walk.penalty[count] = _FIRST_PENALTY[0] * own + _FIRST_PENALTY[1] * typical
-            walk.least_penalty[count] = _LEAST_PENALTY[0] * own + _LEAST_PENALTY[1] * typical
+            set_penalty(walk, count, guide.multipliers[row] if row >= 0 else 0.0, guide.typical_multiplier)
             count += 1
     return count
 
@@ -171,7 +167,7 @@ def _add_rows(
 @inner
 def _is_broken(model: Model, slacks: Slacks, lot: int) -> bool:
     broken = 0 < slacks.lot_weight[lot] < model.lot_minimum[lot]
-    for row in rows_of(slacks, lot):
+    for row in rows_of(slacks.lot_rows, lot):
         broken |= slacks.slack[row] < -SLACK_TOLERANCE
     return bool(broken)
 
@@ -200,7 +196,7 @@ def flip_loads(
     guide: Guide,
     centres: Indices,
     fixed: int,
-    effort: Effort,
+    size: RoundSize,
     mends: bool,
     rng: Rng,
 ) -> tuple[Flags, float]:
@@ -209,11 +205,11 @@ def flip_loads(
     A centre that is broken is mended if it can be, at any cost. With `mends`, no other gets a round. Gives
     the rounds that changed something, and the work.
     """
-    slacks, now = slacks_of(model, steps), _new_round(model, steps, effort.flips)
+    slacks, now = slacks_of(model, steps), _new_round(model, steps, size.flips)
     most_rows = 0
     for lot in range(len(model.lot_minimum)):
-        most_rows = max(most_rows, len(rows_of(slacks, lot)) + 1)
-    walk = new_walk(most_rows * (effort.most_partners + 1) + len(model.outlets.held) + 1, effort.flips)
+        most_rows = max(most_rows, len(rows_of(slacks.lot_rows, lot)) + 1)
+    walk = new_walk(most_rows * (size.most_partners + 1) + len(model.outlets.held) + 1, size.flips)
     stock, sells = stock_of(model.outlets, steps), len(model.outlets.room) > 0
     flows = best_flows(model.outlets, stock)
     changed, work = np.zeros(len(centres), np.bool_), 5.0 * len(steps)
@@ -221,7 +217,7 @@ def flip_loads(
         is_broken = _is_broken(model, slacks, centre)
         if mends and not is_broken:
             continue
-        partners = 1 + below(rng, effort.most_partners) if effort.most_partners > 0 else 0
+        partners = 1 + below(rng, size.most_partners) if size.most_partners > 0 else 0
         lots = _choose_lots(model, slacks, now, guide, centre, partners, fixed, rng)
         flips = _choose_flips(model, now, guide, lots, rng)
         sources, targets = now.source[:flips], now.target[:flips]
@@ -229,12 +225,12 @@ def flip_loads(
         soft_rows = rows = add_stack_rows(model, flows, stock, walk, sources, targets) if sells else 0
         for lot in now.lots[:lots]:
             rows = _add_rows(model, slacks, now, guide, walk, lot, flips, rows)
-        iterations = min(effort.iterations, 4 * flips)
+        iterations = min(size.iterations, 4 * flips)
         changed[index] = run_walk(walk, soft_rows, rows, iterations, not is_broken, rng)
         if changed[index] and sells:
             least = -np.inf if is_broken else 1e-4
             changed[index] = sell_best_flips(model, flows, stock, walk, sources, targets, least)
         if changed[index]:
             _make_best_flips(model, slacks, now, walk, flips)
-        work += 30 * len(model.weight) + effort.flips * (100 * lots + iterations * (12 + 0.6 * rows))
+        work += 30 * len(model.weight) + size.flips * (100 * lots + iterations * (12 + 0.6 * rows))
     return changed, work

@@ -138,8 +138,12 @@ def measure_pairs(model: Model, steps: Floats) -> tuple[float, float]:
     """The same, without the premiums of `model.outlets`."""
     splits = count_splits(model, steps)
     violation = 1e6 * max(0, splits - model.max_splits)
-    for row in range(len(model.rows.floor)):
-        slack = slack_of(model.rows, row, steps)
+    rows, start, end, is_empty = model.rows, 0, 0, True
+    for row in range(len(rows.floor)):
+        if rows.start[row] != start or rows.end[row] != end:
+            start, end = rows.start[row], rows.end[row]
+            is_empty = total(steps[start:end]) == 0
+        slack = -rows.floor[row] if is_empty else slack_of(rows, row, steps)
         if slack < -SLACK_TOLERANCE:
             violation -= slack
     for lot in range(len(model.lot_minimum)):

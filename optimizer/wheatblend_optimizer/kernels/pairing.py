@@ -139,7 +139,7 @@ def _choose_rows(
 
 @kernel
 def build_model(tables: Tables, prune: bool) -> tuple[Model, Labels]:
-    """The model with no gains yet. Nothing in it depends on a price, so it serves for any."""
+    """The model with no gains or coefficients yet. Nothing in it depends on a price, so it serves for any."""
     pair_load, lot_start, lot_grade = _pair_up(tables, prune)
     labels = _choose_rows(tables, pair_load, lot_start, lot_grade, prune)
     pairs, lots = len(pair_load), len(lot_grade)
@@ -148,10 +148,7 @@ def build_model(tables: Tables, prune: bool) -> tuple[Model, Labels]:
         for pair in range(lot_start[lot], lot_start[lot + 1]):
             pair_lot[pair] = lot
         lot_minimum[lot] = tables.lot_minimum if lot < lots else 0.0
-    entries = 0
-    for lot in labels.row_lot:
-        entries += lot_start[lot + 1] - lot_start[lot] if lot >= 0 else 0
-    rows = blank_rows(len(labels.row_lot), pairs, entries)
+    rows = blank_rows(len(labels.row_lot), 0, 0)
     load_start, load_pairs = group_by(pair_load, len(tables.weight))
     model = Model(
         tables.weight,
@@ -168,17 +165,17 @@ def build_model(tables: Tables, prune: bool) -> tuple[Model, Labels]:
         no_outlets(),
         0,
     )
-    _write_rows(tables, model, labels)
+    _place_rows(tables, model, labels)
     return model, labels
 
 
 @inner
-def _write_rows(tables: Tables, model: Model, labels: Labels) -> None:
+def _place_rows(tables: Tables, model: Model, labels: Labels) -> None:
     rows, lot_grade, entry = model.rows, labels.lot_grade, 2 * len(model.gain)
     for row in range(len(labels.row_lot)):
-        lot, test = labels.row_lot[row], labels.row_test[row]
+        lot = labels.row_lot[row]
         if lot < 0:
-            first = last = test
+            first = last = labels.row_test[row]
             while last < len(lot_grade) and lot_grade[last] == lot_grade[first]:
                 last += 1
             cap = tables.cap[lot_grade[first]]
@@ -189,8 +186,21 @@ def _write_rows(tables: Tables, model: Model, labels: Labels) -> None:
             model.lot_start[lot + 1],
             entry,
         )
-        results, limit = tables.results[test], tables.limits[lot_grade[lot], test]
-        factor = 1 / labels.row_scale[row]
-        for load in model.pair_load[rows.start[row] : rows.end[row]]:
-            rows.coefficients[entry] = (results[np.uint64(load)] - limit) * factor
-            entry += 1
+        entry += rows.end[row] - rows.start[row]
+
+
+@kernel
+def row_coefficients(model: Model, labels: Labels, results: Floats, limits: Floats) -> Floats:
+    """They are most of a model's size, and quick to make again."""
+    rows, entries = model.rows, 0
+    for lot in labels.row_lot:
+        entries += model.lot_start[lot + 1] - model.lot_start[lot] if lot >= 0 else 0
+    coefficients = blank_rows(0, len(model.gain), entries).coefficients
+    for row in range(len(labels.row_lot)):
+        if labels.row_lot[row] >= 0:
+            test, loads = labels.row_test[row], model.pair_load[rows.start[row] : rows.end[row]]
+            of_test, limit = results[test], limits[labels.lot_grade[labels.row_lot[row]], test]
+            written, factor = coefficients[rows.offset[row] :], 1 / labels.row_scale[row]
+            for index in range(len(loads)):
+                written[index] = (of_test[np.uint64(loads[index])] - limit) * factor
+    return coefficients

@@ -32,7 +32,7 @@ def _merge_smallest_piece(model: Model, slacks: Slacks) -> None:
 @inner
 def _violation_without(model: Model, slacks: Slacks, pair: int, steps: float) -> float:
     violation = 0.0
-    for row in rows_of(slacks, model.pair_lot[pair]):
+    for row in rows_of(slacks.lot_rows, model.pair_lot[pair]):
         violation += max(
             0.0, steps * coefficient(model.rows, row, pair) - slacks.slack[row] - SLACK_TOLERANCE / 2
         )

@@ -11,18 +11,22 @@ from wheatblend_optimizer.kernels.basis import (
     Basis,
     choose_key,
     demote_key,
+    find_column,
+    find_slacks,
     find_steps,
     loosen,
     replace_extra,
     tighten,
+    write_steps,
 )
 from wheatblend_optimizer.kernels.jit import inner, kernel
-from wheatblend_optimizer.kernels.model import SLACK_TOLERANCE, Model, coefficients_of, pairs_of, slack_of
+from wheatblend_optimizer.kernels.model import SLACK_TOLERANCE, Model, coefficients_of, pairs_of
 
 OPTIMAL, CUT_OFF, UNFINISHED, FAILED = range(4)
 
 _PIVOT_TOLERANCE = 1e-8
 _STEP_TOLERANCE = 1e-7
+_TIE, _ENDLESS = 1e-15, 1e30
 _ROW_EDGE = 3.0
 """A fixed steepest-edge weight for violated rows; the true weight would cost too much to compute."""
 _DRIFT_LIMIT = 1e-3
@@ -54,12 +58,11 @@ def _worst_piece(model: Model, basis: Basis) -> tuple[int, bool, float]:
 
 @inner
 def _worst_row(model: Model, basis: Basis) -> tuple[int, float]:
+    find_slacks(model, basis)
     worst, lowest = -1, -SLACK_TOLERANCE
     for row in range(len(model.rows.floor)):
-        if model.rows.end[row] > 0:
-            slack = slack_of(model.rows, row, basis.steps)
-            if slack < lowest and not _is_tight(basis, row):
-                worst, lowest = row, slack
+        if basis.by_row[row] < lowest and not _is_tight(basis, row):
+            worst, lowest = row, basis.by_row[row]
     return worst, -lowest
 
 
@@ -72,9 +75,9 @@ def _is_tight(basis: Basis, row: int) -> bool:
 
 
 @inner
-def _has_drifted(model: Model, basis: Basis) -> bool:
-    for place in range(basis.size[0]):
-        if not abs(slack_of(model.rows, basis.tight[place], basis.steps)) < _DRIFT_LIMIT:
+def _has_drifted(basis: Basis) -> bool:
+    for place in range(basis.size[0]):  # noqa: SIM110
+        if not abs(basis.by_row[basis.tight[place]]) < _DRIFT_LIMIT:
             return True
     return False
 
@@ -95,21 +98,40 @@ def _next_breakpoint(model: Model, basis: Basis, load: int) -> tuple[int, float]
 
 
 @inner
+def _list_breakpoints(model: Model, basis: Basis, longest: float) -> int:
+    """Of the whole loads that a step this long would move. Gives their number.
+
+    Most would stay, and one pass over the pairs in their own order is the quick way to tell which.
+    """
+    to_beat, count = basis.by_load, 0
+    for load in range(len(to_beat)):
+        key = basis.key[load]
+        is_split = basis.extras_of_load[load] > 0
+        to_beat[load] = np.inf if is_split else basis.value[key] + longest * basis.by_pair[key] + _TIE
+    for pair in range(np.uint64(len(basis.value))):
+        place = np.uint64(model.pair_load[pair])  # Unsigned, it needs no test for counting from the end.
+        if basis.allowed[pair] & (basis.value[pair] + longest * basis.by_pair[pair] > to_beat[place]):
+            to_beat[place] = np.inf
+            found = _next_breakpoint(model, basis, model.pair_load[pair])
+            basis.breakpoint_pair[count], basis.breakpoint_at[count] = found
+            count += 1
+    return count
+
+
+@inner
 def _long_step(model: Model, basis: Basis, shortfall: float, longest: float) -> tuple[int, float]:
     """The long-step ratio test: pass breakpoints, moving whole loads, until the shortfall is made up.
 
     Gives the entering pair (−1 for none) and the length of the step.
     """
     pairs, lengths = basis.breakpoint_pair, basis.breakpoint_at
-    entering, count = -1, 0
-    for load in range(len(model.weight)):
-        pair, length = _next_breakpoint(model, basis, load)
-        if length < longest:
-            if basis.extras_of_load[load] > 0:
+    entering = -1
+    for extra in basis.extra[: basis.size[0]]:
+        if extra >= 0:
+            pair, length = _next_breakpoint(model, basis, model.pair_load[extra])
+            if length < longest:
                 entering, longest = pair, length
-            else:
-                pairs[count], lengths[count] = pair, length
-                count += 1
+    count = _list_breakpoints(model, basis, min(longest, _ENDLESS)) if longest > 0 else 0
     while count > 0:
         nearest = 0
         for index in range(count):
@@ -151,6 +173,7 @@ def pivot(model: Model, basis: Basis, place: int, shortfall: float, sign: float)
     add_multiple(basis.value, length, basis.by_pair)
     add_multiple(basis.multiplier[:size], -sign * length, basis.inverse[place])
     if entering >= 0:
+        find_column(model, basis, entering)
         replace_extra(model, basis, place, entering)
     else:
         loosen(basis, place, loosened)
@@ -162,14 +185,26 @@ def pivot(model: Model, basis: Basis, place: int, shortfall: float, sign: float)
     return True
 
 
+@inner
+def pivot_work(model: Model, basis: Basis) -> int:
+    size: int = basis.size[0]
+    return 300 + 2 * len(model.gain) + 5 * len(model.rows.floor) + size * (80 + size // 3)
+
+
 @kernel
 def optimise(model: Model, basis: Basis, cutoff: float, pivots: int) -> int:
     """Pivot until the basis is optimal, or shows that nothing is worth more than the cutoff."""
+    status = _pivot_on(model, basis, cutoff, pivots)
+    write_steps(model, basis)
+    return status
+
+
+@inner
+def _pivot_on(model: Model, basis: Basis, cutoff: float, pivots: int) -> int:
     for _ in range(pivots):
         size = basis.size[0]
-        basis.work[0] += 300 + 5 * len(model.gain) + 10 * len(model.rows.floor) + size * (60 + size // 2)
-        find_steps(model, basis)
-        if dot(model.gain, basis.steps) <= cutoff:
+        basis.work[0] += pivot_work(model, basis)
+        if find_steps(model, basis) <= cutoff:
             return CUT_OFF
         place, is_key, score = _worst_piece(model, basis)
         row, shortfall = _worst_row(model, basis)
@@ -184,7 +219,7 @@ def optimise(model: Model, basis: Basis, cutoff: float, pivots: int) -> int:
             shortfall = abs(basis.steps[basis.extra[place]])
             sign = -np.sign(basis.steps[basis.extra[place]])
         else:
-            return FAILED if _has_drifted(model, basis) else OPTIMAL
+            return FAILED if _has_drifted(basis) else OPTIMAL
         if not pivot(model, basis, place, shortfall, sign):
             return CUT_OFF
     return UNFINISHED

@@ -44,8 +44,8 @@ def _free_pairs(model: Model, steps: Floats, wanted: Flags) -> tuple[Indices, In
 
 
 @inner
-def _restrict_rows(model: Model, steps: Floats, part: Model, pairs: Indices) -> int:
-    """Copy the rows that the free pairs could break, and give their number."""
+def _restrict_rows(model: Model, steps: Floats, part: Model, pairs: Indices, copied: Indices) -> int:
+    """Copy the rows that the free pairs could break, note which they are, and give their number."""
     rows, count, entry = part.rows, 0, 2 * len(pairs)
     for row in range(len(model.rows.floor)):
         start = part.lot_start[model.pair_lot[model.rows.start[row]]]
@@ -65,6 +65,7 @@ def _restrict_rows(model: Model, steps: Floats, part: Model, pairs: Indices) -> 
                 entry,
                 floor,
             )
+            copied[count] = row
             count, entry = count + 1, entry + end - start
     return count
 
@@ -99,8 +100,8 @@ def _restrict_outlets(outlets: Outlets, steps: Floats, pairs: Indices) -> Outlet
 
 
 @kernel
-def restrict(model: Model, steps: Floats, wanted: Flags) -> tuple[Model, Indices]:
-    """The model in which only loads with a wanted pair may move, and which pair each of its pairs is."""
+def restrict(model: Model, steps: Floats, wanted: Flags) -> tuple[Model, Indices, Indices]:
+    """The model in which only loads with a wanted pair may move; which pairs and first rows are its own."""
     pairs, pair_load, weight = _free_pairs(model, steps, wanted)
     lots = len(model.lot_minimum)
     gain, pair_lot, lot_start = (
@@ -137,24 +138,28 @@ def restrict(model: Model, steps: Floats, wanted: Flags) -> tuple[Model, Indices
         _restrict_outlets(model.outlets, steps, pairs),
         model.sale_loads,
     )
-    count = (
-        _restrict_minimums(model, steps, part, pairs, _restrict_rows(model, steps, part, pairs)) + SPARE_ROWS
-    )
+    copied = np.zeros(len(model.rows.floor), np.int64)
+    copied = copied[: _restrict_rows(model, steps, part, pairs, copied)]
+    count = _restrict_minimums(model, steps, part, pairs, len(copied)) + SPARE_ROWS
     rows = Rows(
         rows.start[:count], rows.end[:count], rows.offset[:count], rows.floor[:count], rows.coefficients
     )
-    return Model(
-        weight,
-        load_start,
-        load_pairs,
-        pair_load,
-        pair_lot,
-        gain,
-        lot_start,
-        minimum,
-        rows,
-        splits,
-        model.split_fee,
-        part.outlets,
-        model.sale_loads,
-    ), pairs
+    return (
+        Model(
+            weight,
+            load_start,
+            load_pairs,
+            pair_load,
+            pair_lot,
+            gain,
+            lot_start,
+            minimum,
+            rows,
+            splits,
+            model.split_fee,
+            part.outlets,
+            model.sale_loads,
+        ),
+        pairs,
+        copied,
+    )

@@ -23,6 +23,8 @@ _FIRST_FLIPS, _TOURNAMENT = 6, 4
 _TENURE = 4
 """A flip may not be undone for 1 to this many iterations."""
 _RISE, _FALL, _FALL_WHEN_VALID = 1.1, 0.98, 0.85
+_FIRST_PENALTY, _LEAST_PENALTY = (1.5, 0.3), (0.3, 0.02)
+"""As shares of a row's own multiplier and of the typical one."""
 _LEAST_GAIN = 1e-4
 _SINGLE_ERROR = 1e-3
 """Slack that the rating allows for rounding. Whether a solution is valid is decided in double precision."""
@@ -85,6 +87,12 @@ def finish_row(walk: Walk, row: int, flips: int, slack: float) -> bool:
         worst, reach = worst + min(0.0, effect), max(reach, abs(effect))
     walk.slack[row], walk.reach[row] = slack, reach
     return slack + worst < -SLACK_TOLERANCE / 2
+
+
+@inner
+def set_penalty(walk: Walk, row: int, multiplier: float, typical_multiplier: float) -> None:
+    walk.penalty[row] = _FIRST_PENALTY[0] * multiplier + _FIRST_PENALTY[1] * typical_multiplier
+    walk.least_penalty[row] = _LEAST_PENALTY[0] * multiplier + _LEAST_PENALTY[1] * typical_multiplier
 
 
 @inline

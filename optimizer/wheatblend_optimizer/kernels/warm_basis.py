@@ -8,10 +8,18 @@ the pieces of the earlier basis, and only those that the change has spoilt are l
 import numpy as np
 
 from wheatblend_optimizer.kernels.arrays import Floats, Indices, add_multiple, copy, dot, fill
-from wheatblend_optimizer.kernels.basis import Basis, choose_key, loosen, replace_extra
+from wheatblend_optimizer.kernels.basis import (
+    Basis,
+    choose_key,
+    count_keys,
+    find_column,
+    loosen,
+    replace_extra,
+    write_steps,
+)
 from wheatblend_optimizer.kernels.jit import inner, kernel
-from wheatblend_optimizer.kernels.model import Model, coefficient, coefficients_of, pairs_of, slack_of
-from wheatblend_optimizer.kernels.simplex import FAILED, OPTIMAL, UNFINISHED, pivot
+from wheatblend_optimizer.kernels.model import Model, coefficients_of, pairs_of
+from wheatblend_optimizer.kernels.simplex import FAILED, OPTIMAL, UNFINISHED, pivot, pivot_work
 
 ARTIFICIAL = -1
 _LEAST_PIVOT = 1e-4
@@ -32,16 +40,11 @@ def _price(model: Model, basis: Basis) -> None:
 @inner
 def _enter(model: Model, basis: Basis, pair: int) -> None:
     """Let a pair replace the artificial piece that gives the largest pivot, if any is large enough."""
-    size, key = basis.size[0], basis.key[model.pair_load[pair]]
-    for index in range(size):
-        row = basis.tight[index]
-        basis.by_tight[index] = coefficient(model.rows, row, pair) - coefficient(model.rows, row, key)
+    find_column(model, basis, pair)
     chosen, largest = -1, _LEAST_PIVOT
-    for place in range(size):
-        if basis.extra[place] == ARTIFICIAL:
-            element = abs(dot(basis.by_tight[:size], basis.inverse[place]))
-            if element > largest:
-                chosen, largest = place, element
+    for place in range(basis.size[0]):
+        if basis.extra[place] == ARTIFICIAL and abs(basis.by_extra[place]) > largest:
+            chosen, largest = place, abs(basis.by_extra[place])
     if chosen >= 0:
         replace_extra(model, basis, chosen, pair)
 
@@ -124,11 +127,7 @@ def drive_out_artificials(model: Model, basis: Basis, pivots: int) -> int:
     """OPTIMAL once there is none left, so that `optimise` may go on from the basis."""
     for _ in range(pivots):
         size = basis.size[0]
-        fill(basis.steps, 0.0)
-        for load in range(len(model.weight)):
-            basis.steps[basis.key[load]] = model.weight[load]
-        for index in range(size):
-            basis.by_tight[index] = -slack_of(model.rows, basis.tight[index], basis.steps)
+        count_keys(model, basis)
         chosen, amount, highest = -1, 0.0, -1.0
         for place in range(size):
             if basis.extra[place] == ARTIFICIAL:
@@ -138,11 +137,12 @@ def drive_out_artificials(model: Model, basis: Basis, pivots: int) -> int:
                     chosen, amount, highest = place, steps, score
         if chosen < 0:
             return OPTIMAL
-        basis.work[0] += 300 + 4 * len(model.gain) + size * (60 + size // 2)
+        basis.work[0] += pivot_work(model, basis)
         sign = -1.0 if amount > 0 else 1.0
         # A piece that is already zero may leave in either direction.
         if not pivot(model, basis, chosen, abs(amount), sign) and not (
             abs(amount) < 1e-6 and pivot(model, basis, chosen, 0.0, -sign)
         ):
             return FAILED
+    write_steps(model, basis)
     return UNFINISHED

@@ -7,6 +7,7 @@ from wheatblend_optimizer.search.clock import Clock
 from wheatblend_optimizer.search.filter import Filtered
 from wheatblend_optimizer.search.lp.relaxation import Relaxation, Start, at_multipliers, relax
 from wheatblend_optimizer.search.operators.anneal import blend_afresh
+from wheatblend_optimizer.search.operators.dive import dive_all
 from wheatblend_optimizer.search.operators.improve import improve_child
 from wheatblend_optimizer.search.operators.refill import refill_lot
 from wheatblend_optimizer.search.operators.subproblems import solve_around
@@ -26,11 +27,11 @@ from wheatblend_optimizer.search.state.packed import pack_basis, unpack_basis
 
 _SMALL_LOT = 1.5
 """In average loads. A lot of the relaxation that is smaller seldom survives rounding."""
-_DIVE_WORK = 5e6
+_BRANCHING_WORK = 5e6
 _OPENING_TRIES = 2
 _FAR_OFF = 1.2
 _NEAR_ENOUGH = 1e-3
-"""After a dive to within this share of the bound, no other start is worth making."""
+"""After branching to within this share of the bound, no other start is worth making."""
 
 
 def begin(
@@ -102,10 +103,14 @@ def first_solutions(island: Island) -> None:
         0 < np.count_nonzero(root.steps) - len(model.weight) <= 2 * model.max_splits
         and not island.clock.is_up()
     ):
-        island.offer(_dive(island, start), "relaxation")
+        island.offer(_branch_near_root(island, start), "relaxation")
         if island.incumbent.is_within(_NEAR_ENOUGH):
             return
     with island.without_splits():
+        if island.uses("dive_all") and island.uses("population") and root.is_solved and not island.is_done():
+            dived = dive_all(island, start)
+            island.offer(dived, "dive_all")
+            start = max(start, dived, key=lambda each: each.uplift)
         if (
             island.uses("annealed_start")
             and not island.is_done()
@@ -118,12 +123,12 @@ def first_solutions(island: Island) -> None:
             _open_lacking_lots(island, start)
 
 
-def _dive(island: Island, start: Individual) -> Individual:
+def _branch_near_root(island: Island, start: Individual) -> Individual:
     """With splits enough, branch and bound finds a plan next to the relaxation."""
     model, root = island.model, island.root
     moved = np.bincount(model.pair_load, np.abs(root.steps - start.steps)) > 1e-6
     wanted = moved[model.pair_load] & (root.cost < island.load_value / 10)
-    return solve_around(island, start, wanted, _DIVE_WORK + root.work)[0]
+    return solve_around(island, start, wanted, _BRANCHING_WORK + root.work)[0]
 
 
 def _open_lacking_lots(island: Island, best: Individual) -> None:

@@ -39,6 +39,29 @@ def test_the_compiled_simplex_method_and_glop_agree(season):
     assert measure(model._replace(max_splits=10**6), ours.steps)[1] < 1e-3
 
 
+@pytest.mark.parametrize("season", SEASONS)
+def test_a_relaxation_taken_up_from_the_last_agrees_with_glop_as_lots_open_and_close(season):
+    filtered, clock, random = apply_rules(harvest(60, season)), Clock(Stop(None)), np.random.default_rng(1)
+    found, opened = relax(filtered.model, clock), set()
+    for _ in range(8):
+        model = filtered.moved_by(random.normal(0, 15, len(filtered.prices))).model
+        found = relax(model, clock, start=found.start)
+        assert found.bound == pytest.approx(relax(model, clock, use_glop=True).bound, rel=1e-6)
+        assert model.gain @ found.steps == pytest.approx(found.bound, rel=1e-6)
+        opened.add(frozenset(model.pair_lot[found.steps > 0]))
+    assert len(opened) > 1
+
+
+@pytest.mark.parametrize("season", SEASONS)
+def test_dives_alone_make_valid_plans_that_beat_the_rounded_relaxation(season):
+    others = STAGES.keys() - {"filter", "population", "dive_all"}
+    farm = harvest(150, season, max_splits=0)
+    with_dives, without_dives = (
+        planned(farm, off=frozenset(off), iterations=10) for off in (others, others | {"dive_all"})
+    )
+    assert with_dives.uplift > without_dives.uplift
+
+
 def test_the_lp_step_finds_the_best_tonnage_of_a_split_load():
     problem = Problem(
         [

@@ -4,7 +4,7 @@ import numpy as np
 from ortools.linear_solver.python import model_builder_helper as ortools
 from scipy.sparse import csr_matrix
 
-from wheatblend_optimizer.kernels.arrays import Flags, Floats
+from wheatblend_optimizer.kernels.arrays import Floats
 from wheatblend_optimizer.kernels.model import Model
 from wheatblend_optimizer.search.clock import Clock
 
@@ -13,9 +13,7 @@ _SETTINGS = ("use_dual_simplex:true use_preprocessing:false", "")
 _LONGEST_SECONDS = 3600.0
 
 
-def solve_with_glop(
-    model: Model, floors: Floats, clock: Clock, allowed: Flags | bool = True
-) -> tuple[Floats, Floats] | None:
+def solve_with_glop(model: Model, floors: Floats, clock: Clock) -> tuple[Floats, Floats] | None:
     """The best steps with the rows held to these floors, and the rows' multipliers; or None."""
     rows, pairs = model.rows, len(model.gain)
     lengths = rows.end - rows.start
@@ -31,7 +29,7 @@ def solve_with_glop(
     )
     solution = maximise(
         model.gain,
-        np.full(pairs, np.inf) if allowed is True else np.where(allowed, np.inf, 0),
+        np.full(pairs, np.inf),
         matrix,
         np.concatenate((floors, model.weight)),
         np.concatenate((np.full(len(floors), np.inf), model.weight)),

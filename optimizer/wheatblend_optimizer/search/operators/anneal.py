@@ -47,7 +47,7 @@ def blend_afresh(island: Island, parent: Individual, dissolved: Flags, opened: F
         return evaluate(model, steps, parent.guide)
     wanted = np.zeros(len(steps), bool)
     wanted[offered[cheapest(island.root.cost[offered], _RELAXED_PAIRS * int(free.sum()))]] = True
-    part, pairs = restrict(model, steps, wanted)
+    part, pairs, _ = restrict(model, steps, wanted)
     relaxation = relax(part, island.clock)
     island.work += relaxation.work
     guide = parent.guide.copy()
@@ -57,7 +57,7 @@ def blend_afresh(island: Island, parent: Individual, dissolved: Flags, opened: F
     wanted = np.zeros(len(steps), bool)
     wanted[pairs[cheapest(relaxation.cost, int(island.params.anneal_pairs * len(part.weight)) + 20)]] = True
     wanted[pairs[(relaxation.steps > 0) | (part.pair_lot == len(opened) - 1)]] = True
-    core, pairs = restrict(model, steps, wanted)
+    core, pairs, _ = restrict(model, steps, wanted)
     _hold_minimums(core, steps[pairs])
     steps[pairs] = _anneal(island, core)
     return evaluate(model, steps, guide)

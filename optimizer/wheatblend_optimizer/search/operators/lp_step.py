@@ -26,7 +26,7 @@ def lp_step(island: Island, individual: Individual) -> Individual:
         wanted[island.random.permutation(unused)[:spare]] = True
     if not wanted.any():
         return individual
-    part, pairs = restrict(model, individual.steps, wanted)
+    part, pairs, _ = restrict(model, individual.steps, wanted)
     island.work += _WORK
     whole = with_sales(part)
     # The rows that keep sales within stock come first. They need no room, as the sales are worked out again.

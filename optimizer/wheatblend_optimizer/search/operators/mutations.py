@@ -8,6 +8,7 @@ from wheatblend_optimizer.kernels.arrays import Flags, Floats
 from wheatblend_optimizer.kernels.model import largest_pieces
 from wheatblend_optimizer.kernels.neighbourhood import choose_lots
 from wheatblend_optimizer.search.operators.anneal import blend_afresh
+from wheatblend_optimizer.search.operators.dive import dive_all, dive_some
 from wheatblend_optimizer.search.operators.improve import improve_once
 from wheatblend_optimizer.search.operators.recombine import choose_cached_lots, graft
 from wheatblend_optimizer.search.operators.refill import refill_lot
@@ -104,6 +105,8 @@ def follow_relaxation(island: Island, parent: Individual) -> Individual:
 
 
 MUTATIONS: list[Mutation] = [
+    dive_some,
+    dive_all,
     follow_relaxation,
     fill_new_lot,
     refill,
@@ -124,8 +127,8 @@ def next_mutation(island: Island) -> Mutation | None:
     if not (usable and island.uses("population")):
         return None
     is_adrift = island.root.is_solved and island.gap > params.adrift * memory.usual_gap
-    if is_adrift and memory.stall.age == 0 and follow_relaxation in usable:
-        return follow_relaxation
+    if is_adrift and memory.stall.age == 0 and dive_all in usable:
+        return dive_all
     return min(
         usable,
         key=lambda each: memory.spent.get(each.__name__, 0.0) + _USUAL_WORK / params.shares[each.__name__],

@@ -7,7 +7,7 @@ neighbourhood search cannot reach, since that must keep every other lot valid on
 import numpy as np
 
 from wheatblend_optimizer.kernels.arrays import Floats, Indices
-from wheatblend_optimizer.kernels.flips import Effort, flip_loads
+from wheatblend_optimizer.kernels.flips import RoundSize, flip_loads
 from wheatblend_optimizer.kernels.model import Model, largest_pieces
 from wheatblend_optimizer.kernels.subproblem import restrict
 from wheatblend_optimizer.search.operators.subproblems import solve_part
@@ -82,7 +82,7 @@ def _fill_by_tabu(island: Island, pricing: Model, steps: Floats, lot: int, elsew
     cost = island.root.cost.copy()
     cost[staying_pairs(pricing)] = cost[elsewhere]
     guide, centres = island.guide._replace(cost=cost), np.full(_TABU_ROUNDS, lot)
-    size = Effort(32 if island.random.random() < 0.5 else 64, (3 * island.params.tabu_iterations), 0)
+    size = RoundSize(32 if island.random.random() < 0.5 else 64, (3 * island.params.tabu_iterations), 0)
     island.work += flip_loads(pricing, steps, guide, centres, NO_LOT, size, False, island.rng)[1]
 
 
@@ -91,7 +91,7 @@ def _fill_exactly(island: Island, pricing: Model, steps: Floats, pairs: Indices,
     free = pairs[cheapest(doubt, island.params.refill_loads)]
     wanted = np.zeros(len(steps), bool)
     wanted[free] = wanted[staying_pairs(pricing)[pricing.pair_load[free]]] = True
-    part, free_pairs = restrict(pricing, steps, wanted)
+    part, free_pairs, _ = restrict(pricing, steps, wanted)
     filled, _ = solve_part(island, part, -1e18, 2 * island.subproblem_work)
     if filled is not None:
         steps[free_pairs] = filled

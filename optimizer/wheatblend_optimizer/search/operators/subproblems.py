@@ -37,7 +37,7 @@ def solve_around(
     It may go over the split limit by as many splits as are borrowed. Fewer than none leave splits unused.
     """
     model = island.model._replace(max_splits=island.model.max_splits + borrowed)
-    part, pairs = restrict(model, parent.steps, wanted)
+    part, pairs, _ = restrict(model, parent.steps, wanted)
     better, solved = solve_part(island, part, measure(part, parent.steps[pairs])[0], work)
     if better is None:
         return parent, solved

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wheatblend_optimizer.kernels.arrays import Floats
-from wheatblend_optimizer.kernels.flips import Effort, flip_loads
+from wheatblend_optimizer.kernels.flips import RoundSize, flip_loads
 from wheatblend_optimizer.search.state.individual import Individual, evaluate, repaired
 from wheatblend_optimizer.search.state.island import Island
 
@@ -15,7 +15,7 @@ def flip_around(island: Island, parent: Individual, odds: Floats, rounds: int, e
     """Some rounds, each around a lot drawn with these odds."""
     steps, params = parent.steps.copy(), island.params
     is_wide = island.random.random() < params.wide_tabu * min(2.0, effort)
-    size = Effort(
+    size = RoundSize(
         64 if is_wide else 32,
         int(params.tabu_iterations * (1 + is_wide) * effort**0.5),
         params.subproblem_lots - 1,
@@ -36,7 +36,7 @@ def mended(island: Island, child: Individual, fixed: int = NO_LOT) -> Individual
     model, steps, params = island.model, child.steps.copy(), island.params
     if island.uses("tabu") and not island.clock.is_up():
         centres = np.tile(island.random.permutation(len(model.lot_minimum) - 1), _MENDING_PASSES)
-        size = Effort(32, 3 * params.tabu_iterations // 2, params.subproblem_lots - 1)
+        size = RoundSize(32, 3 * params.tabu_iterations // 2, params.subproblem_lots - 1)
         island.work += flip_loads(model, steps, island.guide, centres, fixed, size, True, island.rng)[1]
     island.work += 40 * len(steps)
     return repaired(model, steps, child.guide)

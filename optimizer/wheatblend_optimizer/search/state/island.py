@@ -6,10 +6,11 @@ from functools import cached_property
 from threading import local
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wheatblend_optimizer.kernels.arrays import Floats, Indices
 from wheatblend_optimizer.kernels.flips import Guide
-from wheatblend_optimizer.kernels.model import Model
+from wheatblend_optimizer.kernels.model import Model, largest_pieces
 from wheatblend_optimizer.kernels.rng import new_rng
 from wheatblend_optimizer.kernels.tree import new_stack
 from wheatblend_optimizer.params import Params
@@ -81,6 +82,21 @@ class Island:
     def lot_gaps(self, individual: Individual) -> Floats:
         """How much of an individual's gap to the relaxation lies in each lot: idle quality and dear loads."""
         return np.maximum(0, lot_weights(self.model, self._step_gaps * individual.steps))
+
+    @cached_property
+    def root_lots(self) -> Indices:
+        """By load: the lot in which the relaxation has most of it."""
+        return self.model.pair_lot[largest_pieces(self.model, self.root.steps)]
+
+    def donors(self, parent: Individual) -> NDArray[np.uint8]:
+        """By plan, then load: its grade in this solution, and in some of the cached plans."""
+        model, lot_grade, plans = self.model, self.filtered.layout.lot_grade, self.memory.cache.plans
+        chosen = [plans[index] for index in self.random.permutation(len(plans))[: self.params.donors]]
+        homes = np.full((len(chosen) + 1, len(model.weight)), lot_grade[-1], np.uint8)
+        for row, plan in zip(homes, chosen, strict=False):
+            row[: len(plan.home)] = plan.home
+        homes[-1] = lot_grade[model.pair_lot[largest_pieces(model, parent.steps)]]
+        return homes
 
     @property
     def stack(self) -> Floats:

@@ -1,0 +1,91 @@
+"""Children made by diving from the relaxation, in all the lots or in a few that are far from it."""
+
+import numpy as np
+
+from wheatblend_optimizer.kernels.arrays import Flags
+from wheatblend_optimizer.kernels.dive import Care, Donors, dive
+from wheatblend_optimizer.kernels.model import largest_pieces
+from wheatblend_optimizer.kernels.subproblem import restrict
+from wheatblend_optimizer.search.lp.relaxation import solved_basis
+from wheatblend_optimizer.search.state.individual import (
+    Individual,
+    cheapest,
+    lot_weights,
+    repaired,
+    rounded,
+    staying_pairs,
+)
+from wheatblend_optimizer.search.state.island import Island
+
+_PAIRS_A_LOAD = 6
+_LINKS = 2, 6
+"""The range of the number of lots that `dive_some` adds to its first."""
+_STRAY_LOT_CHANCE = 0.02
+"""That a dive may open a lot which neither its parent nor the relaxation has."""
+
+
+def dive_all(island: Island, parent: Individual) -> Individual:
+    """Make every lot anew."""
+    return _dive(island, parent, _usable(island, parent))
+
+
+def dive_some(island: Island, parent: Individual) -> Individual:
+    """Make anew a few lots, between which the relaxation would move the worst placed loads."""
+    model, random = island.model, island.random
+    homes = largest_pieces(model, parent.steps)
+    here, there = model.pair_lot[homes], island.root_lots
+    regrets = (island.root.cost[homes] + island.noise) * ((here != there) + 0.01)
+    freed = np.zeros(len(model.lot_minimum), bool)
+    freed[island.draw_lot(island.lot_gaps(parent) + np.bincount(there, regrets, len(freed)))] = True
+    for _ in range(random.integers(*_LINKS)):
+        running = (regrets * (freed[here] != freed[there])).cumsum()
+        load = running.searchsorted(random.random() * running[-1])
+        freed[here[load]] = freed[there[load]] = True
+        freed[-1] = False
+    freed |= _usable(island, parent) & (lot_weights(model, parent.steps) == 0)
+    return _dive(island, parent, freed)
+
+
+def _usable(island: Island, parent: Individual) -> Flags:
+    is_open = lot_weights(island.model, parent.steps + island.root.steps) > 0
+    return is_open | (island.random.random(len(is_open)) < _STRAY_LOT_CHANCE)
+
+
+def _dive(island: Island, parent: Individual, freed: Flags) -> Individual:
+    """Dissolve these lots, and make them anew from their loads and the unblended ones."""
+    model, root, stays = island.model, island.root, staying_pairs(island.model)
+    freed[-1] = True
+    is_freed = freed[model.pair_lot]
+    steps = parent.steps * ~is_freed
+    kept = np.bincount(model.pair_load, steps)
+    steps[stays] = model.weight - kept
+    is_free = kept == 0
+    offered = np.flatnonzero(is_freed & is_free[model.pair_load])
+    if len(offered) == 0:
+        return parent
+    wanted = np.zeros(len(steps), bool)
+    wanted[offered[cheapest(root.cost[offered], _PAIRS_A_LOAD * int(is_free.sum()) + 40)]] = True
+    wanted[offered] |= parent.steps[offered] > 0
+    wanted[stays] = is_free
+    part, pairs, rows = restrict(model, steps, wanted)
+    whole, basis = solved_basis(part, root.start.within(part, pairs, rows), island.clock)
+    if basis is None:
+        return parent
+    homes = island.donors(parent)[:, is_free]
+    donors = Donors(np.ascontiguousarray(homes), island.filtered.layout.labels.lot_grade)
+    dive(whole, basis, donors, _care(island), island.rng)
+    island.work += basis.work[0] + 100 * len(steps) + 1e5
+    steps[pairs] = rounded(part, basis.steps[: len(pairs)])
+    return repaired(model, steps, root.cost)
+
+
+def _care(island: Island) -> Care:
+    return Care(
+        island.guide.typical_multiplier,
+        island.noise,
+        rounds=2,
+        iterations=60,
+        near_enough=0.1 * island.load_value,
+        most_loss=2.5 * island.load_value,
+        disorder=0.3,
+    )
