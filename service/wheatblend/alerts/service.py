@@ -10,7 +10,6 @@ from pathlib import Path
 
 from redis.asyncio import Redis
 
-from wheatblend.access.links import grower_url
 from wheatblend.alerts.checker import Checker
 from wheatblend.alerts.checks import Checks
 from wheatblend.alerts.consumer import AlertsConsumer
@@ -26,6 +25,7 @@ from wheatblend.alerts.delivery.routing import Router
 from wheatblend.alerts.evaluator import Evaluator
 from wheatblend.alerts.index import update_index
 from wheatblend.alerts.last_alerts import LastAlerts
+from wheatblend.alerts.links import AlertLinks
 from wheatblend.alerts.policy import Policy
 from wheatblend.alerts.restore import restore
 from wheatblend.errors import Unavailable
@@ -114,13 +114,14 @@ class _Alerting:
         self._checker = Checker(
             self._store, self._last_alerts, self._policy, timedelta(seconds=own.wait_seconds)
         )
+        links = AlertLinks(f"http://127.0.0.1:{settings.http_port}", web, own.publishes_signed_links)
         self._evaluator = Evaluator(
             partial(latest_plans, redis, self._store.keys),
             self._checks,
             self._checker,
             self._last_alerts,
             sender,
-            link=lambda account, now: grower_url(f"http://127.0.0.1:{settings.http_port}", account, web, now),
+            link=links.to_publish,
             deployment=f"{cluster.id}/{prefix}",
         )
         self._dispatcher = Dispatcher(
@@ -134,6 +135,7 @@ class _Alerting:
             topic_name=settings.topic(Topic.ALERTS),
             owned=self._consumer.owned,
             policy_of=self._policy_of,
+            links=links,
         )
 
     async def run(self) -> None:

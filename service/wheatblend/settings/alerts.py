@@ -26,6 +26,7 @@ class AlertSettings(EnvironmentSettings):
     destinations_file: FilePath | None = None
     destinations_key: SecretStr | None = Field(default=None, min_length=32)
     destinations_old_key: SecretStr | None = None
+    signed_links_on_topic: bool | None = None
     private_networks: Annotated[tuple[IPvAnyNetwork, ...], NoDecode] = ()
     timeout_seconds: float = Field(default=15, gt=0, le=300)
     retry_seconds: float = Field(default=5, gt=0, le=3600)
@@ -40,6 +41,12 @@ class AlertSettings(EnvironmentSettings):
             quiet_hours=self.quiet_hours,
             time_zone=self.time_zone,
         )
+
+    @property
+    def publishes_signed_links(self) -> bool:
+        """The first release did, and its consumers pass them on. It had no key."""
+        chosen = self.signed_links_on_topic
+        return self.destinations_key is None if chosen is None else chosen
 
     @field_validator("private_networks", mode="before")
     @classmethod

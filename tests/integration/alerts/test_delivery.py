@@ -61,6 +61,23 @@ def test_a_price_move_is_one_webhook_and_one_email_and_a_hundred_small_ones_are_
     assert alert["text"] == "ash at port: H1 down 10/t. Move 4 loads to blend 200 t H2. Worth AUD 800 more."
     assert mail.messages[1].get_content().splitlines() == [alert["text"], alert["link"]]
     assert all(alert["link"].partition("#")[2] not in host.log for host in hosts)
+    assert data_of(topics.read_all("alerts")[-1])["link"] == alert["link"], "as the first release had it"
+
+
+def test_with_a_key_a_destination_gets_a_signed_link_and_no_topic_has_it(alerting, topics):
+    def status_for(token):
+        return service.get("/v1/plan?grower=ash&market=port", {"Authorization": f"Bearer {token}"})[0]
+
+    with Receiver() as desk, Receiver(410) as gone:
+        secrets = {"http_secret": "s" * 32, "alert_destinations_key": "k" * 32}
+        service = alerting(webhook("desk", desk), webhook("gone", gone), http_host="127.0.0.1", **secrets)
+        topics.send(*opening())
+        wait_until(lambda: desk.calls and service.logged("alert_undelivered"), "a delivery and a dead letter")
+
+    token = desk.calls[0].verified()["data"]["link"].partition("#")[2]
+    assert status_for(token) == 200
+    for topic in ("alerts", "dead-letters"):
+        assert topics.wait_for(topic)["link"] == f"{service.url}/g?grower=ash&market=port"
 
 
 def test_a_failing_receiver_gets_its_alert_across_a_kill_and_the_loss_of_redis(

@@ -19,6 +19,7 @@ from wheatblend.alerts.delivery.queues import DeliveryQueues
 from wheatblend.alerts.delivery.receipts import Receipts
 from wheatblend.alerts.delivery.routing import Router
 from wheatblend.alerts.last_alerts import LastAlerts
+from wheatblend.alerts.links import AlertLinks
 from wheatblend.alerts.policy import Policy
 from wheatblend.alerts.restore import restore
 from wheatblend.kafka.cluster import describe
@@ -27,6 +28,7 @@ from wheatblend.kafka.sender import Sender, outgoing
 from wheatblend.registry import Registry
 from wheatblend.settings.alerts import AlertSettings
 from wheatblend.settings.service import Settings
+from wheatblend.settings.web import WebSettings
 from wheatblend.store.reading import StoreReader
 from wheatblend_schemas.events.envelope import Topic
 
@@ -69,6 +71,7 @@ class Rig:
                 topic_name="alerts",
                 owned=lambda: PARTITIONS,
                 policy_of=self._policy_of,
+                links=AlertLinks("https://blend.example", WebSettings(), signed_on_topic=False),
             )
             yield
             await self._dispatcher.close()

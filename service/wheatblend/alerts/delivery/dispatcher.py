@@ -15,6 +15,7 @@ from wheatblend.alerts.delivery.directory import Directory
 from wheatblend.alerts.delivery.pacing import Pacer, backoff
 from wheatblend.alerts.delivery.queues import DeliveryQueues, QueuedAlert, Route
 from wheatblend.alerts.delivery.receipts import Receipts
+from wheatblend.alerts.links import AlertLinks
 from wheatblend.alerts.policy import Policy
 from wheatblend.kafka.dead_letters import dead_letter
 from wheatblend.kafka.sender import Sender, outgoing
@@ -50,6 +51,7 @@ class Dispatcher:
     topic_name: str
     owned: Callable[[], Collection[int]]
     policy_of: Callable[[Account], Awaitable[Policy]]
+    links: AlertLinks
     _under_way: dict[Route, asyncio.Task[None]] = field(default_factory=dict)
     _closing: bool = False
 
@@ -127,7 +129,7 @@ class Dispatcher:
             return Undelivered("the destination no longer takes this grower's alerts")
         failure = None
         try:
-            await self.channels.send(to, delivery.alert)
+            await self.channels.send(to, self.links.to_deliver(delivery.alert))
         except Undelivered as error:
             failure = error
         if isinstance(failure, Gone):
