@@ -11,6 +11,7 @@ from aiokafka.errors import (
     KafkaError,
     PolicyViolationError,
     TopicAlreadyExistsError,
+    TopicAuthorizationFailedError,
     UnknownTopicOrPartitionError,
     for_code,
 )
@@ -19,6 +20,7 @@ from wheatblend.errors import Misconfigured, Unavailable
 from wheatblend.kafka.acls import check_topics
 from wheatblend.kafka.cluster import Cluster, asking, describe
 from wheatblend.kafka.connection import client_options
+from wheatblend.kafka.faults import not_authorised
 from wheatblend.kafka.timestamps import use_brokers_time
 from wheatblend.kafka.topic_configs import ESSENTIAL, REQUIRED_TOPICS, config_of, dangers, partitions_of
 from wheatblend.settings.service import Settings
@@ -85,6 +87,7 @@ async def _administer(settings: Settings, cluster: Cluster) -> list[str]:
             await admin.start()
             warnings = await _create(
                 admin,
+                settings,
                 [
                     _new_topic(settings, topic, cluster)
                     for topic, why in cluster.missing.items()
@@ -106,7 +109,7 @@ def _new_topic(settings: Settings, topic: Topic, cluster: Cluster) -> NewTopic:
     return NewTopic(settings.topic(topic), partitions_of(settings, topic), replicas, topic_configs=config)
 
 
-async def _create(admin: AIOKafkaAdminClient, topics: list[NewTopic]) -> list[str]:
+async def _create(admin: AIOKafkaAdminClient, settings: Settings, topics: list[NewTopic]) -> list[str]:
     """Returns a warning for each optional setting that the broker's policy would not allow."""
     warnings = []
     refusals = await _refusals(admin, topics)
@@ -125,6 +128,8 @@ async def _create(admin: AIOKafkaAdminClient, topics: list[NewTopic]) -> list[st
         topic.topic_configs = allowed
         del refusals[topic.name]
     for name, refusal in (refusals | await _refusals(admin, retried)).items():
+        if refusal.code == TopicAuthorizationFailedError.errno:
+            raise not_authorised(settings, f"topic {name}, which it must create")
         raise Unavailable(f"Kafka would not create the topic {name}: {refusal.cause}")
     return warnings
 

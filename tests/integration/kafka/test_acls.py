@@ -1,5 +1,8 @@
 """A user who has only the ACLs that the docs list, less one."""
 
+import asyncio
+
+import pytest
 from confluent_kafka.admin import (
     AclBinding,
     AclBindingFilter,
@@ -11,6 +14,9 @@ from confluent_kafka.admin import (
 
 from testbed.events import small_harvest
 from testbed.processes import PATIENCE, wait_until
+from wheatblend.errors import Misconfigured
+from wheatblend.kafka.topics import ensure_topics
+from wheatblend.settings.service import Settings
 
 
 def acl(kind, name, operation, user, permission="ALLOW", form=AclBinding):
@@ -30,14 +36,29 @@ def finish(requests):
         request.result(PATIENCE)
 
 
+@pytest.fixture
+def closed_cluster(admin):
+    """The broker opens a resource that has no ACL to everyone, and the cluster's Create covers any topic."""
+    cluster = (ResourceType.BROKER, "kafka-cluster", ResourcePatternType.LITERAL)
+    rule = (*cluster, "User:another", "*", AclOperation.CREATE, AclPermissionType.ALLOW)
+    finish(admin.create_acls([AclBinding(*rule)]))
+    yield
+    finish(admin.delete_acls([AclBindingFilter(*rule)]))
+
+
+@pytest.mark.usefixtures("closed_cluster")
 def test_a_missing_acl_is_named_at_start_up_and_on_the_probe_and_loses_nothing(
     admin, serve, topics, login, credentials
 ):
     user, start = credentials.user, f"{topics.prefix}."
-    operations = ("READ", "WRITE", "CREATE", "DESCRIBE_CONFIGS", "ALTER_CONFIGS")
+    operations = ("READ", "WRITE", "DESCRIBE_CONFIGS", "ALTER_CONFIGS")
     granted = [acl("TOPIC", start, operation, user) for operation in operations]
     granted += [acl("GROUP", start, "READ", "another"), acl("GROUP", f"{start}workers", "READ", user)]
     finish(admin.create_acls(granted))
+
+    with pytest.raises(Misconfigured, match=r"which it must create\. The service needs .* also Create"):
+        asyncio.run(ensure_topics(Settings(topic_prefix=topics.prefix, **login)))
+    finish(admin.create_acls([acl("TOPIC", start, "CREATE", user)]))
 
     refused = serve(wait=False, **login)
     assert refused.process.wait(PATIENCE) == 2
