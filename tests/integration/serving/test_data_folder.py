@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import pytest
 import redis
 
+from tests.service.alerts.receivers import LOOPBACK, SECRET, Receiver
 from tests.service.running import Service, until
 from tests.service.small_market import SmallMarket
 from wheatblend.serving.data_folder import folder_redis
@@ -23,12 +24,22 @@ QUERY = "grower=ash&market=port"
 @contextmanager
 def serving(tmp_path, prefix):
     """Leaving the block kills every process, Redis too, as a power cut would."""
-    env = {"WHEATBLEND_TOPIC_PREFIX": prefix}
+    env = {
+        "WHEATBLEND_TOPIC_PREFIX": prefix,
+        "WHEATBLEND_ALERT_DESTINATIONS_KEY": "a key for tests, which is long enough",
+        "WHEATBLEND_ALERT_PRIVATE_NETWORKS": LOOPBACK,
+    }
     with Service.start(tmp_path, env=env, flags=["--data", tmp_path / "farm"]) as service:
         redis_pid = pid_of_redis(service)
         yield service
         os.kill(redis_pid, signal.SIGKILL)
         os.killpg(service.process.pid, signal.SIGKILL)
+
+
+@pytest.fixture
+def receiver():
+    with Receiver() as listening:
+        yield listening
 
 
 def pid_of_redis(service):
@@ -63,7 +74,7 @@ def plan(service, where):
 
 
 def test_what_was_confirmed_outlasts_kills_and_a_move_to_real_servers(
-    tmp_path, topics, kafka, redis_node, serve
+    tmp_path, topics, kafka, redis_node, serve, receiver
 ):
     port, loads = SmallMarket("port"), "load_id,tonnes,grade,protein\n{}1,100,H,11.5\n{}2,100,A,10.5\n"
     with serving(tmp_path, topics.prefix) as service:
@@ -73,8 +84,16 @@ def test_what_was_confirmed_outlasts_kills_and_a_move_to_real_servers(
         pause_worker(service)
         post(service, port.prices(H=240, A=220))
         send(service, tmp_path, "loads", loads.format("L", "L"), "--grower", "ash")
+        added = service.run(
+            "destinations", "add", "hook", *WHOSE, "--webhook", receiver.url, "--secret", SECRET
+        )
+        assert added.status == 0, added.err
 
     with serving(tmp_path, topics.prefix) as service:
+        (call,) = until(
+            lambda: receiver.taken, "an alert at the destination that was added before the kill", 90
+        )
+        assert call.verified()["data"]["gain"] == "2000.00"
         first = plan(service, lambda data: data["plan"]["lots"])
         assert (first["load_count"], first["plan"]["uplift"]) == (2, "2000.00")
         lot = first["plan"]["lots"][0]["lot_id"]
@@ -102,6 +121,7 @@ def test_what_was_confirmed_outlasts_kills_and_a_move_to_real_servers(
     last = plan(real, lambda data: data["plan"]["lots"] and data["version"] > before["version"])
     assert (last["plan"]["uplift"], last["plan"]["committed"]) == ("2000.00", sold["plan"]["committed"])
     assert before["version"] > sold["version"]
+    assert "hook" in service.run("destinations", "list").out
 
 
 def test_serve_stops_if_its_redis_dies(tmp_path):
