@@ -3,6 +3,7 @@
 A subject is an account, or a market, which is written as an account with no grower.
 """
 
+import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
@@ -22,6 +23,7 @@ from wheatblend_schemas.values import Record
 
 _MARK_FIELD = "mark"
 """In the hash of listings. It has no slash, so it is no subject's key."""
+_UNCOPIED_PLANS = "uncopied-plans"
 
 _READ_HASHES = """
 local hashes = {}
@@ -130,6 +132,19 @@ class CheckpointStore:
         sets = [store.keys.markets, *(store.keys.market(market, "growers") for market in markets)]
         await store.run([Call("", {"members": name}) for name in sets])
         return sorted(found)
+
+    async def account_count(self) -> int:
+        store = self.store
+        return sum([await store.redis.scard(store.keys.market(m, "growers")) for m in await store.markets()])
+
+    async def seconds_plans_have_waited(self) -> float:
+        """Since the first call after `plans_were_copied`. Like a lease, it only paces work."""
+        key, now = self.store.keys.lease(_UNCOPIED_PLANS), time.time()
+        await self.store.redis.set(key, now, nx=True)
+        return now - float(await self.store.redis.get(key) or now)
+
+    async def plans_were_copied(self) -> None:
+        await self.store.redis.delete(self.store.keys.lease(_UNCOPIED_PLANS))
 
     async def listings(self, subjects: Sequence[Account]) -> list[Listing]:
         fields = [subject.key for subject in subjects]

@@ -15,6 +15,7 @@ from wheatblend.kafka.sender import Outgoing, Sender, TooLarge
 from wheatblend.planning.offers import OFFERS_KEPT
 from wheatblend.settings.service import Settings
 from wheatblend.store.checkpoints import CheckpointStore, Freshness, Listing
+from wheatblend.store.records import read
 from wheatblend.store.writing import Store
 from wheatblend.worker.restoring.checkpoint_records import (
     MARK_KEY,
@@ -31,6 +32,8 @@ CHECKPOINTS = Counter("wheatblend_checkpoints", "Checkpoints completed.")
 
 _LOOKED_AT_TOGETHER, _COPIED_TOGETHER = 200, 25
 _LOOKS_IN_AN_INTERVAL = 10
+UNCOPIED_PLANS_EACH, _UNCOPIED_SECONDS = 3, 600
+"""The plans topic has every plan too, so copies wait until a restore would have this much of it to read."""
 
 log = structlog.get_logger()
 
@@ -73,14 +76,22 @@ async def write_checkpoint(settings: Settings, store: Store, sender: Sender) -> 
         if topic != settings.topic(Topic.CHECKPOINTS):
             offsets[topic][partition] = offset
     highest = max(await store.highest_version(), store.floor)
+    last_mark, plans = await copies.mark(), settings.topic(Topic.PLANS)
+    last, with_plans = read(Mark, last_mark), True
+    if last and last.cluster == cluster.id and plans in offsets:
+        covered = last.offsets.get(plans, {})
+        if not (with_plans := await _plans_are_due(copies, covered, offsets[plans])):
+            offsets[plans] = covered
     mark = Mark(cluster=cluster.id, offsets=offsets, highest_version=highest).model_dump_json().encode()
-    if cluster.missing or not offsets or mark == await copies.mark():
+    if cluster.missing or not offsets or mark == last_mark:
         return
 
     writer = _Writer(copies, sender, len(cluster.partitions[Topic.CHECKPOINTS]))
     subjects = await copies.subjects()
     for start in range(0, len(subjects), _LOOKED_AT_TOGETHER):
         looked_at = await copies.freshness(subjects[start : start + _LOOKED_AT_TOGETHER])
+        if not with_plans:
+            looked_at = [each._replace(last_offer=each.listing.last_offer) for each in looked_at]
         changed = [each for each in looked_at if _facts_changed(each) or _plan_changed(each)]
         for first in range(0, len(changed), _COPIED_TOGETHER):
             await writer.copy(changed[first : first + _COPIED_TOGETHER])
@@ -90,9 +101,24 @@ async def write_checkpoint(settings: Settings, store: Store, sender: Sender) -> 
             [], await sender.deliver([Outgoing(Topic.CHECKPOINTS, MARK_KEY, mark, partition=0)])
         )
         await copies.set_mark(mark)
+        if with_plans:
+            await copies.plans_were_copied()
         CHECKPOINTS.inc()
         seconds = round(time.monotonic() - began, 2)
-        log.info("checkpoint_written", records=writer.records, bytes=writer.bytes, seconds=seconds)
+        size = {"records": writer.records, "bytes": writer.bytes}
+        log.info("checkpoint_written", **size, with_plans=with_plans, seconds=seconds)
+
+
+async def _plans_are_due(
+    copies: CheckpointStore, covered: Mapping[int, int], published: Mapping[int, int]
+) -> bool:
+    if any(offset > published.get(partition, 0) for partition, offset in covered.items()):
+        return True  # The topic has been made again, and the old mark would have every restore read all.
+    uncopied = sum(published.values()) - sum(covered.values())
+    return uncopied > 0 and (
+        uncopied >= UNCOPIED_PLANS_EACH * await copies.account_count()
+        or await copies.seconds_plans_have_waited() >= _UNCOPIED_SECONDS
+    )
 
 
 def _facts_changed(each: Freshness) -> bool:

@@ -20,7 +20,7 @@ from wheatblend.planning import replan
 from wheatblend.planning.facts import Facts, facts_of
 from wheatblend.store.checkpoints import CheckpointStore
 from wheatblend.worker.restoring import checkpoint_records, checkpointer
-from wheatblend.worker.restoring.checkpoint_records import Key
+from wheatblend.worker.restoring.checkpoint_records import MARK_KEY, Key, Mark
 from wheatblend.worker.restoring.checkpointer import write_checkpoint
 from wheatblend_optimizer.compiling import compile_solver
 from wheatblend_schemas.events.envelope import Account, Topic, new_event
@@ -45,8 +45,11 @@ async def record(stages, *all_data):
     return positions
 
 
-async def checkpoint(settings, stages):
-    await write_checkpoint(settings, await stages.recovery.store(), stages.sender)
+async def checkpoint(settings, stages, plans_may_wait=False):
+    with pytest.MonkeyPatch.context() as patch:
+        if not plans_may_wait:
+            patch.setattr(checkpointer, "_UNCOPIED_SECONDS", 0)
+        await write_checkpoint(settings, await stages.recovery.store(), stages.sender)
 
 
 async def on_the_topic(settings):
@@ -150,6 +153,46 @@ async def test_the_topic_keeps_a_bounded_number_of_records_and_a_new_price_rewri
         await stages.plan(port)
         await checkpoint(settings, stages)
         assert await live_kinds(settings) == ["facts", "mark"]
+
+
+@in_a_loop
+async def test_facts_are_copied_at_once_and_plans_every_few_with_none_lost_between(settings):
+    port, copied = SmallMarket(), []
+    async with running(settings) as stages:
+        await record(stages, *port.opening())
+        for number in range(6):
+            await reblend(stages, port, number)
+            await checkpoint(settings, stages, plans_may_wait=True)
+            keys = (Key.parse(r.key.decode()) for r in await on_the_topic(settings) if r.value)
+            copied.append(max(int(key.content) for key in keys if key.kind == "plan"))
+        assert copied == [1, 1, 1, 4, 4, 4]
+        before = await contents(await stages.recovery.store(), port.account)
+
+        await stages.redis.flushall()
+        store, events = await restored(stages)
+        assert (await contents(store, port.account), events) == (before, 0)
+
+
+@in_a_loop
+async def test_a_mark_beyond_the_end_of_the_plans_topic_costs_only_one_full_restore(settings):
+    port = SmallMarket()
+    async with running(settings) as stages:
+        await record(stages, *port.opening())
+        await reblend(stages, port, 0)
+        await checkpoint(settings, stages)
+        (found,) = [r for r in await on_the_topic(settings) if r.key == MARK_KEY]
+        mark = Mark.model_validate_json(found.value)
+        ahead = mark.model_copy(update={"offsets": mark.offsets | {settings.topic(Topic.PLANS): {0: 1000}}})
+        await stages.sender.deliver(
+            [Outgoing(Topic.CHECKPOINTS, MARK_KEY, ahead.model_dump_json().encode(), partition=0)]
+        )
+
+        events_read = []
+        for _ in range(2):
+            await stages.redis.flushall()
+            events_read.append((await restored(stages))[1])
+            await checkpoint(settings, stages, plans_may_wait=True)
+        assert events_read == [4, 0]
 
 
 @in_a_loop
