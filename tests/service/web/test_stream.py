@@ -1,6 +1,7 @@
 import asyncio
 from contextlib import ExitStack, closing
 from datetime import timedelta
+from urllib.parse import urlencode
 
 from tests.service.running import until
 from tests.service.web.site import Site, load, messages, new_account, token
@@ -91,6 +92,32 @@ def test_one_grower_cannot_take_every_stream_and_a_closed_one_is_freed(site, pla
             streams.enter_context(follow(site, planned, by=link))
         assert (status_of_one_more(link), status_of_one_more(...)) == (429, 200)
     until(lambda: status_of_one_more(link) == 200, "a free slot", 10)
+
+
+def test_a_reader_who_leaves_with_events_unread_is_no_error(site, planned):
+    scope = {
+        "type": "http",
+        "method": "GET",
+        "path": "/v1/stream",
+        "query_string": urlencode(planned._asdict()).encode(),
+        "headers": [(b"authorization", f"Bearer {token('operator')}".encode())],
+    }
+    sent, stopped = [], asyncio.Event()
+
+    async def stop_reading(message):
+        sent.append(message)
+        if message["type"] == "http.response.body":
+            stopped.set()
+            await asyncio.Event().wait()
+
+    async def leave():
+        await stopped.wait()
+        await asyncio.sleep(0.1)  # For the next events to queue up.
+        return {"type": "http.disconnect"}
+
+    loop = site.server.servers[0].get_loop()
+    asyncio.run_coroutine_threadsafe(site.app(scope, leave, stop_reading), loop).result(60)
+    assert sent[1]["body"].startswith(b"event: plan")
 
 
 def test_streams_end_cleanly_at_shutdown(service, planned):

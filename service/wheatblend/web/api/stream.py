@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from typing import Annotated
 
 import structlog
+from anyio import BrokenResourceError
 from fastapi import Depends, Query, Request
 from fastapi.sse import EventSourceResponse, ServerSentEvent
 from redis.exceptions import RedisError
@@ -42,7 +43,11 @@ async def _follower(
         require_account(access, Account(grower, market))
     with backend.streams.taken(access):
         async with backend.feed.follow(market, grower) as follower:
-            yield follower
+            try:
+                yield follower
+            except* BrokenResourceError:
+                # FastAPI raises it when a client leaves while events are waiting to be written.
+                structlog.get_logger().debug("stream_left_unread", market=market)
 
 
 async def _store(backend: Shared) -> StoreReader:
