@@ -4,7 +4,7 @@ One lot takes 100 t of H2 up to H1. It pays while H1's bid is above H2's 300, an
 """
 
 from tests.service.running import until
-from tests.service.web.site import token
+from tests.service.web.site import load, new_account, token
 
 
 def test_a_lots_range_ends_where_no_blend_would_earn_more(site, planned):
@@ -18,6 +18,31 @@ def test_a_lots_range_ends_where_no_blend_would_earn_more(site, planned):
     )
     assert found["below"].pop("bid") in ("299.99", "300.00")  # It is rounded into the range.
     assert found["below"] == {"tonnes": "100.00", "lots": {}}
+
+
+def test_a_range_ends_no_later_than_where_its_own_lot_stops_paying(site):
+    """The H2 lot adds 100 t × (300 − 250). Only below 100 would making no lot at all be better."""
+    ash = new_account()
+    floors = {"H1": "13", "H2": "11.5", "FEED": "0"}
+    grades = [{"name": name, "limits": {"protein": {"min": floor}}} for name, floor in floors.items()]
+    site.send("standard.published", market=ash.market, grades=grades, lots_within=["site"])
+    site.send("prices.changed", market=ash.market, prices={"H1": "400", "H2": "300", "FEED": "250"})
+    loads = [
+        {**load(f"{place}{protein}", grade, protein), "tags": {"site": place}}
+        for place, grade, protein in [
+            ("N", "H1", "16"),
+            ("N", "FEED", "10"),
+            ("S", "H2", "12"),
+            ("S", "FEED", "11"),
+        ]
+    ]
+    site.send("loads.delivered", **ash._asdict(), loads=loads)
+    site.wait_for_uplift(ash, "20000.00")
+    ranges = until(lambda: site.get("/v1/bid-ranges", ash).json()["ranges"], "the ranges")
+    assert {each["grade"]: each["below"] for each in ranges} == {
+        "H1": {"bid": "249.99", "tonnes": "100.00", "lots": {"H2": "200.00"}},
+        "H2": {"bid": "249.99", "tonnes": "100.00", "lots": {"H1": "200.00"}},
+    }
 
 
 def test_ranges_follow_a_tick_that_changed_the_lots(site):
