@@ -114,9 +114,11 @@ def test_a_grower_cannot_write_what_is_the_handlers(lone_site, forbidden):
     assert "needs an operator's token" in response.json()["detail"]
 
 
-def test_a_link_can_neither_commit_nor_post_events(lone_site):
+def test_a_link_can_neither_sell_nor_lodge_nor_post_events(lone_site):
     link, commit = token("link", ASH), {"request_id": "r", "version": 1, "lot_id": "x"}
-    assert lone_site.post("/v1/commits", ASH, json=commit, by=link).status_code == 403
+    parcel, release = {"request_id": "r", "grade": "H2", "tonnes": "1"}, {"request_id": "r", "commit_id": "c"}
+    for path, body in {"commits": commit, "lodgings": commit, "parcels": parcel, "releases": release}.items():
+        assert lone_site.post(f"/v1/{path}", ASH, json=body, by=link).status_code == 403
     posted = event("commit.requested", **ASH._asdict(), **commit)
     assert lone_site.post("/v1/events", json=posted, by=link).status_code == 403
 
