@@ -10,7 +10,7 @@ import pytest
 from tests.service.web.site import AWKWARD, load, new_account, token
 from wheatblend.store.records import Summary
 from wheatblend.web.pages.chart import draw_chart
-from wheatblend.web.pages.figures import money, share_of_best
+from wheatblend.web.pages.figures import in_words, money, share_of_best
 from wheatblend.web.pages.flow import draw_flow
 from wheatblend.web.pages.paging import alphabetical
 from wheatblend.web.pages.routes import STATIC
@@ -65,6 +65,7 @@ def test_the_page_says_where_things_stand_at_each_step(site):
     site.wait_for("/v1/status", account, lambda status: status["status"] == "held")
     page = words(site.get("/views/grower", account))
     assert "On hold. An operator holds the market: a price is being checked. The lots below can still" in page
+    assert "Nothing can be sold here meanwhile" in page
     assert "Sell…" not in page
 
 
@@ -102,6 +103,32 @@ def test_a_growers_own_change_stays_however_many_plans_follow(site):
     site.wait_for_uplift(account, "6000.00")
     wanted = "1 load was sent. Blending added $2,000 before that, and adds $6,000 now. 1 load moved since"
     assert wanted in words(site.get("/views/grower", account))
+
+
+def test_an_export_is_told_in_plain_words_and_its_sold_tickets_are_not_called_removed(site):
+    account = new_account()
+    grades = [{"name": "H1", "limits": {"test_weight": {"min": "76"}}}, {"name": "H2"}]
+    site.send("standard.published", market=account.market, grades=grades)
+    site.send("prices.changed", market=account.market, prices={"H1": "320", "H2": "300"})
+    site.send("loads.delivered", **account._asdict(), loads=[load("L1", "H2", "12")])
+    site.wait_for_uplift(account, "0.00")
+    export = b"ticket,grade,tonnes,TWT,status\nL1,H2,100,70,\nold_bin,H2,90,,\nL3,H2,20,80,Sold\n"
+    preview = words(site.post("/views/upload", account, content=export))
+    assert "No test weight for row 3" in preview
+    assert site.post("/v1/loads", account, content=export).status_code == 202
+    site.wait_for("/v1/plan", account, lambda data: data["load_count"] == 2)
+    page = words(site.get("/views/grower", account))
+    assert "2 loads were sent and 1 load was listed as sold." in page
+    assert ("test weight of at least 76" in page, "test_weight" in page, "old_bin" in page) == (
+        True,
+        False,
+        True,
+    )
+
+
+def test_a_message_keeps_the_names_that_it_quotes():
+    message = "its grade's test_weight in 'net_wt', of my_file.csv: row 2 (old_bin)"
+    assert in_words(message) == message.replace("test_weight", "test weight")
 
 
 def test_a_preview_words_no_flag_or_parameter_and_sends_nothing(site, planned):

@@ -1,9 +1,12 @@
 """Numbers and names as the pages write them."""
 
+import re
 from decimal import ROUND_DOWN, Decimal
 
 from wheatblend_schemas import wording
 from wheatblend_schemas.wording import counted as counted
+
+_QUOTED_OR_ATTRIBUTE = re.compile(r"(?<!\w)'[^']*'|\([^)]*\)|(\b[a-z]+(?:_[a-z]+)+\b(?!\.\w))")
 
 
 def money(amount: Decimal, currency: str, *, signed: bool = False, exact: bool = False) -> str:
@@ -30,6 +33,13 @@ def share_of_best(uplift: Decimal, upper_bound: Decimal) -> Decimal:
 
 def sentence(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def in_words(message: str) -> str:
+    """With `test_weight` as "test weight". What is quoted or in brackets is the reader's own, and stays."""
+    return _QUOTED_OR_ATTRIBUTE.sub(
+        lambda found: found[1].replace("_", " ") if found[1] else found[0], message
+    )
 
 
 def label(attribute: str) -> str:

@@ -5,7 +5,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
 
-from wheatblend.planning.facts import NOTHING, time_of, value_of
+from wheatblend.planning.facts import NOTHING, named, time_of, value_of
 from wheatblend.planning.grower import GrowerFacts
 from wheatblend.planning.offers import Offer
 from wheatblend.store.records import Summary
@@ -13,7 +13,10 @@ from wheatblend.web.pages.figures import counted
 from wheatblend.web.pages.moves import moves_between
 from wheatblend_schemas.changes import Move
 
-_COUNTED = {"load": ("sent", "removed"), "contract": ("entered", "cancelled")}
+_COUNTED = {
+    "load": ("sent", "removed", "listed as sold"),
+    "contract": ("entered", "cancelled"),
+}
 _SALES = {
     "commit": "a lot was sold",
     "parcel": "a parcel was sold",
@@ -58,9 +61,10 @@ def last_own_change(
     kinds = {name.partition(":")[0] for name in changed}
     what = [words for name, words in (_SALES | _SETTINGS).items() if name in kinds or name in changed]
     for kind, verbs in _COUNTED.items():
-        ended = [value == NOTHING for name, value in changed.items() if name.startswith(f"{kind}:")]
-        for verb, count in zip(verbs, (ended.count(False), ended.count(True)), strict=True):
-            what += [f"{counted(count, kind)} {'was' if count == 1 else 'were'} {verb}"] if count else []
+        done = [_verb(kind, name, value, grower) for name, value in named(changed, kind).items()]
+        for verb in verbs:
+            if count := done.count(verb):
+                what.append(f"{counted(count, kind)} {'was' if count == 1 else 'were'} {verb}")
     before = next((plan for plan in reversed(history) if plan.time < time), None)
     then = [offer for offer in offers if before and offer.version <= before.version]
     is_sale = not kinds.isdisjoint(_SALES)
@@ -69,3 +73,10 @@ def last_own_change(
     return OwnChange(
         time, " and ".join(what), is_sale, history[-1].time >= time, before.uplift if before else None, moves
     )
+
+
+def _verb(kind: str, name: str, value: str, grower: GrowerFacts) -> str:
+    """An export lists all the season's sold tickets, even those that were never in a plan."""
+    if kind == "load" and name in grower.sold_tonnes:
+        return _COUNTED[kind][2]
+    return _COUNTED[kind][value == NOTHING]

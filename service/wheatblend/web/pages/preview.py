@@ -13,7 +13,7 @@ from wheatblend.uploading.choices import Kind
 from wheatblend.uploading.uploader import Receipt
 from wheatblend.web.api.uploads import FileGrower, Site, Upload
 from wheatblend.web.guard import MarketName, guarded, require_account, require_operator, require_sending_loads
-from wheatblend.web.pages.figures import label, sentence
+from wheatblend.web.pages.figures import in_words, label, sentence
 from wheatblend.web.pages.rendering import render
 from wheatblend_schemas.errors import InputError
 from wheatblend_schemas.events.envelope import Account
@@ -135,7 +135,7 @@ def _for_a_page(message: str, file: str) -> str:
     for remedy in remedies_in([message]):
         if "_" in (field := remedy.name.rpartition(".")[2]):
             text = text.replace(f" {field}", f" {_label_of(field).lower()}")
-    return sentence(text.removeprefix(f"{file}: ").removeprefix(f"{file}, "))
+    return sentence(in_words(text.removeprefix(f"{file}: ").removeprefix(f"{file}, ")))
 
 
 def _as_control(remedy: Remedy) -> str:

@@ -15,6 +15,7 @@ from wheatblend.web.pages.gauges import gauges_of
 
 _FILTERS: list[Callable[..., object]] = [
     figures.counted,
+    figures.in_words,
     figures.label,
     figures.money,
     figures.number,
