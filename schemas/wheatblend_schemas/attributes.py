@@ -65,7 +65,10 @@ class AttributeTable:
         self._by_key = {key(name): each for each in attributes for name in (*each.names, each.name)}
 
     def find(self, heading: str) -> Attribute | None:
-        return next((self._by_key[each] for each in heading_keys(heading) if each in self._by_key), None)
+        for each in heading_keys(heading):
+            if each in self._by_key:
+                return self._by_key[each]
+        return None
 
     def describe(self, name: str) -> Attribute:
         """The entry for a name, or else one that takes any result."""

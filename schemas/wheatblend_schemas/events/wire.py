@@ -55,7 +55,6 @@ OUTPUTS: tuple[type[Data], ...] = (
 )
 _MODELS = {model.event_type: model for model in INPUTS + OUTPUTS}
 
-_STRING = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"')
 _BRACKET = re.compile(r"[\[\]{}]")
 
 Headers = Iterable[tuple[str, bytes | None]]
@@ -150,7 +149,9 @@ def _parse(value: bytes) -> Any:
         raise InputError(f"the record is not JSON in UTF-8: {error}") from None
     except ArithmeticError:
         raise InputError("the JSON holds a number too large to read") from None
-    steps = (1 if bracket in "[{" else -1 for bracket in _BRACKET.findall(_STRING.sub("", text)))
+    # Without its escapes, valid JSON has a string between every other pair of quotes.
+    structure = "".join(text.replace("\\\\", "").replace('\\"', "").split('"')[::2])
+    steps = (1 if bracket in "[{" else -1 for bracket in _BRACKET.findall(structure))
     if max(accumulate(steps), default=0) > MAX_NESTING:
         raise too_deep
     return body

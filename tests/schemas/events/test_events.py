@@ -182,8 +182,12 @@ def test_the_future_is_judged_against_the_record_not_the_clock():
         decode(record(), received=SENT - timedelta(minutes=11))
 
 
-def test_brackets_inside_text_are_not_nesting():
-    assert decode(record(data={**PRICES, "note": '\\"' + "[" * 100}))
+@pytest.mark.parametrize("start", ["", '"', "\\", '\\"', '"\\', '\\\\"'])
+def test_brackets_inside_text_are_not_nesting_and_hide_none(start):
+    notes = {"note": start, "opening": start + "[" * 100, "closing": start + "]" * 100}
+    assert decode(record(data={**PRICES, **notes}))
+    with pytest.raises(InputError, match="nested more than"):
+        decode(record(data={**PRICES, **notes, "deep": json.loads("[" * 40 + "]" * 40)}))
 
 
 @settings(derandomize=True, max_examples=100, deadline=None)
