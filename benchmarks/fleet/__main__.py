@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from pathlib import Path
 
-from benchmarks.fleet import alerts, feed, memory, moves, restore, selling, soak, supply
+from benchmarks.fleet import alerts, disk, feed, memory, moves, restore, selling, soak, supply
 from benchmarks.fleet.figures import Figure, Row, markdown
 from benchmarks.fleet.rig import Rig
 from benchmarks.fleet.run import Run
@@ -22,6 +22,7 @@ from testbed.processes import TestbedError, clean_up_when_terminated
 from wheatblend_optimizer.compiling import compile_solver
 
 PARTS: dict[str, Callable[[Run], Iterable[Row]]] = {
+    "disk": disk.disk,
     "latency": moves.latency,
     "spreads": moves.spreads,
     "supply": supply.supply,
@@ -36,7 +37,7 @@ PARTS: dict[str, Callable[[Run], Iterable[Row]]] = {
     "soak": soak.soak,
 }
 """They run in this order, on one fleet."""
-ONLY_IF_NAMED = ("alerts", "contracts", "burst", "scaling", "restore", "soak")
+ONLY_IF_NAMED = ("disk", "alerts", "contracts", "burst", "scaling", "restore", "soak")
 WORKERS = 2
 
 
@@ -55,6 +56,7 @@ def read_options() -> argparse.Namespace:
     parser.add_argument("--feed", type=positive, default=600, help="seconds of a tick a second")
     parser.add_argument("--moves", type=positive, default=100, help="price moves in the latency part")
     parser.add_argument("--sample", type=positive, default=40, help="plans to compare with cold solves")
+    parser.add_argument("--history", type=positive, default=9, help="price moves between two restores")
     parser.add_argument("--minutes", type=positive, default=20, help="of the soak")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):

@@ -2,10 +2,8 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import datetime
 from itertools import cycle, islice
-from uuid import uuid4
 
 from confluent_kafka import Producer
 
@@ -14,25 +12,29 @@ from benchmarks.fleet.growers import Market
 from benchmarks.fleet.rig import LONGEST_ROUND, PREFIX, Rig
 from benchmarks.fleet.run import Run
 from testbed.processes import wait_until
+from wheatblend.kafka.sender import CHANGE_HEADER, VERSION_HEADER
 
 TIMES = 10
-_GROWING = ("loads", "plans")
 
 
 def restore(run: Run) -> Iterator[Figure]:
     rig, fleet = run.rig, run.fleet
     work = f"{run.work}, Redis emptied"
     _prepare(rig, fleet)
-    history = {topic: rig.topics.reader(topic).length() for topic in _GROWING}
+    loads, plans = _length(rig, "loads"), _length(rig, "plans")
     measure = f"until all have a current plan, with {_size(rig)}"
     yield Figure(work, measure, first := _time_restore(run), "s", at_most=45)
 
-    _lengthen_history(run, {topic: TIMES * records for topic, records in history.items()})
+    _lengthen_history(run, TIMES * plans)
     _prepare(rig, fleet)
+    plans, loads = _length(rig, "plans") // plans, _length(rig, "loads") // loads
+    history = f"{plans} times the plans and {loads} times the loads"
     size, second = _size(rig), _time_restore(run)
-    yield Figure(
-        work, f"{second:.1f} s after {TIMES} times the history, {size}", second / first, "×", at_most=1.3
-    )
+    yield Figure(work, f"{second:.1f} s after {history}, {size}", second / first, "×", at_most=1.3)
+
+
+def _length(rig: Rig, topic: str) -> int:
+    return rig.topics.reader(topic).length()
 
 
 def _size(rig: Rig) -> str:
@@ -41,13 +43,7 @@ def _size(rig: Rig) -> str:
 
 def _prepare(rig: Rig, fleet: Market) -> None:
     """A checkpoint and then a move, so that each restore has a round of plans that no checkpoint covers."""
-    rig.time(fleet, rig.moved(fleet))
-    written = len(rig.service.logged("checkpoint_written"))
-    deadline = time.monotonic() + LONGEST_ROUND
-    while len(rig.service.logged("checkpoint_written")) == written:
-        if time.monotonic() > deadline:
-            raise TimeoutError("no checkpoint was written")
-        rig.follow(1)
+    rig.wait_for_checkpoint(fleet)
     rig.time(fleet, rig.moved(fleet))
 
 
@@ -56,7 +52,7 @@ def _time_restore(run: Run) -> float:
     rig.follow(0)
     before = rig.latest(fleet)
     known = {grower.name: before.data(grower) for grower in fleet.growers}
-    waiting = set(known)
+    waiting, used = set(known), rig.processor_seconds()
     with rig.redis.client() as redis:
         began = time.perf_counter()
         redis.flushall()
@@ -71,21 +67,31 @@ def _time_restore(run: Run) -> float:
                 waiting.discard(plan.grower)
     seconds = time.perf_counter() - began
     run.tell(f"  the store was restored in {rig.service.logged('store_restored')[-1]['seconds']} s of that")
+    shares = (f"{name} {now - used[name]:.1f}" for name, now in rig.processor_seconds().items())
+    run.tell(f"  processor seconds: {', '.join(shares)}")
     return seconds
 
 
-def _lengthen_history(run: Run, wanted: dict[str, int]) -> None:
-    """Harvests and moves go through the workers. The rest of the plans are repeats, as a retry would send."""
+def _lengthen_history(run: Run, wanted_plans: int) -> None:
+    """Real moves are slow, so there are only `--history` of them. The rest is repeats, as retries send."""
     rig, fleet = run.rig, run.fleet
-    deliveries = [event for event in fleet.harvest() if event.topic == "loads"]
-    again = islice(cycle(deliveries), max(0, wanted["loads"] - rig.topics.reader("loads").length()))
-    rig.topics.send(*(replace(event, time=datetime.now(UTC), id=uuid4().hex) for event in again))
-    time.sleep(2)  # The lag is measured once a second.
+    harvest = [((record.key() or b"").decode(), record.value()) for record in rig.topics.read_all("loads")]
+    for _ in range(TIMES - 1):
+        for key, value in harvest:
+            rig.topics.produce("loads", key, value)
+        rig.topics.flush()
+    rig.follow(2)  # The lag is measured once a second.
     wait_until(lambda: rig.service.metric("wheatblend_lag") == 0, "the loads to be recorded", LONGEST_ROUND)
     run.tell(f"  the harvest has been sent {TIMES} times")
-    for _ in range(TIMES):
-        latest = rig.time(fleet, rig.moved(fleet))
+    for _ in range(run.options.history):
+        rig.time(fleet, rig.moved(fleet))
+    missing = max(0, wanted_plans - _length(rig, "plans"))
+    _repeat_plans(rig, fleet, missing)
+    run.tell(f"  {run.options.history} more moves, and {missing:,} repeated plans")
 
+
+def _repeat_plans(rig: Rig, fleet: Market, count: int) -> None:
+    latest = rig.latest(fleet)
     repeats = [
         (f"{grower.name}/{fleet.name}", latest.events[grower.name], latest.data(grower))
         for grower in fleet.growers
@@ -93,12 +99,10 @@ def _lengthen_history(run: Run, wanted: dict[str, int]) -> None:
     producer = Producer(
         {"bootstrap.servers": rig.kafka.brokers, "compression.type": "gzip", "compression.level": 1}
     )
-    missing = max(0, wanted["plans"] - rig.topics.reader("plans").length())
-    for number, (key, event, data) in enumerate(islice(cycle(repeats), missing)):
-        headers = {"wheatblend-version": str(data["version"]), "wheatblend-change": data["change"]}
+    for number, (key, event, data) in enumerate(islice(cycle(repeats), count)):
+        headers = {VERSION_HEADER: str(data["version"]), CHANGE_HEADER: data["change"]}
         producer.produce(f"{PREFIX}.plans", event, key, headers=headers)
         if number % 1000 == 0:
             producer.flush(LONGEST_ROUND)
             rig.follow(0)
     producer.flush(LONGEST_ROUND)
-    run.tell(f"  {TIMES} more moves, and {missing:,} repeated plans")

@@ -6,9 +6,11 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
+
+import psutil
 
 from benchmarks.fleet.growers import Grower, Market
 from benchmarks.fleet.prices import moved
@@ -19,6 +21,7 @@ from testbed.processes import wait_until
 from testbed.redis_node import RedisNode
 from testbed.service import Service
 from testbed.topics import Topics
+from wheatblend.worker.restoring.checkpointer import UNCOPIED_PLANS_EACH
 from wheatblend_schemas.standard import Prices
 
 PREFIX = "wheatblend"
@@ -106,6 +109,22 @@ class Rig:
         """So that its growers take no more of the workers' time."""
         self.topics.send(events.Event("settings", market.name, "market.retired", {"market": market.name}))
 
+    def wait_for_checkpoint(self, market: Market) -> None:
+        """For one that begins after this call, and copies the plans. Moves that change no lot bring it on."""
+        since = datetime.now(UTC)
+        for _ in range(UNCOPIED_PLANS_EACH):
+            self.time(market, Prices(bids={grade: bid + 1 for grade, bid in market.prices.bids.items()}))
+
+        def is_written() -> bool:
+            self.follow(0.5)
+            return any(
+                datetime.fromisoformat(line["time"]) - timedelta(seconds=line["seconds"]) > since
+                for line in self.service.logged("checkpoint_written")
+                if line["with_plans"]
+            )
+
+        wait_until(is_written, "a checkpoint", LONGEST_ROUND)
+
     def plans(self, seconds: float) -> Iterator[Seen]:
         """Each grower's newer plans, waiting for the first no longer than `seconds`."""
         for record in self.topics.reader("plans").poll(seconds):
@@ -132,13 +151,19 @@ class Rig:
         newest = {grower.name: self._latest[grower.name, market.name].event for grower in market.growers}
         return Round(0.0, market.prices, newest)
 
-    def bytes_in_kafka(self) -> int:
-        """On the broker's disk, in all of the service's topics."""
+    def bytes_in_kafka(self, topic: str = "*") -> int:
+        """On the broker's disk; by default, in all of the service's topics."""
         total = 0
-        for segment in (self.kafka.folder / "data").glob(f"{PREFIX}.*/*.log"):
+        for segment in (self.kafka.folder / "data").glob(f"{PREFIX}.{topic}-*/*.log"):
             with suppress(FileNotFoundError):  # Compaction has just replaced it.
                 total += segment.stat().st_size
         return total
+
+    def processor_seconds(self) -> dict[str, float]:
+        """Used so far by each of the service's processes, and by the servers."""
+        pids = {line["process"]: line["pid"] for line in self.service.logged("process_started")}
+        pids |= {"Redis": self.redis.process.pid, "Kafka": self.kafka.process.pid}
+        return {name: sum(psutil.Process(pid).cpu_times()[:2]) for name, pid in pids.items()}
 
     def peak_worker_bytes(self) -> int:
         """The most resident memory that any worker has had. Only Linux keeps the peak between calls."""
