@@ -105,7 +105,7 @@ def _pair_up(tables: Tables, prune: bool) -> tuple[Indices, Indices, Indices]:
     for load in range(loads):
         pair_load[lot_start[lots] + load] = load
     lot_start[lots + 1] = lot_start[lots] + loads
-    return pair_load[: lot_start[lots + 1]], lot_start[: lots + 2], lot_grade[:lots]
+    return pair_load[: lot_start[lots + 1]].copy(), lot_start[: lots + 2], lot_grade[:lots]
 
 
 @builder
@@ -134,7 +134,7 @@ def _choose_rows(
         if tables.cap[lot_grade[lot]] < np.inf and (lot == 0 or lot_grade[lot - 1] != lot_grade[lot]):
             row_lot[count], row_test[count], row_scale[count] = -1, lot, 1.0
             count += 1
-    return Labels(lot_grade, row_lot[:count], row_test[:count], row_scale[:count])
+    return Labels(lot_grade, row_lot[:count].copy(), row_test[:count].copy(), row_scale[:count].copy())
 
 
 @kernel

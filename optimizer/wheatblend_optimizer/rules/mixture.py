@@ -17,6 +17,8 @@ EXACT = Context(prec=MAX_PREC, Emin=MIN_EMIN, Emax=MAX_EMAX, traps=[Inexact, Inv
 ZERO = Decimal(0)
 SHOWN_PLACES = Decimal("0.001")
 """How finely an average is written."""
+_WORTH_FOLLOWING = 20
+"""The parts from which keeping a lot's sums saves more time than they are worth in memory."""
 
 Ratio = tuple[Decimal, Decimal]
 """A numerator and a positive denominator, left undivided so that nothing is rounded."""
@@ -92,8 +94,10 @@ class Mixture:
         return self._averages[attribute, side]
 
     def describe_as(self, lot: Lot) -> None:
-        """The lot has the averages now, so their terms are let go."""
+        """The lot has the averages now, so their terms are let go; for a small lot, the sums too."""
         self.described, self._earlier, self._terms = lot, {}, {}
+        if len(self.parts) < _WORTH_FOLLOWING:
+            self._averages = {}
 
     def _average(self, attribute: str, side: Side) -> Ratio | None:
         liquefies = attribute in self._liquefying
