@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wheatblend_optimizer.kernels.arrays import Floats
+from wheatblend_optimizer.kernels.arrays import Floats, Indices
 from wheatblend_optimizer.kernels.flows import Flows, best_flows, move_stock, stock_of
 from wheatblend_optimizer.kernels.jit import inline, inner, kernel
 from wheatblend_optimizer.kernels.model import SLACK_TOLERANCE, Model, coefficient, count_splits, pairs_of
@@ -44,12 +44,18 @@ def _premium_of_move(flows: Flows, source: int, target: int, steps: float) -> fl
 
 @inner
 def _move_piece(
-    model: Model, slacks: Slacks, flows: Flows, source: int, spare_splits: int
+    model: Model, slacks: Slacks, flows: Flows, source: int, spare_splits: int, changed: Indices, sweep: int
 ) -> tuple[bool, int]:
-    """Make this piece's best move. Gives whether there was one, and the splits that it added."""
+    """Make this piece's best move. Gives whether there was one, and the splits that it added.
+
+    `changed` has the last sweep in which each lot may be worth trying. A move that did not fit between two
+    lots still does not until one of them changes.
+    """
     best, best_target, best_steps, best_added = 1e-9, -1, 0.0, 0
     stack, sells = model.outlets.pair_stack, len(model.outlets.room) > 0
     for target in pairs_of(model, model.pair_load[source]):
+        if not sells and max(changed[model.pair_lot[source]], changed[model.pair_lot[target]]) < sweep:
+            continue
         rate = model.gain[target] - model.gain[source]
         promised = flows.price[stack[target]] - flows.price[stack[source]] if sells else 0.0
         if target != source and (rate + promised) * slacks.steps[source] + model.split_fee > best:
@@ -66,6 +72,8 @@ def _move_piece(
                 best, best_target, best_steps, best_added = earned, target, steps, added
     if best_target >= 0:
         transfer(model, slacks, source, best_target, best_steps)
+        changed[model.pair_lot[source]] = changed[model.pair_lot[best_target]] = sweep + 1
+        changed[-1] = 0  # What stays unblended has no limits.
         if sells:
             move_stock(flows, stack[source], stack[best_target], best_steps)
     return best_target >= 0, best_added
@@ -76,11 +84,14 @@ def descend(model: Model, steps: Floats, may_split: bool) -> None:
     """Improve a valid solution in place."""
     slacks, flows = slacks_of(model, steps), best_flows(model.outlets, stock_of(model.outlets, steps))
     spare_splits = model.max_splits - count_splits(model, steps)
-    for _ in range(_SWEEPS):
+    changed = np.zeros(len(model.lot_minimum), np.int64)
+    for sweep in range(_SWEEPS):
         improved = False
         for source in range(len(steps) - 1, -1, -1):
             if steps[source] > 0:
-                moved, added = _move_piece(model, slacks, flows, source, spare_splits if may_split else 0)
+                moved, added = _move_piece(
+                    model, slacks, flows, source, spare_splits * may_split, changed, sweep
+                )
                 improved, spare_splits = improved or moved, spare_splits - added
         if not improved:
             break
@@ -90,6 +101,7 @@ def descend(model: Model, steps: Floats, may_split: bool) -> None:
 def place_loads(model: Model, steps: Floats, first: int) -> None:
     """Move each unblended load from this one on to where it earns most and fits. No other load moves."""
     slacks, flows = slacks_of(model, steps), best_flows(model.outlets, stock_of(model.outlets, steps))
+    changed = np.zeros(len(model.lot_minimum), np.int64)
     for source in range(model.lot_start[-2] + first, model.lot_start[-1]):
         if steps[source] > 0:
-            _move_piece(model, slacks, flows, source, int(np.int64(0)))
+            _move_piece(model, slacks, flows, source, 0, changed, 0)
