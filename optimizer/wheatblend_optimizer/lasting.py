@@ -19,10 +19,17 @@ from wheatblend_optimizer.search.initialise import begin, first_solutions
 from wheatblend_optimizer.search.lp.relaxation import quick_bound, relax
 from wheatblend_optimizer.search.prospects import Prospects
 from wheatblend_optimizer.search.run import search
-from wheatblend_optimizer.search.scout import scout
+from wheatblend_optimizer.search.scout import scout_around, scout_at
 from wheatblend_optimizer.search.state.incumbent import Progress
 from wheatblend_optimizer.search.state.memory import Memory, made_valid
-from wheatblend_optimizer.search.state.packed import PackedPlan, pack, tonnages, unpack_basis, worth_of
+from wheatblend_optimizer.search.state.packed import (
+    PackedPlan,
+    pack,
+    tonnages,
+    unpack_basis,
+    without_each_lot,
+    worth_of,
+)
 from wheatblend_optimizer.search.state.stall import Stall
 from wheatblend_optimizer.search.translate import to_steps
 from wheatblend_optimizer.search.warm_state import Proof
@@ -54,6 +61,7 @@ class LastingSearch:
         self._memory, self._proof = Memory.empty(0, params), Proof()
         self._multipliers: Floats | None = None
         self._standing: PackedPlan | None = None
+        self._is_combined = True
         self._answerer, self._prospects, self._statistics = Answerer(), Prospects(), Statistics()
         self._seconds = 0.0
         self._problem = problem
@@ -89,7 +97,7 @@ class LastingSearch:
         ):
             self._proof, self._memory.stall = Proof(fingerprint), Stall()
             self._prospects.note_change(before, now)
-            self._multipliers = None
+            self._multipliers, self._is_combined = None, False
 
     def rest(self) -> None:
         """Let go of what is quick to make again. The next call must be `update`."""
@@ -112,7 +120,9 @@ class LastingSearch:
         clock, memory = stop if isinstance(stop, Clock) else Clock(stop), self._memory
         if self._proof.settled:
             memory.stall = Stall()
-        began, worth = clock.elapsed, self._best_worth()
+        began = clock.elapsed
+        self._combine(fit=False)
+        worth = self._best_worth()
         uncautious = self._uncautious_bound(clock.share(0.4))
         island = begin(filtered, memory, self.params, clock, self._random, self._proof.bound, on_progress)
         island.incumbent.statistics.absorb(self._statistics)
@@ -133,15 +143,13 @@ class LastingSearch:
 
         By default they are drawn near the present ones. `moves` gives them as changes to some grades' bids.
         """
-        if self._filtered and self._memory.is_initialised:
-            scout(
-                self._filtered,
-                self._memory,
-                replace(self.params, threads=1),
-                Clock(stop),
-                self._random,
-                moves,
-            )
+        filtered, memory, params = self._filtered, self._memory, replace(self.params, threads=1)
+        if filtered and memory.is_initialised and memory.cache.plans and len(filtered.model.lot_minimum) > 1:
+            if moves is None:
+                scout_around(filtered, memory, params, Clock(stop), self._random)
+            else:
+                scout_at(filtered, memory, params, Clock(stop), self._random, moves)
+            self._is_combined = False
         self.scouted += 1
 
     def answer(self, min_gain: Decimal = Decimal(0)) -> Result:
@@ -154,6 +162,7 @@ class LastingSearch:
         warm = self._answerer.has_standing_lots
         if (filtered := self._filtered) is None:
             return Result(self._answerer.without_lots(self._problem), warm, True, statistics)
+        self._combine(fit=True)
         memory, best = self._memory, None
         if memory.cache.plans:
             best = memory.complete(filtered, int(memory.worth(filtered).argmax()))
@@ -186,6 +195,7 @@ class LastingSearch:
             return 0.0
         if self._standing is None:
             return np.inf
+        self._combine(fit=True)
         return self._best_worth() - float(worth_of(self._filtered, [self._standing])[0])
 
     @property
@@ -208,7 +218,7 @@ class LastingSearch:
         return warm_state.to_bytes(self._filtered, self._memory, self._proof)
 
     def table(self) -> PlanTable:
-        """The cached plans' tonnes by grade, the last answer's first."""
+        """Tonnes by grade: of the last answer, the cached plans, and that answer less any one lot."""
         if (filtered := self._filtered) is None:
             nothing = Tonnages([], [], np.zeros((1, 0, 0)), np.zeros((1, 0)), np.zeros(1))
             return PlanTable.of(self._problem, nothing)
@@ -219,11 +229,19 @@ class LastingSearch:
 
     def _table(self, filtered: Filtered, first: PackedPlan) -> PlanTable:
         others = [self._memory.complete(filtered, index) for index in range(len(self._memory.cache.plans))]
+        others += without_each_lot(filtered.layout, first)
         return PlanTable.of(self._problem, tonnages(filtered.layout, [first, *others]))
 
     @property
     def _level(self) -> str:
         return f"{float(next(iter(self._problem.bids.values()), 0))}"
+
+    def _combine(self, *, fit: bool) -> None:
+        """Once after each change, since other groups of lots may then go best together."""
+        if self._filtered and not self._is_combined and "crossover" not in self.params.off:
+            self._memory.combine(self._filtered, fit=fit)
+            self._memory.trim(self._filtered, self.params)
+        self._is_combined = True
 
     def _best_worth(self) -> float:
         assert self._filtered is not None

@@ -17,11 +17,9 @@ STAGES = {
     "refill": "the mutation that fills one lot anew, at the LP's prices for its loads",
     "epsilon": "letting slightly invalid children into the population",
     "lp_step": "GLOP's best tonnages for the split loads",
-    "follow_relaxation": "the mutation that moves the loads furthest from where the relaxation has them",
-    "round_afresh": "the mutation that rounds the relaxation again for a few lots",
     "dive_all": "the dive from the relaxation that makes every lot anew, as a start and as a mutation",
     "dive_some": "the mutation that dives in a few lots",
-    "graft": "the mutation that takes over one lot of a cached plan",
+    "crossover": "taking better groups of lots from each child, and from cached plans after a change",
     "choose_cached_lots": "GLOP's choice among the lots of cached plans",
     "tabu": "tabu search over the whole loads of a few lots at a time",
     "subproblems": "solving a few lots at a time exactly",
@@ -33,14 +31,11 @@ STAGES = {
 _SHARES = {
     "dive_some": 10,
     "dive_all": 5,
-    "follow_relaxation": 3,
     "fill_new_lot": 4,
     "refill": 4,
-    "round_afresh": 3,
-    "borrow_split": 3,
-    "graft": 2,
-    "choose_cached_lots": 1,
-    "open_lot": 1,
+    "borrow_split": 6,
+    "choose_cached_lots": 3,
+    "open_lot": 4,
 }
 
 
@@ -86,8 +81,6 @@ class Params:
     """The chance that a child comes from the best solution, not the population: depth against variety."""
     shares: Mapping[str, float] = field(default_factory=lambda: _SHARES, hash=False)
     """Of the mutations in the work of breeding."""
-    adrift: float = 1.15
-    """A gap to the bound this many times the usual one calls for `dive_all` at once."""
     long_slice: float = 3e7
     """The work in a slice below which `open_lot` and the LP step would crowd out the rest."""
     whole_mutation: float = 0.3
@@ -99,12 +92,12 @@ class Params:
     """Plans kept between slices: a better answer at once after a move, against memory."""
     price_move: float = 0.008
     """A usual move of one grade's bid, as a share of the mean bid. The cache and scouting prepare for it."""
-    relaxation_share: float = 0.35
+    relaxation_share: float = 0.75
     """The most of a slice that bringing the relaxation up to date may take: a good guide against search."""
     improve_share: float = 0.3
     """The most of a slice spent on the best solution before a child has its turn."""
     least_improve_work: float = 3e3
-    short_improve_chance: float = 0.75
+    short_improve_chance: float = 0.3
     """With this chance it gets this work for each load, even if that is all of a short slice."""
     improve_ratio: float = 0.4
     """In later generations, its work against the last child's."""
@@ -113,7 +106,7 @@ class Params:
 
     anneal_loads: int = 60
     """The largest harvest that starts from annealing: a surer start against an earlier one."""
-    anneal_moves: int = 1500
+    anneal_moves: int = 700
     """For each load: a better child against more children."""
     start_work: float = 6e7
     """Annealing starts again while it fits in this much work: a surer start against an earlier one."""

@@ -84,6 +84,41 @@ def test_the_table_gives_the_bid_at_which_other_lots_take_over(rivals):
     assert table.tonnes_at("LOW", [200], RIVALS.bids).tolist() == [50]
 
 
+def two_farms_in_one(max_splits, poor):
+    """The rivals twice over, with classes and grades that keep the two sets apart."""
+    loads, grades = [], []
+    for side in "12":
+        loads += [
+            load(f"A{side}", 100, "LOW", 12, variety_class=f"both{side}"),
+            load(f"B{side}", poor, "LOW", 10, variety_class=f"hard{side}"),
+            load(f"C{side}", 50, "LOW", 10, variety_class=f"soft{side}"),
+        ]
+        for name in ("hard", "soft"):
+            classes, limits = [f"both{side}", name + side], {"protein": {"min": 11}}
+            grades.append({"name": name.upper() + side, "classes": classes, "limits": limits})
+    prices = {grade["name"]: 230 for grade in grades} | {"LOW": 200}
+    return replace(problem(loads, Standard(grades=[*grades, {"name": "LOW"}]), prices), max_splits=max_splits)
+
+
+@pytest.mark.parametrize(("off", "grades"), [((), ["SOFT1", "HARD2"]), (("crossover",), ["SOFT1", "SOFT2"])])
+def test_an_answer_joins_the_best_lots_of_different_cached_plans(off, grades):
+    farm = two_farms_in_one(0, poor=100)
+    search = searching(farm, off=frozenset({"population", *off}))
+    search.stand_on(planned(at(farm, SOFT1=260, SOFT2=260)).lots)
+    search.update(at(farm, SOFT1=260))
+    assert [lot.grade for lot in search.answer().plan.lots] == grades
+
+
+def test_joined_lots_keep_to_the_split_limit():
+    farm = two_farms_in_one(1, poor=150)
+    search = searching(at(farm, HARD1=260))
+    search.stand_on(planned(at(farm, HARD2=260)).lots)
+    search.update(at(farm, HARD1=260, HARD2=260))
+    result = search.answer()
+    assert (result.plan.uplift, result.plan.splits) == ((200 + 100) * 60, 1)
+    assert result.statistics.refused_lots == 0
+
+
 def test_the_cache_outlasts_a_restart_and_a_plan_file(rivals):
     moved = at(RIVALS, SOFT=250)
     assert LastingSearch(moved, state=rivals.to_bytes()).answer().plan.uplift == 7500
@@ -145,7 +180,7 @@ def test_through_a_day_each_answer_is_what_a_fresh_appraisal_gives_and_its_bound
         assert float(Referee(farm).uplift(lots)) == pytest.approx(float(result.plan.uplift), abs=0.006)
         assert quick.upper_bound >= result.plan.uplift >= quick.uplift
         assert (result.statistics.refused_lots, result.statistics.disproved_bounds) == (0, 0)
-        assert len(search.table().held) <= 5 + 2  # With the standing plan, and that of no lots.
+        assert len(search.table().held) <= 5 + 2 + len(lots)  # With the standing plan, and less lots.
 
 
 def test_a_move_of_prices_gives_a_search_more_to_gain():

@@ -41,7 +41,7 @@ def add_multiple(target: Floats, factor: float, source: Floats) -> None:
 
 
 @inner
-def fill(target: Floats, value: float) -> None:
+def fill(target: Floats | Indices, value: float) -> None:
     for index in range(len(target)):
         target[index] = value
 

@@ -37,8 +37,13 @@ class Care(NamedTuple):
     """A lot that is within this much money of the relaxation's gets no more rounds."""
     most_loss: float
     """A lot is made even if it seems to lose up to this much, since the prices flatter leaving it out."""
-    disorder: float
-    """How far the order of the lots is left to chance."""
+
+
+class Progress(NamedTuple):
+    ease: Floats
+    """By lot: a factor that leaves their order partly to chance; 0 once it is filled."""
+    filled: Floats
+    """The steps of the lots that are filled."""
 
 
 @inner
@@ -100,15 +105,18 @@ def _fill(
 
 
 @kernel
-def dive(model: Model, basis: Basis, donors: Donors, care: Care, rng: Rng) -> None:
-    """From a solved basis to one whose lots have whole loads, unless the simplex method fails on the way."""
-    ease, filled = np.zeros(len(donors.lot_grade)), np.zeros(len(model.gain))
-    for lot in range(len(ease)):
-        ease[lot] = uniform(rng) ** care.disorder
-    for _ in range(len(ease)):
+def dive(
+    model: Model, basis: Basis, progress: Progress, donors: Donors, care: Care, work: float, rng: Rng
+) -> bool:
+    """From a solved basis towards one whose lots have whole loads, for about this much work.
+
+    True once it is there, or the simplex method has failed on the way.
+    """
+    (ease, filled), until = progress, basis.work[0] + work
+    while basis.work[0] < until:
         lot = _hardest_lot(model, basis, ease)
         if lot < 0:
-            return
+            return True
         pricing = price_lot(model, basis, filled, lot, care.typical_multiplier, care.noise)
         taken = _fill(model, basis, pricing, donors, lot, care, rng)
         for option, pair in enumerate(pricing.pairs):
@@ -121,4 +129,5 @@ def dive(model: Model, basis: Basis, donors: Donors, care: Care, rng: Rng) -> No
                     forbid(model, basis, other)
         ease[lot] = 0
         if optimise(model, basis, -np.inf, 200 + 5 * len(model.rows.floor)) != OPTIMAL:
-            return
+            return True
+    return False

@@ -3,11 +3,11 @@
 from math import inf
 
 from wheatblend_optimizer.search.operators.closing import Closing
+from wheatblend_optimizer.search.operators.dive import dive_if_adrift
 from wheatblend_optimizer.search.operators.improve import improve_best, improve_child, resume_child
 from wheatblend_optimizer.search.operators.lp_step import lp_step
 from wheatblend_optimizer.search.operators.mutations import (
     Mutation,
-    follow_relaxation,
     next_mutation,
     note_work,
 )
@@ -33,6 +33,8 @@ def evolve(island: Island, closes: bool) -> bool:
     while memory.generation < last and not island.is_done() and not stall.has_come(island.model, params):
         began, before = island.work, incumbent.best
         effort = min(params.most_effort, 1 + stall.generations / _GENERATIONS_FOR_EFFORT)
+        if stall.age == 0:
+            dive_if_adrift(island)
         improve_best(island, min(turn, params.improve_ratio * child_work), effort)
         if island.uses("lp_step") and island.is_long and incumbent.best is not before:
             incumbent.offer(lp_step(island, incumbent.best), "lp_step")
@@ -56,7 +58,7 @@ def evolve(island: Island, closes: bool) -> bool:
 def _breed(island: Island, population: Population, mutation: Mutation) -> None:
     """Mutate a parent, mend the child, and improve it."""
     began, epsilon, parent = island.work, _epsilon(island), island.incumbent.best
-    if mutation is not follow_relaxation and island.random.random() > island.params.best_as_parent:
+    if island.random.random() > island.params.best_as_parent:
         if not population.members:
             _fill_from_cache(island, population)
         population.admit(parent, epsilon)

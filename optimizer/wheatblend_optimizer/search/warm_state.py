@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from wheatblend_optimizer.params import Params
 from wheatblend_optimizer.search.filter import Filtered
 from wheatblend_optimizer.search.state.memory import Memory
-from wheatblend_optimizer.search.state.packed import PackedBasis, PackedPlan
+from wheatblend_optimizer.search.state.packed import PackedBasis, PackedPlan, homes_of
 
 _log = logging.getLogger(__name__)
 
@@ -39,9 +39,7 @@ class Proof(NamedTuple):
 def to_bytes(filtered: Filtered, memory: Memory, proof: Proof) -> bytes:
     """A line of JSON, the load ids, then arrays. Plans are stored as differences from the first."""
     layout, plans = filtered.layout, memory.cache.plans
-    homes = np.full((len(plans), len(layout.stocks)), len(layout.grades.grades), np.uint8)
-    for row, plan in zip(homes, plans, strict=True):
-        row[: len(plan.home)] = plan.home
+    homes = homes_of(layout, plans)
     homes[1:] ^= homes[:1]
     basis = memory.basis or PackedBasis(np.zeros(0, np.int64), np.zeros(0), np.zeros((2, 0), np.int64))
     head = {

@@ -3,9 +3,10 @@
 import numpy as np
 
 from wheatblend_optimizer.kernels.arrays import Flags
-from wheatblend_optimizer.kernels.dive import Care, Donors, dive
+from wheatblend_optimizer.kernels.dive import Care, Donors, Progress, dive
 from wheatblend_optimizer.kernels.model import largest_pieces
 from wheatblend_optimizer.kernels.subproblem import restrict
+from wheatblend_optimizer.search.clock import SLICE
 from wheatblend_optimizer.search.lp.relaxation import solved_basis
 from wheatblend_optimizer.search.state.individual import (
     Individual,
@@ -18,6 +19,11 @@ from wheatblend_optimizer.search.state.individual import (
 from wheatblend_optimizer.search.state.island import Island
 
 _PAIRS_A_LOAD = 6
+_DISORDER = 0.3
+_SLOWLY, _QUICKLY = 0.1, 0.5
+"""How the record of dives follows a worse one and a better one."""
+_LEAST_SECONDS = 0.004
+"""A dive has this long even if the slice ends sooner, since half of one is worth nothing."""
 _LINKS = 2, 6
 """The range of the number of lots that `dive_some` adds to its first."""
 _STRAY_LOT_CHANCE = 0.02
@@ -26,7 +32,18 @@ _STRAY_LOT_CHANCE = 0.02
 
 def dive_all(island: Island, parent: Individual) -> Individual:
     """Make every lot anew."""
-    return _dive(island, parent, _usable(island, parent))
+    child, memory = _dive(island, parent, _usable(island, parent)), island.memory
+    if child is not parent and island.root.is_solved:
+        change = 1 - child.uplift / max(1e-9, island.root.bound) - memory.dive_gap
+        memory.dive_gap += change * (_SLOWLY if change > 0 else _QUICKLY)
+    return child
+
+
+def dive_if_adrift(island: Island) -> None:
+    """After a change that leaves the best solution further from the bound than a good dive gets."""
+    is_adrift = island.gap > island.memory.dive_gap and not island.is_done()
+    if is_adrift and island.uses("dive_all") and island.uses("population"):
+        island.offer(dive_all(island, island.incumbent.best), "dive_all")
 
 
 def dive_some(island: Island, parent: Individual) -> Individual:
@@ -68,12 +85,17 @@ def _dive(island: Island, parent: Individual, freed: Flags) -> Individual:
     wanted[offered] |= parent.steps[offered] > 0
     wanted[stays] = is_free
     part, pairs, rows = restrict(model, steps, wanted)
-    whole, basis = solved_basis(part, root.start.within(part, pairs, rows), island.clock)
+    clock = island.clock.share(1)
+    clock.leave_at_least(_LEAST_SECONDS)
+    whole, basis = solved_basis(part, root.start.within(part, pairs, rows), clock)
     if basis is None:
         return parent
     homes = island.donors(parent)[:, is_free]
     donors = Donors(np.ascontiguousarray(homes), island.filtered.layout.labels.lot_grade)
-    dive(whole, basis, donors, _care(island), island.rng)
+    ease = (1 - island.random.random(len(donors.lot_grade))) ** _DISORDER
+    progress, care = Progress(ease, np.zeros(len(whole.gain))), _care(island)
+    while not (dive(whole, basis, progress, donors, care, SLICE, island.rng) or clock.is_up()):
+        pass
     island.work += basis.work[0] + 100 * len(steps) + 1e5
     steps[pairs] = rounded(part, basis.steps[: len(pairs)])
     return repaired(model, steps, root.cost)
@@ -87,5 +109,4 @@ def _care(island: Island) -> Care:
         iterations=60,
         near_enough=0.1 * island.load_value,
         most_loss=2.5 * island.load_value,
-        disorder=0.3,
     )

@@ -130,9 +130,9 @@ def _improve(island: Island, parent: Individual, odds: Floats, effort: float) ->
     is_exact = island.uses("subproblems") and (is_due or not island.uses("tabu"))
     if is_exact:
         # Scarce splits are placed a few at a time, or the first lots to be tried would take them all.
-        spare = spare_splits(island.model, parent)
-        withheld = max(0, spare - _SPLITS_AT_A_TIME) if island.model.max_splits <= _SCARCE_SPLITS else 0
-        child = improve_once(island, parent, odds, effort, -withheld)
+        scarce = spare_splits(island.model, parent) * (island.model.max_splits <= _SCARCE_SPLITS)
+        odds = island.split_odds(parent) if scarce > 0 else odds
+        child = improve_once(island, parent, odds, effort, -max(0, scarce - _SPLITS_AT_A_TIME))
     else:
         child = flip_around(island, parent, odds, _ROUNDS, effort)
     least = params.exact_share_with_splits if island.model.max_splits else params.exact_share

@@ -1,36 +1,27 @@
-"""How a child differs from its parent: a lot opened, filled anew or taken over, or a split moved."""
+"""How a child differs from its parent: lots made anew, opened or refilled, or a split moved."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from wheatblend_optimizer.kernels.arrays import Flags, Floats
-from wheatblend_optimizer.kernels.model import largest_pieces
 from wheatblend_optimizer.kernels.neighbourhood import choose_lots
 from wheatblend_optimizer.search.operators.anneal import blend_afresh
 from wheatblend_optimizer.search.operators.dive import dive_all, dive_some
 from wheatblend_optimizer.search.operators.improve import improve_once
-from wheatblend_optimizer.search.operators.recombine import choose_cached_lots, graft
+from wheatblend_optimizer.search.operators.recombine import choose_cached_lots
 from wheatblend_optimizer.search.operators.refill import refill_lot
 from wheatblend_optimizer.search.state.individual import (
     FEW_SPLITS,
     Individual,
     evaluate,
-    loads_on,
     lot_weights,
-    rounded,
-    whole_loads,
 )
 from wheatblend_optimizer.search.state.island import Island
 
 _BORROWING_TRIES = 3
 _USUAL_WORK, _FAILURE_WORK = 6e6, 1.5e6
 """What a mutation is expected to take, so that small shares start late; and the least charged."""
-_DOUBT = 0.1
-_REGRET_EXPONENTS = (-2.5, -1.0)
-"""In load values: the cost that random rounding may pay; the regret above which a load follows."""
-_SOUND_LOT = 8
-"""In average loads. A lot of the relaxation that is this large can nearly always be made of whole loads."""
 
 Mutation = Callable[[Island, Individual], Individual]
 
@@ -57,62 +48,20 @@ def refill(island: Island, parent: Individual) -> Individual:
 
 def borrow_split(island: Island, parent: Individual) -> Individual:
     """Find where a few more splits would earn most. The repair then gives up those that earn least."""
-    if island.model.max_splits == 0 or parent.violation > 0:
+    if parent.violation > 0:
         return refill(island, parent)
-    odds = _favour_small(lot_weights(island.model, island.root.steps))
-    odds *= island.lot_gaps(parent) + island.load_value / 3
+    odds = island.split_odds(parent)
     borrowed = min(FEW_SPLITS, island.model.max_splits)
     tries = [improve_once(island, parent, odds, 1.0, borrowed) for _ in range(_BORROWING_TRIES)]
     return evaluate(island.model, max(tries, key=lambda child: child.uplift).steps, parent.guide)
 
 
-def round_afresh(island: Island, parent: Individual) -> Individual:
-    """Put the loads of a few lots where the relaxation has them, choosing among its pieces at random."""
-    model, root = island.model, island.root
-    lot = island.draw_lot(np.sqrt(lot_weights(model, np.abs(root.steps - parent.steps))))
-    chosen = _with_neighbours(island, parent, lot)
-    freed = loads_on(model, (parent.steps > 0) & chosen[model.pair_lot])
-    doubt = _DOUBT * island.load_value
-    luck = island.random.random(len(root.steps))
-    steps = rounded(
-        model,
-        luck
-        * (
-            root.steps / model.weight[model.pair_load]
-            + 0.5 * np.exp(-root.cost / doubt) * chosen[model.pair_lot]
-        ),
-    )
-    island.work += 40 * len(steps)
-    return evaluate(model, np.where(freed[model.pair_load], steps, parent.steps), parent.guide)
-
-
-def follow_relaxation(island: Island, parent: Individual) -> Individual:
-    """Move at once all the loads that are far from where the relaxation has them, as after a tick."""
-    model, root = island.model, island.root
-    usable = (lot_weights(model, parent.steps) > 0) | (
-        lot_weights(model, root.steps) > _SOUND_LOT * model.weight.mean()
-    )
-    usable[-1] = True
-    liking = np.where(usable[model.pair_lot], root.steps * 1e-9 - root.cost, -np.inf)
-    targets, homes = largest_pieces(model, liking), largest_pieces(model, parent.steps)
-    regrets = root.cost[homes] - root.cost[targets]
-    moves = regrets > island.load_value * 10 ** island.random.uniform(*_REGRET_EXPONENTS)
-    island.work += 40 * len(liking)
-    if not moves.any():
-        return parent
-    steps = np.where(moves[model.pair_load], whole_loads(model, targets), parent.steps)
-    return evaluate(model, steps, parent.guide)
-
-
 MUTATIONS: list[Mutation] = [
     dive_some,
     dive_all,
-    follow_relaxation,
     fill_new_lot,
     refill,
-    round_afresh,
     borrow_split,
-    graft,
     choose_cached_lots,
     open_lot,
 ]
@@ -121,14 +70,10 @@ MUTATIONS: list[Mutation] = [
 def next_mutation(island: Island) -> Mutation | None:
     """The one that is furthest behind its share of the work."""
     memory, params = island.memory, island.params
-    usable = [
-        each for each in MUTATIONS if island.uses(each.__name__) and (island.is_long or each is not open_lot)
-    ]
+    suits: dict[Mutation, bool] = {open_lot: island.is_long, borrow_split: island.model.max_splits > 0}
+    usable = [each for each in MUTATIONS if island.uses(each.__name__) and suits.get(each, True)]
     if not (usable and island.uses("population")):
         return None
-    is_adrift = island.root.is_solved and island.gap > params.adrift * memory.usual_gap
-    if is_adrift and memory.stall.age == 0 and dive_all in usable:
-        return dive_all
     return min(
         usable,
         key=lambda each: memory.spent.get(each.__name__, 0.0) + _USUAL_WORK / params.shares[each.__name__],

@@ -1,4 +1,4 @@
-"""Children made from the lots of cached plans: one grafted on, or many that GLOP chooses to go together."""
+"""A child made from the lots of cached plans, which GLOP chooses to go together."""
 
 from itertools import pairwise
 
@@ -7,51 +7,18 @@ from scipy.sparse import csr_matrix
 
 from wheatblend_optimizer.kernels.arrays import Floats, Indices
 from wheatblend_optimizer.search.lp.glop import maximise
-from wheatblend_optimizer.search.operators.refill import best_elsewhere, with_lot
 from wheatblend_optimizer.search.operators.tabu import mended
 from wheatblend_optimizer.search.state.individual import Individual, evaluate, lot_weights, staying_pairs
 from wheatblend_optimizer.search.state.island import Island
-from wheatblend_optimizer.search.state.packed import unpack
 
 _GLOP_WORK = 1e6
-
-
-def graft(island: Island, parent: Individual) -> Individual:
-    """Take over the cached lot that, at the relaxation's prices, most outdoes the parent's own."""
-    model, layout, plans = island.at_root_prices, island.filtered.layout, island.memory.cache.plans
-    lots, loads, cost = len(model.lot_minimum), len(model.weight), island.root.cost
-    first = best_elsewhere(island, parent, lots - 1)
-    is_other = (lot_weights(model, parent.steps) > 0)[model.pair_lot] | (model.pair_lot == lots - 1)
-    is_other[first[model.pair_lot[first] < lots - 1]] = False
-    second = np.minimum.reduceat(np.where(is_other, cost, np.inf)[model.load_pairs], model.load_start[:-1])
-    elsewhere = cost[first][model.pair_load]
-    elsewhere[first] = second
-    worth = (
-        model.gain + (elsewhere - cost[staying_pairs(model)][model.pair_load]) / model.weight[model.pair_load]
-    )
-
-    whole = worth * model.weight[model.pair_load]
-    leads = np.zeros((len(plans), lots))
-    for lead, plan in zip(leads, plans, strict=True):
-        pairs = layout.pair_of[plan.home, np.arange(len(plan.home))]
-        lead += np.bincount(model.pair_lot[pairs], whole[pairs], lots)
-    leads -= lot_weights(model, worth * parent.steps)
-    leads[:, -1] = 0
-    island.work += 20 * len(cost) + len(plans) * (5e3 + 10 * loads)
-    odds = np.maximum(0, leads - island.noise).max(axis=0)
-    if not odds.any():
-        return parent
-    lot = island.draw_lot(odds)
-    donor = int((leads[:, lot] * (1 + island.random.random(len(plans)))).argmax())
-    held = unpack(layout, plans[donor])[model.lot_start[lot] : model.lot_start[lot + 1]]
-    return with_lot(island, parent, lot, held, best_elsewhere(island, parent, lot))
 
 
 def choose_cached_lots(island: Island, parent: Individual) -> Individual:
     """Set packing over the lots of the best cached plans, as a linear program.
 
-    Plans often differ in groups of lots that share no load, such as the durum and the noodle grades. Each
-    group then comes whole from the plan that does it best. Where the answer is fractional, lots are mended.
+    Unlike the crossover, it weighs many plans at once, and may join lots that share a few loads. Where the
+    answer is fractional, lots are mended.
     """
     model, memory = island.at_root_prices, island.memory
     best = (-memory.worth(island.filtered)).argsort()[: island.params.recombined_plans]

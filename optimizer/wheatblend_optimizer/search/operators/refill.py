@@ -30,7 +30,7 @@ _EXACT_CHANCE, _EXACT_CHANCE_WITH_SPLITS, _MOST_SPLITS = 0.2, 0.5, 2
 def refill_lot(island: Island, parent: Individual, lot: int) -> Individual:
     """The parent with this lot filled anew, and the lots that lose or gain loads by it mended."""
     model, cost, stays = island.at_root_prices, island.root.cost, staying_pairs(island.model)
-    elsewhere = best_elsewhere(island, parent, lot)
+    elsewhere = _best_elsewhere(island, parent, lot)
     gain = model.gain.copy()
     gain[stays] = (cost[stays] - cost[elsewhere]) / model.weight
     is_exact = not island.uses("tabu") or island.random.random() < (
@@ -53,10 +53,10 @@ def refill_lot(island: Island, parent: Individual, lot: int) -> Individual:
     filled = evaluate(pricing, steps, cost)
     if filled.violation > 0 or (steps[pairs] == parent.steps[pairs]).all():
         return parent
-    return with_lot(island, parent, lot, steps[pairs], elsewhere)
+    return _with_lot(island, parent, lot, steps[pairs], elsewhere)
 
 
-def with_lot(island: Island, parent: Individual, lot: int, held: Floats, elsewhere: Indices) -> Individual:
+def _with_lot(island: Island, parent: Individual, lot: int, held: Floats, elsewhere: Indices) -> Individual:
     """The parent with these steps on a lot's pairs. What leaves the lot goes elsewhere, whole."""
     model, pairs = island.model, np.arange(*island.model.lot_start[lot : lot + 2])
     loads = model.pair_load[pairs]
@@ -69,7 +69,7 @@ def with_lot(island: Island, parent: Individual, lot: int, held: Floats, elsewhe
     return mended(island, child, lot)
 
 
-def best_elsewhere(island: Island, parent: Individual, lot: int) -> Indices:
+def _best_elsewhere(island: Island, parent: Individual, lot: int) -> Indices:
     """Each load's cheapest pair among the parent's other lots and staying unblended."""
     model = island.model
     usable = lot_weights(model, parent.steps) > 0

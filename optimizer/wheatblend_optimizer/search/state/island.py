@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wheatblend_optimizer.kernels.arrays import Floats, Indices
+from wheatblend_optimizer.kernels.crossover import cross
 from wheatblend_optimizer.kernels.flips import Guide
 from wheatblend_optimizer.kernels.model import Model, largest_pieces
 from wheatblend_optimizer.kernels.rng import new_rng
@@ -18,8 +19,9 @@ from wheatblend_optimizer.search.clock import Clock
 from wheatblend_optimizer.search.filter import Filtered
 from wheatblend_optimizer.search.lp.relaxation import Relaxation, typical_multiplier
 from wheatblend_optimizer.search.state.incumbent import Incumbent
-from wheatblend_optimizer.search.state.individual import Individual, lot_weights, staying_pairs
+from wheatblend_optimizer.search.state.individual import Individual, evaluate, lot_weights, staying_pairs
 from wheatblend_optimizer.search.state.memory import Memory
+from wheatblend_optimizer.search.state.packed import as_mates, homes_of, pack
 
 
 class _Scratch(local):
@@ -88,15 +90,22 @@ class Island:
         """By load: the lot in which the relaxation has most of it."""
         return self.model.pair_lot[largest_pieces(self.model, self.root.steps)]
 
+    def split_odds(self, individual: Individual) -> Floats:
+        """By lot. A split is likely to earn most in a small one that is far from the relaxation's."""
+        model, relaxed = self.model, lot_weights(self.model, self.root.steps)
+        regrets = np.bincount(
+            self.root_lots, self.root.cost[largest_pieces(model, individual.steps)], len(relaxed)
+        )
+        gaps = (self.lot_gaps(individual) + regrets) / self.load_value + 0.1
+        odds: Floats = gaps**2 * np.sign(relaxed) / np.sqrt(np.maximum(model.weight.mean(), relaxed))
+        return odds
+
     def donors(self, parent: Individual) -> NDArray[np.uint8]:
         """By plan, then load: its grade in this solution, and in some of the cached plans."""
-        model, lot_grade, plans = self.model, self.filtered.layout.lot_grade, self.memory.cache.plans
+        model, layout, plans = self.model, self.filtered.layout, self.memory.cache.plans
         chosen = [plans[index] for index in self.random.permutation(len(plans))[: self.params.donors]]
-        homes = np.full((len(chosen) + 1, len(model.weight)), lot_grade[-1], np.uint8)
-        for row, plan in zip(homes, chosen, strict=False):
-            row[: len(plan.home)] = plan.home
-        homes[-1] = lot_grade[model.pair_lot[largest_pieces(model, parent.steps)]]
-        return homes
+        own = layout.lot_grade[model.pair_lot[largest_pieces(model, parent.steps)]]
+        return np.vstack((homes_of(layout, chosen), own.astype(np.uint8)))
 
     @property
     def stack(self) -> Floats:
@@ -123,10 +132,15 @@ class Island:
         return self.clock.is_up() or self.incumbent.is_within(self.params.tolerance)
 
     def offer(self, candidate: Individual, stage: str) -> None:
-        """A valid solution that is not the best today may be so at other prices, so it is cached too."""
+        """A valid solution that is not the best may be so in part, or at other prices, so it is kept too."""
+        before = self.incumbent.best
         self.incumbent.offer(candidate, stage)
         if candidate.violation == 0:
-            self.memory.keep(self.filtered, candidate.steps)
+            plan = pack(self.filtered.layout, candidate.steps)
+            self.memory.cache.add(plan)
+            model, steps = self.filtered.model, before.steps.copy()
+            if self.uses("crossover") and cross(model, steps, as_mates(self.filtered.layout, [plan])):
+                self.incumbent.offer(evaluate(self.model, steps, before.guide), "crossover")
 
     def draw_lot(self, odds: Floats) -> int:
         """A lot, with these odds, or any if all are zero. What stays unblended is no lot."""

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from wheatblend_optimizer.kernels.arrays import Flags, Floats, Indices
-from wheatblend_optimizer.kernels.descent import place_loads
+from wheatblend_optimizer.kernels.crossover import cross
+from wheatblend_optimizer.kernels.descent import descend, place_loads
 from wheatblend_optimizer.kernels.model import measure
 from wheatblend_optimizer.params import Params
 from wheatblend_optimizer.search.filter import Filtered
 from wheatblend_optimizer.search.lp.relaxation import Start
 from wheatblend_optimizer.search.state.individual import repaired
-from wheatblend_optimizer.search.state.packed import PackedBasis, PackedPlan, pack, unpack, worth_of
+from wheatblend_optimizer.search.state.packed import PackedBasis, PackedPlan, as_mates, pack, unpack, worth_of
 from wheatblend_optimizer.search.state.plan_cache import PlanCache
 from wheatblend_optimizer.search.state.shares import Shares
 from wheatblend_optimizer.search.state.stall import Stall
@@ -42,6 +43,8 @@ class Memory:
     """The first solutions have been made."""
     usual_gap: float = 1.0
     """The share of the bound that slices have lately left unclaimed."""
+    dive_gap: float = 0.0
+    """The same for the better dives."""
     generation: int = 0
     child: Unfinished | None = None
     shares: Shares = field(default_factory=Shares)
@@ -99,6 +102,18 @@ class Memory:
             place_loads(filtered.model, steps, len(plan.home))
             self.cache.plans[index] = pack(filtered.layout, steps)
         return steps
+
+    def combine(self, filtered: Filtered, *, fit: bool) -> None:
+        """Cache the plan with the best groups of lots of all. To `fit` it is to move single loads too."""
+        if self.cache.plans:
+            order = (-self.worth(filtered)).argsort().tolist()
+            steps = self.take(filtered, order[0])
+            mates = as_mates(filtered.layout, [self.cache.plans[at] for at in order])
+            has_changed = cross(filtered.model, steps, mates)
+            if fit:
+                descend(filtered.model, steps, False)
+            if has_changed or fit:
+                self.keep(filtered, steps)
 
     def mend(self, load_ids: Sequence[str], grades: Sequence[str], filtered: Filtered) -> None:
         """Carry everything over from these loads and grades, and repair each plan that is now invalid."""

@@ -1,16 +1,18 @@
 """Solutions and bases in terms of loads and grades, not of pairs, so that they outlast a model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wheatblend_optimizer.kernels.arrays import Floats, Indices
+from wheatblend_optimizer.kernels.crossover import Mates
 from wheatblend_optimizer.kernels.model import largest_pieces
 from wheatblend_optimizer.search.arrays import STEPS_PER_TONNE
 from wheatblend_optimizer.search.filter import Filtered, Layout
 from wheatblend_optimizer.search.lp.relaxation import Start
+from wheatblend_optimizer.search.state.individual import lot_weights, staying_pairs
 from wheatblend_optimizer.value.plan_table import Tonnages
 
 
@@ -53,6 +55,31 @@ def unpack(layout: Layout, plan: PackedPlan) -> Floats:
         steps[homes[load]] -= taken
         steps[layout.pair_of[grade, load]] += taken
     return steps
+
+
+def without_each_lot(layout: Layout, plan: PackedPlan) -> Iterator[PackedPlan]:
+    """The plan with each of its lots in turn left unblended."""
+    model, steps = layout.unpriced, unpack(layout, plan)
+    for lot in np.flatnonzero(lot_weights(model, steps)[:-1]):
+        taken = steps * (model.pair_lot == lot)
+        rest = steps - taken
+        rest[staying_pairs(model)] += np.bincount(model.pair_load, taken)
+        yield pack(layout, rest)
+
+
+def homes_of(layout: Layout, plans: Sequence[PackedPlan]) -> NDArray[np.uint8]:
+    """By plan, then load."""
+    homes = np.full((len(plans), len(layout.stocks)), len(layout.grades.grades), np.uint8)
+    for row, plan in zip(homes, plans, strict=True):
+        row[: len(plan.home)] = plan.home
+    return homes
+
+
+def as_mates(layout: Layout, plans: Sequence[PackedPlan]) -> Mates:
+    pieces = [plan.pieces for plan in plans]
+    counts = np.array([each.shape[1] for each in pieces], np.int64)
+    joined = np.ascontiguousarray(np.concatenate(pieces, axis=1))
+    return Mates(homes_of(layout, plans), joined, counts, layout.pair_of, layout.lot_grade)
 
 
 def worth_of(filtered: Filtered, plans: Sequence[PackedPlan]) -> Floats:
