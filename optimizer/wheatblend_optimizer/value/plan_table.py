@@ -80,6 +80,14 @@ class PlanTable:
                     rest[index] -= float(sale.tonnes * sale.price)
         return cls(grades, held, in_lots, at_cash, rest)
 
+    def led_by(self, held: Floats, in_lots: Floats) -> Self:
+        """With a plan of these tonnes as the standing one. Its fees and sales are the nearest line's."""
+        nearest = int((np.abs(self.in_lots - in_lots) + np.abs(self.held - held)).sum(axis=1).argmin())
+        at_cash = self.at_cash[nearest] + (held - self.held[nearest]) * self.at_cash.any(axis=0)
+        lines = zip((held, in_lots, at_cash), (self.held, self.in_lots, self.at_cash), strict=True)
+        held, in_lots, at_cash = map(np.vstack, lines)
+        return type(self)(self.grades, held, in_lots, at_cash, np.append(self.rest[nearest], self.rest))
+
     def tonnes_at(self, grade: str, bids_for_grade: Sequence[Decimal | float], live_bids: Bids) -> Floats:
         """The tonnes of a grade that the best plan holds at each of these bids, if the others stay."""
         if grade not in self.grades:

@@ -1,7 +1,6 @@
 """What growers' cached plans say about other bids. They are estimates: a search may find better plans."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
@@ -23,12 +22,9 @@ def supply(tables: Iterable[PlanTable], grade: str, bids: Sequence[Decimal], liv
 def bid_ranges(
     table: PlanTable, plan: Plan, unblended: Bids, live: Bids, min_gain: Decimal
 ) -> list[BidRange]:
-    """A table is stored after a search, and a later tick may have published another of its plans."""
+    """A table is stored after a search, and a later tick may have published a plan made from its plans."""
     in_lots = np.array(
         [sum(float(lot.tonnes) for lot in plan.lots if lot.grade == name) for name in table.grades]
     )
     held = in_lots + [float(unblended.get(name, 0)) for name in table.grades]
-    standing = int((np.abs(table.in_lots - in_lots) + np.abs(table.held - held)).sum(axis=1).argmin())
-    order = np.roll(np.arange(len(table.rest)), -standing)
-    rows = {name: getattr(table, name)[order] for name in ("held", "in_lots", "at_cash", "rest")}
-    return replace(table, **rows).bid_ranges(live, min_gain)
+    return table.led_by(held, in_lots).bid_ranges(live, min_gain)

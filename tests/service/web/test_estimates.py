@@ -40,8 +40,8 @@ def test_a_range_ends_no_later_than_where_its_own_lot_stops_paying(site):
     site.wait_for_uplift(ash, "20000.00")
     ranges = until(lambda: site.get("/v1/bid-ranges", ash).json()["ranges"], "the ranges")
     assert {each["grade"]: each["below"] for each in ranges} == {
-        "H1": {"bid": "249.99", "tonnes": "100.00", "lots": {"H2": "200.00"}},
-        "H2": {"bid": "249.99", "tonnes": "100.00", "lots": {"H1": "200.00"}},
+        "H1": {"bid": "250.00", "tonnes": "100.00", "lots": {"H2": "200.00"}},
+        "H2": {"bid": "250.00", "tonnes": "100.00", "lots": {"H1": "200.00"}},
     }
 
 

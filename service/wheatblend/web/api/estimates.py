@@ -1,9 +1,8 @@
 """What the cached plans say about other bids: for one grower's lots, and for a whole market's tonnes."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 from datetime import UTC, datetime
-from decimal import ROUND_CEILING, Decimal
+from decimal import Decimal
 from typing import Annotated, Literal
 
 from fastapi import HTTPException, Query
@@ -20,10 +19,9 @@ from wheatblend.web.backend import Shared
 from wheatblend.web.guard import OPERATORS_ONLY, MarketName, OwnAccount, guarded
 from wheatblend.web.refusals import documented
 from wheatblend_optimizer.value.plan_table import PlanTable
-from wheatblend_schemas.bid_ranges import BidRange, Takeover
+from wheatblend_schemas.bid_ranges import BidRange
 from wheatblend_schemas.errors import quote
-from wheatblend_schemas.plans import Lot, Plan
-from wheatblend_schemas.values import CENT, Name, Price
+from wheatblend_schemas.values import Name, Price
 
 router = guarded("estimates")
 
@@ -78,7 +76,6 @@ async def get_bid_ranges(account: OwnAccount, backend: Shared) -> BidRanges:
         own = (await store.settings(account)).min_gain
         min_gain = backend.min_gain if own is None else own
         ranges = bid_ranges(table, published.plan, state.unblended or {}, published.prices, min_gain)
-        ranges = [_ended_at_break_even(each, published.plan, min_gain) for each in ranges]
     return BidRanges(version=published.version, currency=published.currency, ranges=ranges)
 
 
@@ -134,28 +131,6 @@ async def get_supply(
         grower_count=counted,
         growers_left_out=len(stored) - counted,
     )
-
-
-def _ended_at_break_even(found: BidRange, plan: Plan, min_gain: Decimal) -> BidRange:
-    """The plan less one of its lots is a rival too, though the search may never have cached it."""
-    # A lot's uplift is at cash prices, so it does not tell what one that goes to an outlet is worth.
-    nominated = {ticket.lot for sale in plan.sales or () for ticket in sale.tickets}
-    rivals = [found.below] if found.below else []
-    for lot in plan.lots:
-        moved = sum(part.tonnes for part in lot.parts if part.from_grade != lot.grade)
-        if lot.grade == found.grade and moved and lot.lot_id not in nominated:
-            fall = max(lot.uplift + min_gain, Decimal(0)) / moved
-            if (bid := (found.bid - fall).quantize(CENT, ROUND_CEILING)) > 0:
-                others = _tonnes_by_grade(each for each in plan.lots if each is not lot)
-                rivals.append(Takeover(bid=bid, tonnes=found.tonnes - moved, lots=others))
-    return found.model_copy(update={"below": max(rivals, key=lambda rival: rival.bid, default=None)})
-
-
-def _tonnes_by_grade(lots: Iterable[Lot]) -> dict[str, Decimal]:
-    tonnes = defaultdict[str, Decimal](Decimal)
-    for lot in lots:
-        tonnes[lot.grade] += lot.tonnes
-    return tonnes
 
 
 def _open_terms(market: MarketFacts) -> Terms:
