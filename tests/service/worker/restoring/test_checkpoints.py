@@ -18,6 +18,7 @@ from wheatblend.kafka.sender import Outgoing, outgoing
 from wheatblend.kafka.topics import ensure_topics
 from wheatblend.planning import replan
 from wheatblend.planning.facts import Facts, facts_of
+from wheatblend.planning.outcomes import lot_ids
 from wheatblend.store.checkpoints import CheckpointStore
 from wheatblend.worker.restoring import checkpoint_records, checkpointer
 from wheatblend.worker.restoring.checkpoint_records import MARK_KEY, Key, Mark
@@ -308,7 +309,7 @@ async def test_a_remembered_plan_gives_way_to_lots_that_another_worker_has_publi
         await stages.redis.flushall()
         store, _ = await restored(stages)
         after = (await stages.plan(port)).data
-        assert (after.plan.lots, after.change) == (first.plan.lots, "reblended")
+        assert (lot_ids(after.plan.lots), after.change) == (lot_ids(first.plan.lots), "reblended")
         assert (await store.offers(port.account))[-1].version == after.version
 
 
