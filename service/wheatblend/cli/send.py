@@ -108,7 +108,7 @@ def undo(
     undone = _with_uploader(take_back)
     show(f"Undid upload {undone.upload_id}, of {undone.file}.")
     for label, names in (
-        ("put back", undone.restored),
+        ("now as before the upload", undone.restored),
         ("changed since, so left alone", undone.changed_since),
     ):
         if names:

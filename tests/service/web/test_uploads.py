@@ -155,7 +155,7 @@ def test_send_gives_the_same_loads_and_notices_as_an_upload(site, service, accou
     assert "1 corrected: C\n  1 removed: B\n  1 unchanged" in sent.out
     assert changes(upload(site, account, file, dry_run=True)) == {"unchanged": ["A", "C"]}
     site.wait_for_uplift(account, "800.00")
-    assert "2 put back" in service.run(*sent.out.split("back: wheatblend ")[1].split()).out
+    assert "2 now as before the upload" in service.run(*sent.out.split("back: wheatblend ")[1].split()).out
     site.wait_for_uplift(account, "2000.00")
 
 
