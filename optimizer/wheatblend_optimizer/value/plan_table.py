@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from wheatblend_optimizer.rules.mixture import EXACT
 from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_schemas.bid_ranges import BidRange, Takeover
+from wheatblend_schemas.plans import Blend
 from wheatblend_schemas.values import CENT, MAX_PRICE, STEP
 
 Floats = NDArray[np.float64]
@@ -80,8 +81,12 @@ class PlanTable:
                     rest[index] -= float(sale.tonnes * sale.price)
         return cls(grades, held, in_lots, at_cash, rest)
 
-    def led_by(self, held: Floats, in_lots: Floats) -> Self:
-        """With a plan of these tonnes as the standing one. Its fees and sales are the nearest line's."""
+    def led_by(self, lots: Sequence[Blend]) -> Self:
+        """With these lots as the standing plan. Its fees and sales are the nearest line's."""
+        parts = [(lot.grade, part.from_grade, float(part.tonnes)) for lot in lots for part in lot.parts]
+        in_lots = np.array([sum(each for to, _, each in parts if to == grade) for grade in self.grades])
+        taken = [sum(each for _, own, each in parts if own == grade) for grade in self.grades]
+        held = self.held[-1] + in_lots - taken
         nearest = int((np.abs(self.in_lots - in_lots) + np.abs(self.held - held)).sum(axis=1).argmin())
         at_cash = self.at_cash[nearest] + (held - self.held[nearest]) * self.at_cash.any(axis=0)
         lines = zip((held, in_lots, at_cash), (self.held, self.in_lots, self.at_cash), strict=True)

@@ -19,12 +19,6 @@ def supply(tables: Iterable[PlanTable], grade: str, bids: Sequence[Decimal], liv
     return [Decimal(tonnes).quantize(STEP) for tonnes in total]
 
 
-def bid_ranges(
-    table: PlanTable, plan: Plan, unblended: Bids, live: Bids, min_gain: Decimal
-) -> list[BidRange]:
+def bid_ranges(table: PlanTable, plan: Plan, live: Bids, min_gain: Decimal) -> list[BidRange]:
     """A table is stored after a search, and a later tick may have published a plan made from its plans."""
-    in_lots = np.array(
-        [sum(float(lot.tonnes) for lot in plan.lots if lot.grade == name) for name in table.grades]
-    )
-    held = in_lots + [float(unblended.get(name, 0)) for name in table.grades]
-    return table.led_by(held, in_lots).bid_ranges(live, min_gain)
+    return table.led_by(plan.lots).bid_ranges(live, min_gain)

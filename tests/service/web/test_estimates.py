@@ -45,6 +45,17 @@ def test_a_range_ends_no_later_than_where_its_own_lot_stops_paying(site):
     }
 
 
+def test_a_lodged_lot_that_is_unsold_moves_no_range(site):
+    ash = site.harvest()
+    plan = site.wait_for_uplift(ash, "2000.00")
+    made = {"request_id": "r1", "version": plan["version"], "lot_id": plan["plan"]["lots"][0]["lot_id"]}
+    assert site.post("/v1/lodgings", ash, json=made).status_code == 201
+    site.send("loads.delivered", **ash._asdict(), loads=[load("M1", "H1", "14"), load("M2", "H2", "12.5")])
+    until(lambda: site.get("/v1/plan", ash).json()["data"]["load_count"] == 4, "the new loads")
+    (found,) = site.get("/v1/bid-ranges", ash).json()["ranges"]
+    assert (found["tonnes"], found["below"]["bid"], found["above"]) == ("400.00", "300.00", None)
+
+
 def test_ranges_follow_a_tick_that_changed_the_lots(site):
     ash = site.harvest()
     site.send("prices.changed", market=ash.market, prices={"H1": "290"})

@@ -10,8 +10,6 @@ from fastapi.concurrency import run_in_threadpool
 
 from wheatblend.planning.estimates import bid_ranges, supply
 from wheatblend.planning.market import MarketFacts, Terms
-from wheatblend.planning.state import PlanningState
-from wheatblend.store.records import read
 from wheatblend.store.tables import unpack_table
 from wheatblend.web.api.models import Reply
 from wheatblend.web.api.plans import NO_PLAN, latest_plan
@@ -71,11 +69,11 @@ async def get_bid_ranges(account: OwnAccount, backend: Shared) -> BidRanges:
         await store.tables(account.market, [account.grower]),
     )
     _open_terms(snapshot.market)
-    state, ranges = read(PlanningState, snapshot.state) or PlanningState(), []
+    ranges = []
     if table := unpack_table(stored):
         own = (await store.settings(account)).min_gain
         min_gain = backend.min_gain if own is None else own
-        ranges = bid_ranges(table, published.plan, state.unblended or {}, published.prices, min_gain)
+        ranges = bid_ranges(table, published.plan, published.prices, min_gain)
     return BidRanges(version=published.version, currency=published.currency, ranges=ranges)
 
 
