@@ -60,9 +60,9 @@ def solve(
 
     searched = clock.elapsed
     result = search.answer(Decimal("Infinity") if stop.iterations == 0 else params.min_gain)
-    state = as_text(search.to_bytes())
+    state = as_text(packed) if (packed := search.to_bytes()) else None
     plan = result.plan.model_copy(update={"warm_state": state, "solve_seconds": round(clock.elapsed, 4)})
-    if is_timed and search.nbytes <= _MOST_KEPT_BYTES:
+    if state and is_timed and search.nbytes <= _MOST_KEPT_BYTES:
         _kept[state] = _Kept(
             search, 0.7 * min(finishing, 3 * (clock.elapsed - searched)) + 0.3 * (clock.elapsed - searched)
         )

@@ -128,6 +128,16 @@ def test_the_cache_outlasts_a_restart_and_a_plan_file(rivals):
     assert LastingSearch(moved, read_back).answer().plan.uplift == 7500
 
 
+def test_scouting_with_no_limit_ends(rivals):
+    rivals.scout(Stop(None))
+    assert rivals.answer().plan.uplift == 200 * 30
+
+
+def test_a_plan_of_no_loads_leaves_no_warm_state_to_warn_of(caplog):
+    empty = planned(replace(RIVALS, held_back=["A", "B", "C"]))
+    assert (empty.warm_state, planned(RIVALS, empty).uplift, caplog.text) == (None, 200 * 30, "")
+
+
 def test_a_new_load_joins_each_cached_plan_where_it_fits(rivals):
     more = replace(RIVALS, loads=[*RIVALS.loads, load("D", 10, "LOW", 10, variety_class="soft")])
     rivals.update(at(more, SOFT=250))

@@ -25,6 +25,7 @@ _LEAST_LEAP, _BESIDE_A_LEAP = 1.5, 0.3
 """In usual moves: of the bid that leaps, and of all the others."""
 _UNMADE_SHARE = 0.002
 """A grade of which no lot is made leaps as often as if it held this share of the tonnes."""
+_MOST_VISITS = 500
 _WORK_A_LOAD = 2e3
 """Spent on improving, at each visit."""
 
@@ -51,7 +52,7 @@ def scout_around(
     """Visit prices near today's, one for each iteration. Many short visits beat a few long ones."""
     best = memory.cache.plans[int(memory.worth(filtered).argmax())]
     in_lots, visits = tonnages(filtered.layout, [best]).in_lots[0], 0
-    while visits != clock.stop.iterations and not clock.is_up():
+    while visits != clock.stop.iterations and visits < _MOST_VISITS and not clock.is_up():
         moves = params.price_move * filtered.price_level * _drawn(filtered, in_lots, random)
         island = _visit(filtered.moved_by(moves), memory, params, clock, random)
         dive_if_adrift(island)
