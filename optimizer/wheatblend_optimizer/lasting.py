@@ -53,8 +53,6 @@ class LastingSearch:
         params: Params = Params(),  # noqa: B008 - frozen
     ) -> None:
         self.params = params
-        self.scouted = 0
-        """Slices of scouting since the loads or rules last changed."""
         self.reseed(seed)
         self._state = state or (previous.warm_state if previous else None)
         self._filtered: Filtered | None = None
@@ -85,11 +83,9 @@ class LastingSearch:
         if before is None:
             self._memory, self._proof = warm_state.recall(self._state, now, self.params)
             self._state = None
-        elif now.layout is not before.layout:
-            self.scouted = 0
-            if not now.layout.only_adds_loads_to(before.layout):
-                self._memory.mend(before.layout.load_ids, list(before.layout.grades.place), now)
-                self._standing = None
+        elif now.layout is not before.layout and not now.layout.only_adds_loads_to(before.layout):
+            self._memory.mend(before.layout.load_ids, list(before.layout.grades.place), now)
+            self._standing = None
         fingerprint = _fingerprint(now)
         # A stored bound that a cached plan beats is false, and would end the search at once.
         if self._proof.fingerprint != fingerprint or (
@@ -150,7 +146,6 @@ class LastingSearch:
             else:
                 scout_at(filtered, memory, params, Clock(stop), self._random, moves)
             self._is_combined = False
-        self.scouted += 1
 
     def answer(self, min_gain: Decimal = Decimal(0)) -> Result:
         """The best cached plan, verified and bounded, with no search.

@@ -59,7 +59,7 @@ class Stop:
 
 @dataclass(frozen=True)
 class Params:
-    """*Work* is a count of operations scaled to about a nanosecond, so that it is the same on every run."""
+    """*Work* is a count of operations scaled to a nanosecond or two, so that it is the same on every run."""
 
     threads: int = 1
     min_gain: Decimal = Decimal(0)
@@ -69,7 +69,7 @@ class Params:
     off: frozenset[str] = frozenset()
     """Names from STAGES."""
     glop_relaxation: bool = False
-    """Have GLOP solve the first relaxation even when the compiled simplex method can."""
+    """Have GLOP solve each slice's relaxation even when the compiled simplex method can."""
 
     population: int = 6
     """More keeps more ways of opening lots alive, and gives each less time."""

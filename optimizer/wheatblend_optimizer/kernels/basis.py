@@ -37,7 +37,7 @@ class Basis(NamedTuple):
     """By load: the key that `key_slack` and `key_gain` were last worked out for."""
     key_slack: Floats
     key_gain: Floats
-    """What the rows have to spare, and the one number that is earned, with each load whole on its key."""
+    """With each load whole on its key: what the rows have to spare, and the gain, in an array of one."""
     lot_rows: LotRows
     first_spare_row: int
     """The rows from here on may be rewritten at any time, so `lot_rows` leaves them out."""
@@ -248,7 +248,7 @@ def find_column(model: Model, basis: Basis, pair: int) -> None:
 
 @inner
 def replace_extra(model: Model, basis: Basis, place: int, pair: int) -> None:
-    """After `find_column` for the pair."""
+    """Make the pair the extra piece at this place. `find_column` must have been called for it."""
     _eliminate(basis, place)
     basis.extra[place] = pair
     basis.extras_of_load[model.pair_load[pair]] += 1

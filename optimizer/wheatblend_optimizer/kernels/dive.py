@@ -39,7 +39,7 @@ class Care(NamedTuple):
     """A lot is made even if it seems to lose up to this much, since the prices flatter leaving it out."""
 
 
-class Progress(NamedTuple):
+class DiveState(NamedTuple):
     ease: Floats
     """By lot: a factor that leaves their order partly to chance; 0 once it is filled."""
     filled: Floats
@@ -106,13 +106,13 @@ def _fill(
 
 @kernel
 def dive(
-    model: Model, basis: Basis, progress: Progress, donors: Donors, care: Care, work: float, rng: Rng
+    model: Model, basis: Basis, state: DiveState, donors: Donors, care: Care, work: float, rng: Rng
 ) -> bool:
     """From a solved basis towards one whose lots have whole loads, for about this much work.
 
     True once it is there, or the simplex method has failed on the way.
     """
-    (ease, filled), until = progress, basis.work[0] + work
+    (ease, filled), until = state, basis.work[0] + work
     while basis.work[0] < until:
         lot = _hardest_lot(model, basis, ease)
         if lot < 0:

@@ -101,7 +101,10 @@ def _restrict_outlets(outlets: Outlets, steps: Floats, pairs: Indices) -> Outlet
 
 @kernel
 def restrict(model: Model, steps: Floats, wanted: Flags) -> tuple[Model, Indices, Indices]:
-    """The model in which only loads with a wanted pair may move; which pairs and first rows are its own."""
+    """The model in which only loads with a wanted pair may move.
+
+    Also gives the numbers, in the whole model, of its pairs and of the rows that it copied, which come first.
+    """
     pairs, pair_load, weight = _free_pairs(model, steps, wanted)
     lots = len(model.lot_minimum)
     gain, pair_lot, lot_start = (

@@ -59,7 +59,9 @@ class Mixture:
         self._averages: dict[tuple[str, Side], Ratio | None] = {}
         self._earlier: Mapping[tuple[str, Side], Ratio | None] = {}
         self._terms: dict[tuple[Side, bool], _Terms] = {}
-        self._liquefying = [name for name, rule in standard.attributes.items() if rule.blend != "mean"]
+        self._liquefying = [
+            name for name, rule in standard.attributes.items() if rule.blend == "liquefaction"
+        ]
 
     def follow(self, earlier: "Mixture", stocks: Mapping[str, Stock]) -> None:
         """Get sums from those of a sound lot with the same stocks, if few parts have come or gone since."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wheatblend_optimizer.kernels.arrays import Flags
-from wheatblend_optimizer.kernels.dive import Care, Donors, Progress, dive
+from wheatblend_optimizer.kernels.dive import Care, DiveState, Donors, dive
 from wheatblend_optimizer.kernels.model import largest_pieces
 from wheatblend_optimizer.kernels.subproblem import restrict
 from wheatblend_optimizer.search.clock import SLICE
@@ -93,8 +93,8 @@ def _dive(island: Island, parent: Individual, freed: Flags) -> Individual:
     homes = island.donors(parent)[:, is_free]
     donors = Donors(np.ascontiguousarray(homes), island.filtered.layout.labels.lot_grade)
     ease = (1 - island.random.random(len(donors.lot_grade))) ** _DISORDER
-    progress, care = Progress(ease, np.zeros(len(whole.gain))), _care(island)
-    while not (dive(whole, basis, progress, donors, care, SLICE, island.rng) or clock.is_up()):
+    state, care = DiveState(ease, np.zeros(len(whole.gain))), _care(island)
+    while not (dive(whole, basis, state, donors, care, SLICE, island.rng) or clock.is_up()):
         pass
     island.work += basis.work[0] + 100 * len(steps) + 1e5
     steps[pairs] = rounded(part, basis.steps[: len(pairs)])

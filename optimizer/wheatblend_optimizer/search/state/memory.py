@@ -72,10 +72,8 @@ class Memory:
 
     @property
     def nbytes(self) -> int:
-        return (
-            sum(plan.home.nbytes + plan.pieces.nbytes + plan.moved.nbytes + 500 for plan in self.cache.plans)
-            + 4000
-        )
+        plans = (plan.home.nbytes + plan.pieces.nbytes + plan.moved.nbytes + 500 for plan in self.cache.plans)
+        return sum(plans) + (self.unsolved[0].nbytes if self.unsolved else 0) + 4000
 
     def worth(self, filtered: Filtered) -> Floats:
         return worth_of(filtered, self.cache.plans)
