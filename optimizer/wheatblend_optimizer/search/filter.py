@@ -44,7 +44,7 @@ class Layout:
     """All of a model that no price affects, and what its loads, lots and rows stand for."""
 
     unpriced: Model
-    """Without its gains or its rows' coefficients. `at_prices` gives a whole model."""
+    """Its gains are only the charges, and its rows have no coefficients. `at_prices` gives a whole model."""
     labels: Labels
     tables: Tables
     stocks: Sequence[Stock]
@@ -114,21 +114,6 @@ class Layout:
         )
 
     @cached_property
-    def charges(self) -> Floats:
-        """For a step on each pair: the fee for moving it, and its share of the tie-break."""
-        model = self.unpriced
-        grade, loads = self.lot_grade[model.pair_lot], model.pair_load
-        moves = grade != self.loads.own_grade[loads]
-        # A load that only lends quality is charged less than one that changes grade. No two charges are
-        # quite equal, which keeps the simplex method from cycling among ties.
-        spread = (loads * 40503 + grade * 27145) & 0xFFFF
-        tie_break = TIE_BREAK * (0.1 + 0.9 * moves) * (1 - 0.05 / 0x10000 * spread) / model.weight[loads]
-        fee = float(self.grades.standard.fees.per_tonne_moved) / STEPS_PER_TONNE
-        charges: Floats = moves * fee + tie_break
-        charges[model.lot_start[-2] :] = 0
-        return charges
-
-    @cached_property
     def digest(self) -> bytes:
         fee = self.grades.standard.fees.per_tonne_moved
         digest = blake2b(f"{fee:f} {len(self.unpriced.gain)}".encode(), digest_size=16)
@@ -147,7 +132,7 @@ class Layout:
         gain -= prices[self.loads.own_grade][model.pair_load]
         gain[model.lot_start[-2] :] = 0
         return model._replace(
-            gain=gain / STEPS_PER_TONNE - self.charges,
+            gain=gain / STEPS_PER_TONNE + model.gain,
             rows=model.rows._replace(coefficients=self.coefficients),
         )
 
@@ -169,7 +154,8 @@ class Filtered(NamedTuple):
 
     def resting(self) -> "Filtered":
         """The same at about half the size, to be kept until `apply_rules` is next called with its layout."""
-        vars(self.layout).pop("coefficients", None)
+        for name in ("coefficients", "load_index"):
+            vars(self.layout).pop(name, None)
         return self._replace(model=self.layout.unpriced)
 
     @property
@@ -249,9 +235,24 @@ def _lay_out(problem: Problem, prune: bool, cautious: bool, earlier: Layout | No
     )
     model, labels = build_model(tables, prune)
     load_ids = list(problem.pool.stocks)
-    return Layout(
+    layout = Layout(
         model, labels, tables, stocks, load_ids, of_grades, of_loads, group, *_sites(stocks, earlier)
     )
+    _take_charges(layout)
+    return layout
+
+
+def _take_charges(layout: Layout) -> None:
+    """Take from each pair's gain the fee for moving a step, and its share of the tie-break."""
+    model = layout.unpriced
+    grade, loads = layout.lot_grade[model.pair_lot], model.pair_load
+    moves = grade != layout.loads.own_grade[loads]
+    # A load that only lends quality is charged less than one that changes grade. No two charges are
+    # quite equal, which keeps the simplex method from cycling among ties.
+    spread = (loads * 40503 + grade * 27145) & 0xFFFF
+    tie_break = TIE_BREAK * (0.1 + 0.9 * moves) * (1 - 0.05 / 0x10000 * spread) / model.weight[loads]
+    fee = float(layout.grades.standard.fees.per_tonne_moved) / STEPS_PER_TONNE
+    model.gain[: model.lot_start[-2]] -= (moves * fee + tie_break)[: model.lot_start[-2]]
 
 
 def _updated(earlier: Layout, stocks: Sequence[Stock], cautious: bool) -> LoadArrays:

@@ -37,7 +37,7 @@ class Settings(KafkaSettings):
     min_gain: Decimal = Field(default=Decimal(1), ge=0, le=10**9)
     quick_seconds: float = Field(default=0.15, gt=0, le=10)
     refine_seconds: float = Field(default=2.0, ge=0, le=600)
-    cache_megabytes: float = Field(default=500, ge=0, le=10**6)
+    cache_megabytes: float = Field(default=470, ge=0, le=10**6)
     lp: Literal["builtin", "glop"] = "builtin"
 
     session_timeout_seconds: float = Field(default=10.0, ge=1, le=300)

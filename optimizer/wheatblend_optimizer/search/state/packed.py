@@ -38,7 +38,7 @@ def pack(layout: Layout, steps: Floats) -> PackedPlan:
     moved = np.bincount(site + np.where(grades < count, grades, own), held, stacks) - np.bincount(
         site + own, held, stacks
     )
-    charges = float(layout.charges[pairs] @ held) + model.split_fee * pieces.shape[1]
+    charges = model.split_fee * pieces.shape[1] - float(model.gain[pairs] @ held)
     home = layout.lot_grade[model.pair_lot[largest]].astype(np.uint8)
     return PackedPlan(home, pieces, moved.reshape(-1, count) / STEPS_PER_TONNE, charges)
 
