@@ -1,7 +1,7 @@
 """What each stage and operator earns, found by switching it off.
 
 Two rows are single long local searches in the same time: `population` leaves one solution to be improved
-by exact sub-problems, and `all_but_annealing` leaves one long annealing.
+by tabu search and exact sub-problems, and `all_but_annealing` leaves one long annealing.
 """
 
 from argparse import Namespace
@@ -15,7 +15,8 @@ from wheatblend_optimizer.rules.problem import Problem
 
 VARIANTS = {name: Params(off=frozenset({name})) for name in STAGES} | {
     "all_but_annealing": Params(
-        off=frozenset({"population", "subproblems", "closing", "lp_step"}),
+        off=frozenset({"population", "subproblems", "tabu", "closing", "lp_step"}),
+        anneal_loads=10**9,
         anneal_moves=10**9,
         anneal_share=0.9,
     )
