@@ -11,7 +11,7 @@ Flags = NDArray[np.bool_]
 
 
 @inner
-def dot(left: Floats, right: Floats) -> float:
+def dot(left: Floats, right: Floats | Flags) -> float:
     total = 0.0
     for index in range(len(left)):
         total += left[index] * right[index]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wheatblend_optimizer.kernels.arrays import Flags, Floats, Indices, add_multiple, fill
+from wheatblend_optimizer.kernels.arrays import Flags, Floats, Indices, add_multiple, dot, fill
 from wheatblend_optimizer.kernels.basis import Basis
 from wheatblend_optimizer.kernels.jit import builder, inner
 from wheatblend_optimizer.kernels.model import SLACK_TOLERANCE, Model, coefficient, pairs_of
@@ -88,19 +88,11 @@ def price_lot(
 
 
 @inner
-def _sum_over(values: Floats, taken: Flags) -> float:
-    found = 0.0
-    for option in range(len(taken)):
-        found += values[option] * taken[option]
-    return found
-
-
-@inner
 def _find_slack(pricing: Pricing, taken: Flags) -> bool:
     """True if no row is broken."""
     is_valid = True
     for row in range(len(pricing.slack)):
-        pricing.slack[row] = pricing.empty_slack[row] + _sum_over(pricing.effect[row], taken)
+        pricing.slack[row] = pricing.empty_slack[row] + dot(pricing.effect[row], taken)
         is_valid &= pricing.slack[row] >= -SLACK_TOLERANCE / 2
     return is_valid
 
@@ -109,7 +101,7 @@ def _find_slack(pricing: Pricing, taken: Flags) -> bool:
 def promise(pricing: Pricing, taken: Flags) -> float:
     """About what these options would earn once the limits that they break were mended."""
     _find_slack(pricing, taken)
-    earned = _sum_over(pricing.gain, taken)
+    earned = dot(pricing.gain, taken)
     for row in range(len(pricing.slack)):
         penalty = _DONOR_PENALTY * (pricing.multiplier[row] + pricing.typical_multiplier)
         earned += penalty * min(0.0, pricing.slack[row])
@@ -152,4 +144,4 @@ def improve_lot(pricing: Pricing, walk: Walk, taken: Flags, iterations: int, rng
         for flip in range(count):
             taken[pricing.flips[flip]] ^= walk.best[flip]
     work = len(taken) * (15 + len(pricing.slack)) + len(walk.gain) * iterations * (12 + 0.6 * rows)
-    return _sum_over(pricing.gain, taken) if is_valid else -np.inf, work
+    return dot(pricing.gain, taken) if is_valid else -np.inf, work
