@@ -34,7 +34,7 @@ def dive_all(island: Island, parent: Individual) -> Individual:
     """Make every lot anew."""
     child, memory = _dive(island, parent, _usable(island, parent)), island.memory
     if child is not parent and island.root.is_solved:
-        change = 1 - child.uplift / max(1e-9, island.root.bound) - memory.dive_gap
+        change = island.gap_of(child) - memory.dive_gap
         memory.dive_gap += change * (_SLOWLY if change > 0 else _QUICKLY)
     return child
 

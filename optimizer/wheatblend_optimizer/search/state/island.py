@@ -123,10 +123,13 @@ class Island:
     def uses(self, stage: str) -> bool:
         return stage not in self.params.off
 
+    def gap_of(self, individual: Individual) -> float:
+        """From a solution to the relaxation's bound, as a share of that."""
+        return 1 - individual.uplift / max(1e-9, self.root.bound)
+
     @property
     def gap(self) -> float:
-        """From the best solution to the relaxation's bound, as a share of that."""
-        return 1 - self.incumbent.best.uplift / max(1e-9, self.root.bound)
+        return self.gap_of(self.incumbent.best)
 
     def is_done(self) -> bool:
         return self.clock.is_up() or self.incumbent.is_within(self.params.tolerance)
