@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 from fastapi import HTTPException, Query
 from fastapi.concurrency import run_in_threadpool
 
-from wheatblend.planning.estimates import bid_ranges, supply
+from wheatblend.planning.estimates import supply
 from wheatblend.planning.market import MarketFacts, Terms
 from wheatblend.store.tables import unpack_table
 from wheatblend.web.api.models import Reply
@@ -73,7 +73,8 @@ async def get_bid_ranges(account: OwnAccount, backend: Shared) -> BidRanges:
     if table := unpack_table(stored):
         own = (await store.settings(account)).min_gain
         min_gain = backend.min_gain if own is None else own
-        ranges = bid_ranges(table, published.plan, published.prices, min_gain)
+        # A table is stored after a search, and a later tick may have published a plan made from its plans.
+        ranges = table.led_by(published.plan.lots).bid_ranges(published.prices, min_gain)
     return BidRanges(version=published.version, currency=published.currency, ranges=ranges)
 
 
