@@ -6,10 +6,23 @@ import uuid
 from collections.abc import Callable, Iterator
 from typing import Self
 
-from confluent_kafka import OFFSET_BEGINNING, Consumer, Message, Producer, TopicPartition
+from confluent_kafka import (
+    OFFSET_BEGINNING,
+    Consumer,
+    KafkaError,
+    KafkaException,
+    Message,
+    Producer,
+    TopicPartition,
+)
+from confluent_kafka.admin import AdminClient
+from confluent_kafka.cimpl import NewTopic
 
 from testbed.events import Event, Json
 from testbed.processes import PATIENCE, wait_until
+
+_NOT_LED_YET = (KafkaError.NOT_LEADER_FOR_PARTITION, KafkaError.LEADER_NOT_AVAILABLE)
+"""A broker lists a new partition, or names a new leader, before it has opened the partition's log."""
 
 
 class Topics:
@@ -110,13 +123,10 @@ class Reader:
 
     def length(self) -> int:
         """How many records have ever been written to the topic."""
-        return sum(self._consumer.get_watermark_offsets(each, PATIENCE)[1] for each in self._partitions)
+        return sum(wait_until(self._ends, "every partition to have a leader").values())
 
     def catch_up(self) -> list[Message]:
-        ends = {
-            partition.partition: self._consumer.get_watermark_offsets(partition, PATIENCE)[1]
-            for partition in self._partitions
-        }
+        ends = wait_until(self._ends, "every partition to have a leader")
 
         def at_the_end() -> bool:
             self.records.extend(self.poll(0))
@@ -127,6 +137,25 @@ class Reader:
 
     def close(self) -> None:
         self._consumer.close()
+
+    def _ends(self) -> dict[int, int] | None:
+        try:
+            return {
+                each.partition: self._consumer.get_watermark_offsets(each, PATIENCE)[1]
+                for each in self._partitions
+            }
+        except KafkaException as error:
+            if error.args[0].code() in _NOT_LED_YET:
+                return None
+            raise
+
+
+def create_topics(admin: AdminClient, topics: list[NewTopic]) -> None:
+    """Returns when the broker lists them, which is some time after the controller has answered."""
+    for made in admin.create_topics(topics).values():
+        made.result(PATIENCE)
+    names = {topic.topic for topic in topics}
+    wait_until(lambda: names <= admin.list_topics(timeout=PATIENCE).topics.keys(), "the new topics")
 
 
 def data_of(record: Message) -> Json:

@@ -4,6 +4,7 @@ import pytest
 from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic
 
 from testbed.events import small_harvest
+from testbed.topics import create_topics
 from wheatblend.errors import Unavailable
 from wheatblend.kafka import topics as creating
 from wheatblend.settings.service import Settings
@@ -39,8 +40,7 @@ def test_missing_topics_are_made_to_keep_a_season_and_lossy_ones_are_warned_of(a
     lossy["plans"] = {"retention.ms": "-1", "max.message.bytes": "1000000"}
     sound = {"alerts": {"retention.ms": "-1"}}
     existing = [NewTopic(f"{topics.prefix}.{name}", 1, config=c) for name, c in (lossy | sound).items()]
-    for made in admin.create_topics(existing).values():
-        made.result(60)
+    create_topics(admin, existing)
 
     service = serve(partitions=5, retention_days=200)
 
@@ -88,8 +88,7 @@ def test_a_topic_is_not_made_without_its_retention(kafka, topics, monkeypatch):
 
 def test_it_runs_on_an_operators_own_topics_when_told_to_make_none(admin, serve, topics):
     names = [f"{topics.prefix}.{name}" for name in Topic]
-    for made in admin.create_topics([NewTopic(name, 2) for name in names]).values():
-        made.result(60)
+    create_topics(admin, [NewTopic(name, 2) for name in names])
 
     serve(create_topics="false")
     topics.send(*small_harvest())

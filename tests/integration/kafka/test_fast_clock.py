@@ -10,6 +10,7 @@ from confluent_kafka.admin import ConfigResource, NewTopic
 
 from testbed import events
 from testbed.processes import PATIENCE, wait_until
+from testbed.topics import create_topics
 from wheatblend.kafka.sender import Sender
 from wheatblend.settings.service import Settings
 from wheatblend_schemas.errors import InputError
@@ -29,8 +30,7 @@ def test_its_event_is_a_dead_letter_and_a_correction_stands_also_after_a_restore
     # The prices topic is from an earlier release, and the operator has chosen for the settings topic.
     prices, kept = f"{topics.prefix}.prices", {"retention.ms": "-1", "segment.ms": "3600000"}
     chosen = NewTopic(f"{topics.prefix}.settings", 1, config=kept | {"message.timestamp.type": "CreateTime"})
-    for made in admin.create_topics([NewTopic(prices, 1, config=kept), chosen]).values():
-        made.result(PATIENCE)
+    create_topics(admin, [NewTopic(prices, 1, config=kept), chosen])
     service = serve()
     (described,) = admin.describe_configs([ConfigResource("topic", prices)]).values()
     assert {name: described.result(PATIENCE)[name].value for name in kept} == kept
@@ -67,8 +67,7 @@ def test_by_senders_timestamps_a_restore_does_not_accept_what_was_refused_as_ear
     admin, serve, kafka, topics, redis_node
 ):
     config = {"message.timestamp.type": "CreateTime"}
-    for made in admin.create_topics([NewTopic(f"{topics.prefix}.prices", 1, config=config)]).values():
-        made.result(PATIENCE)
+    create_topics(admin, [NewTopic(f"{topics.prefix}.prices", 1, config=config)])
     service = serve(checkpoint_seconds=3600)
     topics.send(*events.small_harvest())
     topics.wait_for("plans")

@@ -13,7 +13,7 @@ from confluent_kafka.admin import AdminClient, NewTopic
 from testbed.kafka_node import KafkaNode
 from testbed.processes import PATIENCE, clean_up_when_terminated
 from testbed.redis_node import RedisNode
-from testbed.topics import Topics
+from testbed.topics import Topics, create_topics
 from tests.integration.upgrade.release import COMMIT, use_release
 
 FILE = Path(__file__).with_name(f"recorded-{COMMIT}.json")
@@ -27,8 +27,7 @@ def play(brokers, redis):
     recorded = json.loads(FILE.read_text())
     admin, producer = AdminClient({"bootstrap.servers": brokers}), Producer({"bootstrap.servers": brokers})
     topics = [NewTopic(name, 2, config=_AT_ANY_DATE) for name in recorded["topics"]]
-    for made in admin.create_topics(topics).values():
-        made.result(PATIENCE)
+    create_topics(admin, topics)
     for name, records in recorded["topics"].items():
         for partition, timestamp, key, value, headers in records:
             producer.produce(
