@@ -76,7 +76,7 @@ class Mixture:
             self._terms["max", True] = weights, [stock.highest for stock in changed]
             self._earlier = earlier._averages
 
-    @cached_property
+    @property
     def limits(self) -> list[tuple[str, Side, Decimal]]:
         return self.standard.average_limits(self.grade)
 

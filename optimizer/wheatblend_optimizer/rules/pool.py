@@ -77,7 +77,8 @@ def gather(
     stocks, left_out, idle = {}, {}, {}
     splits = sum(len(pieces) - 1 for pieces in in_lots.values())
     for load in loads:
-        tonnes = load.tonnes - sum(in_lots.get(load.load_id, ()), in_parcels.get(load.load_id, 0))
+        gone = sum(in_lots.get(load.load_id, ()), in_parcels.get(load.load_id, 0))
+        tonnes = load.tonnes - gone if gone else load.tonnes
         splits += load.load_id in in_lots and tonnes > 0
         name = load.grade or _best_grade_alone(load, dearest_first, assumable)
         if tonnes <= 0:

@@ -117,7 +117,7 @@ def _value_lot(
     mixture, price = problem.mixture(lot), problem.valuation.lot_prices[lot.grade]
     binding = [
         BindingLimit(attribute=attribute, side=side, limit=limit, worth=worth[attribute, side])
-        for attribute, side, limit in mixture.limits
+        for attribute, side, limit in (mixture.limits if worth else ())
         if (attribute, side) in worth and worth[attribute, side] > 0
     ]
     priced = {

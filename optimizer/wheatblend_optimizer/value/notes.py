@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
-from functools import cache, lru_cache
+from functools import cache
 from typing import ClassVar, NamedTuple
 
 from wheatblend_optimizer.rules.mixture import Mixture, misses
@@ -68,9 +68,7 @@ def _grouped(reasons: Iterable[tuple[str, Worded]]) -> tuple[LoadNote, ...]:
     )
 
 
-@lru_cache(maxsize=256)
 def _note(reason: Worded, load_ids: tuple[str, ...]) -> LoadNote:
-    """Most stand from one tick to the next."""
     grade, advice = reason.details.get("grade"), ADVICE.get(reason.code)
     return LoadNote(reason=str(reason), load_ids=load_ids, code=reason.code, grade=grade, advice=advice)
 
