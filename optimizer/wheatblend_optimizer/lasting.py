@@ -84,7 +84,9 @@ class LastingSearch:
             self._memory, self._proof = warm_state.recall(self._state, now, self.params)
             self._state = None
         elif now.layout is not before.layout and not now.layout.only_adds_loads_to(before.layout):
-            self._memory.mend(before.layout.load_ids, list(before.layout.grades.place), now)
+            self._memory.mend(
+                self._memory.cache, before.layout.load_ids, list(before.layout.grades.place), now
+            )
             self._standing = None
         fingerprint = _fingerprint(now)
         # A stored bound that a cached plan beats is false, and would end the search at once.
@@ -140,7 +142,7 @@ class LastingSearch:
         By default they are drawn near the present ones. `moves` gives them as changes to some grades' bids.
         """
         filtered, memory, params = self._filtered, self._memory, replace(self.params, threads=1)
-        if filtered and memory.is_initialised and memory.cache.plans and len(filtered.model.lot_minimum) > 1:
+        if filtered and memory.is_initialised and memory.cache and len(filtered.model.lot_minimum) > 1:
             if moves is None:
                 scout_around(filtered, memory, params, Clock(stop), self._random)
             else:
@@ -159,7 +161,7 @@ class LastingSearch:
             return Result(self._answerer.without_lots(self._problem), warm, True, statistics)
         self._combine(fit=True)
         memory, best = self._memory, None
-        if memory.cache.plans:
+        if memory.cache:
             best = memory.complete(filtered, int(memory.worth(filtered).argmax()))
         bound, multipliers = self._bounded(filtered)
         plan, is_best = self._answerer.answer(
@@ -188,10 +190,10 @@ class LastingSearch:
         """By how much the best cached plan beats the last answer's lots; infinite if they may be invalid."""
         if self._filtered is None:
             return 0.0
-        if self._standing is None:
+        if (standing := self._standing) is None:
             return np.inf
         self._combine(fit=True)
-        return self._best_worth() - float(worth_of(self._filtered, [self._standing])[0])
+        return self._best_worth() - float(worth_of(self._filtered, standing.moved[None], standing.charges)[0])
 
     @property
     def expected_gain(self) -> float:
@@ -223,7 +225,7 @@ class LastingSearch:
         return self._table(filtered, self._standing)
 
     def _table(self, filtered: Filtered, first: PackedPlan) -> PlanTable:
-        others = [self._memory.complete(filtered, index) for index in range(len(self._memory.cache.plans))]
+        others = [self._memory.complete(filtered, index) for index in range(len(self._memory.cache))]
         others += without_each_lot(filtered.layout, first)
         return PlanTable.of(self._problem, tonnages(filtered.layout, [first, *others]))
 

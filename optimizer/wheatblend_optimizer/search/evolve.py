@@ -47,7 +47,7 @@ def evolve(island: Island, closes: bool) -> bool:
         closing.keep_pace(island.work - began)
         island.work += _GENERATION_WORK
         stall.note(island.work - began, incumbent.best.uplift > before.uplift * (1 + params.tolerance / 10))
-        if len(memory.cache.plans) > 2 * params.cache_size:
+        if len(memory.cache) > 2 * params.cache_size:
             memory.trim(island.filtered, params)
         if not memory.child:
             memory.generation += 1

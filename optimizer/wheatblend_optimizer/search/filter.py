@@ -8,11 +8,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
-from hashlib import blake2b
+from hashlib import sha256
 from math import ceil, floor
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wheatblend_optimizer.kernels.arrays import Flags, Floats, Indices
 from wheatblend_optimizer.kernels.model import Model
@@ -72,10 +73,10 @@ class Layout:
         return np.append(self.labels.lot_grade, len(self.grades.grades))
 
     @cached_property
-    def pair_of(self) -> Indices:
+    def pair_of(self) -> NDArray[np.int32]:
         """By grade, then load. A load that the grade's lots do not take has its unblended pair."""
         model = self.unpriced
-        pairs = np.tile(np.arange(*model.lot_start[-2:]), (len(self.grades.grades) + 1, 1))
+        pairs = np.tile(np.arange(*model.lot_start[-2:], dtype=np.int32), (len(self.grades.grades) + 1, 1))
         pairs[self.lot_grade[model.pair_lot], model.pair_load] = np.arange(len(model.gain))
         return pairs
 
@@ -116,7 +117,7 @@ class Layout:
     @cached_property
     def digest(self) -> bytes:
         fee = self.grades.standard.fees.per_tonne_moved
-        digest = blake2b(f"{fee:f} {len(self.unpriced.gain)}".encode(), digest_size=16)
+        digest = sha256(f"{fee:f} {len(self.unpriced.gain)}".encode())
         for table in (*self.tables, self.loads.own_grade):
             digest.update(np.ascontiguousarray(table).tobytes())
         return digest.digest()

@@ -49,12 +49,12 @@ def begin(
     root = _relaxation(filtered, memory, params, clock)
     nothing = evaluate(model, whole_loads(model, staying_pairs(model)), root.cost)
     incumbent = Incumbent(nothing, min(root.bound, bound), clock, on_progress)
-    if memory.cache.plans:
+    if memory.cache:
         steps = memory.take(filtered, int(memory.worth(filtered).argmax()))
         incumbent.offer(evaluate(model, steps, root.cost), "cache")
     if memory.is_initialised:
         # In the shortest slices, the fixed costs above would leave nothing for searching.
-        clock.leave_at_least(0.9 * (1 - params.relaxation_share) * seconds)
+        clock.leave_at_least(X.get('la',0.9) * (1 - params.relaxation_share) * seconds)
     return Island(filtered, memory, root, incumbent, params, clock, random)
 
 

@@ -38,7 +38,7 @@ def _run_islands(first: Island) -> bool:
             raise
     for island in others:
         first.incumbent.offer(island.incumbent.best, "islands")
-        for plan in island.memory.cache.plans:
+        for plan in island.memory.cache:
             first.memory.cache.add(plan)
         first.memory.trim(first.filtered, first.params)
     return all(stalled)

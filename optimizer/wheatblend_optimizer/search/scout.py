@@ -50,7 +50,7 @@ def scout_around(
     filtered: Filtered, memory: Memory, params: Params, clock: Clock, random: np.random.Generator
 ) -> None:
     """Visit prices near today's, one for each iteration. Many short visits beat a few long ones."""
-    best = memory.cache.plans[int(memory.worth(filtered).argmax())]
+    best = memory.cache[int(memory.worth(filtered).argmax())]
     in_lots, visits = tonnages(filtered.layout, [best]).in_lots[0], 0
     while visits != clock.stop.iterations and visits < _MOST_VISITS and not clock.is_up():
         moves = params.price_move * filtered.price_level * _drawn(filtered, in_lots, random)

@@ -1,7 +1,6 @@
 """Between the model's arrays and the trade's lots."""
 
 from collections.abc import Sequence
-from decimal import Decimal
 
 import numpy as np
 
@@ -56,7 +55,7 @@ class LotWriter:
         if layout is not self._layout:
             if self._layout is None or not layout.only_adds_loads_to(self._layout):
                 self._whole, self._lots = {}, {}
-        elif plan is self._last[0]:
+        elif self._last[0] and plan.has_lots_of(self._last[0]):
             return self._last[1]
         model, steps = layout.unpriced, unpack(layout, plan)
         pairs = np.flatnonzero(steps[: model.lot_start[-2]] > 0)
@@ -76,7 +75,7 @@ class LotWriter:
         for (load, steps), is_whole in zip(pieces.tolist(), are_whole.tolist(), strict=True):
             if not (is_whole and (part := self._whole.get(load))):
                 stock = layout.stocks[load]
-                tonnes = Decimal(steps) * STEP
+                tonnes = stock.tonnes if is_whole and stock.tonnes.same_quantum(STEP) else steps * STEP
                 part = Part.model_construct(
                     _PART_FIELDS, load_id=stock.load.load_id, tonnes=tonnes, from_grade=stock.grade
                 )

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from wheatblend_optimizer.params import Params
 from wheatblend_optimizer.search.filter import Filtered
 from wheatblend_optimizer.search.state.memory import Memory
-from wheatblend_optimizer.search.state.packed import PackedBasis, PackedPlan, homes_of
+from wheatblend_optimizer.search.state.packed import PackedBasis, PackedPlan
 
 _log = logging.getLogger(__name__)
 
@@ -38,8 +38,8 @@ class Proof(NamedTuple):
 
 def to_bytes(filtered: Filtered, memory: Memory, proof: Proof) -> bytes:
     """A line of JSON, the load ids, then arrays. Plans are stored as differences from the first."""
-    layout, plans = filtered.layout, memory.cache.plans
-    homes = homes_of(layout, plans)
+    layout, cache = filtered.layout, memory.cache
+    homes = cache.homes(len(layout.stocks)).copy()
     homes[1:] ^= homes[:1]
     basis = memory.basis or PackedBasis(np.zeros(0, np.int64), np.zeros(0), np.zeros((2, 0), np.int64))
     head = {
@@ -48,12 +48,14 @@ def to_bytes(filtered: Filtered, memory: Memory, proof: Proof) -> bytes:
         "proof": proof,
         "generation": memory.generation,
         "initialised": memory.is_initialised,
-        "plans": [(len(plan.home), plan.pieces.shape[1]) for plan in plans],
+        "plans": [
+            (known, each.shape[1]) for known, each in zip(cache.loads_known, cache.pieces, strict=True)
+        ],
         "basis": (len(basis.rows), basis.pieces.shape[1]),
     }
     arrays = [
         homes,
-        np.hstack([np.zeros((3, 0)), *(plan.pieces for plan in plans)]).astype("<i4"),
+        np.concatenate([np.zeros((3, 0)), *cache.pieces], axis=1).astype("<i4"),
         memory.subproblem_pairs.astype("<f4"),
         basis.rows.astype("<i8"),
         basis.multipliers.astype("<f8"),
@@ -75,18 +77,20 @@ def recall(state: bytes | str | None, filtered: Filtered, params: Params) -> tup
     if given.startswith(_FORMAT):
         try:
             packed = given.removeprefix(_FORMAT)
-            memory, proof, load_ids, grades = _read(
+            memory, proof, plans, load_ids, grades = _read(
                 b64decode(packed) if isinstance(state, str) else packed, params
             )
         except (ValueError, TypeError, KeyError, OverflowError, RecursionError, zlib.error) as error:
             _log.warning("a warm state is unreadable, and is passed over: %s", error)
         else:
-            memory.mend(load_ids, grades, filtered)
+            memory.mend(plans, load_ids, grades, filtered)
             return memory, proof
     return Memory.empty(len(filtered.prices), params), Proof()
 
 
-def _read(packed: bytes, params: Params) -> tuple[Memory, Proof, Sequence[str], Sequence[str]]:
+def _read(
+    packed: bytes, params: Params
+) -> tuple[Memory, Proof, list[PackedPlan], Sequence[str], Sequence[str]]:
     stream = zlib.decompressobj()
     line, _, content = stream.decompress(packed, _MOST_BYTES).partition(b"\n")
     if not stream.eof:
@@ -109,14 +113,14 @@ def _read(packed: bytes, params: Params) -> tuple[Memory, Proof, Sequence[str], 
     rows, multipliers = arrays.take("<i8", (tight,), np.inf), arrays.take("<f8", (tight,), _MOST_MULTIPLIER)
     memory.basis = PackedBasis(rows, multipliers, arrays.take("<i4", (2, basic), limits[:2]).astype(np.int64))
     ends = piece_counts.cumsum()
-    memory.cache.plans = [
+    plans = [
         PackedPlan(home[:count], pieces[:, end - extra : end], np.zeros(0), 0.0)
         for home, count, extra, end in zip(
             homes[: params.cache_size], known, piece_counts, ends, strict=False
         )
     ]
     fingerprint, bound, settled, level = head["proof"]
-    return memory, Proof(str(fingerprint), float(bound), bool(settled), str(level)), load_ids, grades
+    return memory, Proof(str(fingerprint), float(bound), bool(settled), str(level)), plans, load_ids, grades
 
 
 class _Arrays:

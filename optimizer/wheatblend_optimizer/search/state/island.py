@@ -21,7 +21,7 @@ from wheatblend_optimizer.search.lp.relaxation import Relaxation, typical_multip
 from wheatblend_optimizer.search.state.incumbent import Incumbent
 from wheatblend_optimizer.search.state.individual import Individual, evaluate, lot_weights, staying_pairs
 from wheatblend_optimizer.search.state.memory import Memory
-from wheatblend_optimizer.search.state.packed import as_mates, homes_of, pack
+from wheatblend_optimizer.search.state.packed import as_mates, pack
 
 
 class _Scratch(local):
@@ -102,10 +102,10 @@ class Island:
 
     def donors(self, parent: Individual) -> NDArray[np.uint8]:
         """By plan, then load: its grade in this solution, and in some of the cached plans."""
-        model, layout, plans = self.model, self.filtered.layout, self.memory.cache.plans
-        chosen = [plans[index] for index in self.random.permutation(len(plans))[: self.params.donors]]
+        model, layout, cache = self.model, self.filtered.layout, self.memory.cache
+        chosen = self.random.permutation(len(cache))[: self.params.donors]
         own = layout.lot_grade[model.pair_lot[largest_pieces(model, parent.steps)]]
-        return np.vstack((homes_of(layout, chosen), own.astype(np.uint8)))
+        return np.vstack((cache.homes(len(own))[chosen], own.astype(np.uint8)))
 
     @property
     def stack(self) -> Floats:
@@ -142,7 +142,8 @@ class Island:
             plan = pack(self.filtered.layout, candidate.steps)
             self.memory.cache.add(plan)
             model, steps = self.filtered.model, before.steps.copy()
-            if self.uses("crossover") and cross(model, steps, as_mates(self.filtered.layout, [plan])):
+            mate = as_mates(self.filtered.layout, plan.home[None], [plan.pieces])
+            if self.uses("crossover") and cross(model, steps, mate):
                 self.incumbent.offer(evaluate(self.model, steps, before.guide), "crossover")
 
     def draw_lot(self, odds: Floats) -> int:

@@ -1,6 +1,7 @@
 """All that the search carries from one slice of time to the next, and how it is mended when loads change."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from wheatblend_optimizer.params import Params
 from wheatblend_optimizer.search.filter import Filtered
 from wheatblend_optimizer.search.lp.relaxation import Start
 from wheatblend_optimizer.search.state.individual import repaired
-from wheatblend_optimizer.search.state.packed import PackedBasis, PackedPlan, as_mates, pack, unpack, worth_of
+from wheatblend_optimizer.search.state.packed import PackedBasis, PackedPlan, as_mates, pack, unpack
 from wheatblend_optimizer.search.state.plan_cache import PlanCache
 from wheatblend_optimizer.search.state.shares import Shares
 from wheatblend_optimizer.search.state.stall import Stall
@@ -59,7 +60,7 @@ class Memory:
 
     def copy(self) -> "Memory":
         """For another island."""
-        cache, sizes = PlanCache(self.cache.plans.copy()), self.subproblem_pairs.copy()
+        cache, sizes = copy(self.cache), self.subproblem_pairs.copy()
         return replace(
             self,
             cache=cache,
@@ -72,55 +73,59 @@ class Memory:
 
     @property
     def nbytes(self) -> int:
-        plans = (plan.home.nbytes + plan.pieces.nbytes + plan.moved.nbytes + 500 for plan in self.cache.plans)
-        return sum(plans) + (self.unsolved[0].nbytes if self.unsolved else 0) + 4000
+        return self.cache.nbytes + (self.unsolved[0].nbytes if self.unsolved else 0) + 4000
 
     def worth(self, filtered: Filtered) -> Floats:
-        return worth_of(filtered, self.cache.plans)
+        return self.cache.worth(filtered)
 
     def keep(self, filtered: Filtered, steps: Floats) -> None:
         """Cache a valid solution."""
         self.cache.add(pack(filtered.layout, steps))
 
     def trim(self, filtered: Filtered, params: Params) -> None:
-        if len(self.cache.plans) > params.cache_size:
-            self.cache.trim(params.cache_size, self.worth(filtered), params.price_move * filtered.price_level)
+        if len(self.cache) > params.cache_size:
+            self.cache.trim(params.cache_size, filtered, params.price_move * filtered.price_level)
 
     def complete(self, filtered: Filtered, index: int) -> PackedPlan:
         """A cached plan, with the loads that have arrived since placed where they fit."""
-        if len(self.cache.plans[index].home) < len(filtered.model.weight):
+        if self.cache.loads_known[index] < len(filtered.model.weight):
             self.take(filtered, index)
-        return self.cache.plans[index]
+        return self.cache[index]
 
     def take(self, filtered: Filtered, index: int) -> Floats:
         """The same as a solution."""
-        plan = self.cache.plans[index]
+        plan = self.cache[index]
         steps = unpack(filtered.layout, plan)
         if len(plan.home) < len(filtered.model.weight):
             place_loads(filtered.model, steps, len(plan.home))
-            self.cache.plans[index] = pack(filtered.layout, steps)
+            self.cache.put(index, pack(filtered.layout, steps))
         return steps
 
     def combine(self, filtered: Filtered, *, fit: bool) -> None:
         """Cache the plan with the best groups of lots of all. To `fit` it is to move single loads too."""
-        if self.cache.plans:
-            order = (-self.worth(filtered)).argsort().tolist()
-            steps = self.take(filtered, order[0])
-            mates = as_mates(filtered.layout, [self.cache.plans[at] for at in order])
-            has_changed = cross(filtered.model, steps, mates)
+        if self.cache:
+            model, order = filtered.model, (-self.worth(filtered)).argsort()
+            best = self.take(filtered, order[0])
+            homes, steps = self.cache.homes(len(model.weight))[order], best.copy()
+            cross(
+                model,
+                steps,
+                as_mates(filtered.layout, homes, [self.cache.pieces[at] for at in order.tolist()]),
+            )
             if fit:
-                descend(filtered.model, steps, False)
-            if has_changed or fit:
+                descend(model, steps, False)
+            if (steps != best).any():
                 self.keep(filtered, steps)
 
-    def mend(self, load_ids: Sequence[str], grades: Sequence[str], filtered: Filtered) -> None:
-        """Carry everything over from these loads and grades, and repair each plan that is now invalid."""
+    def mend(
+        self, plans: Iterable[PackedPlan], load_ids: Sequence[str], grades: Sequence[str], filtered: Filtered
+    ) -> None:
+        """Carry everything over from these loads and grades. The plans, repaired, become the cache."""
         layout = filtered.layout
         new_load = np.array([layout.load_index.get(load_id, -1) for load_id in load_ids], np.int64)
         unblended = len(layout.grades.grades)
         new_grade = np.array([*(layout.grades.place.get(name, unblended) for name in grades), unblended])
-        self.unsolved = None
-        plans, self.cache.plans, self.child = self.cache.plans, [], None
+        self.cache, self.unsolved, self.child = PlanCache(), None, None
         for plan in plans:
             home, known = np.full(len(layout.stocks) + 1, unblended, np.uint8), len(plan.home)
             home[new_load[:known]] = new_grade[plan.home]

@@ -15,6 +15,8 @@ from wheatblend_optimizer.search.lp.relaxation import Start
 from wheatblend_optimizer.search.state.individual import lot_weights, staying_pairs
 from wheatblend_optimizer.value.plan_table import Tonnages
 
+_NO_PIECES = np.zeros((3, 0), np.int64)
+
 
 class PackedPlan(NamedTuple):
     """Unblended counts as one grade after the last."""
@@ -27,13 +29,18 @@ class PackedPlan(NamedTuple):
     """By site and grade: the tonnes gained by the lots, or lost."""
     charges: float
 
+    def has_lots_of(self, other: "PackedPlan") -> bool:
+        return (self.home.tobytes(), self.pieces.tobytes()) == (other.home.tobytes(), other.pieces.tobytes())
+
 
 def pack(layout: Layout, steps: Floats) -> PackedPlan:
     model, count = layout.unpriced, len(layout.grades.grades)
     largest, pairs = largest_pieces(model, steps), np.flatnonzero(steps != 0)
     loads, grades, held = model.pair_load[pairs], layout.lot_grade[model.pair_lot[pairs]], steps[pairs]
-    is_other = largest[loads] != pairs
-    pieces = np.array([loads[is_other], grades[is_other], held[is_other]], np.int64)
+    pieces = _NO_PIECES
+    if len(pairs) > len(largest):
+        is_other = largest[loads] != pairs
+        pieces = np.array([loads[is_other], grades[is_other], held[is_other]], np.int64)
     own, site, stacks = layout.loads.own_grade[loads], count * layout.site[loads], count * len(layout.sites)
     moved = np.bincount(site + np.where(grades < count, grades, own), held, stacks) - np.bincount(
         site + own, held, stacks
@@ -46,7 +53,7 @@ def pack(layout: Layout, steps: Floats) -> PackedPlan:
 def unpack(layout: Layout, plan: PackedPlan) -> Floats:
     """A piece that its lot no longer takes is unblended. The result is valid if the plan's loads stand."""
     model = layout.unpriced
-    homes = layout.pair_of[-1].copy()
+    homes = layout.pair_of[-1].astype(np.int64)
     homes[: len(plan.home)] = layout.pair_of[plan.home, np.arange(len(plan.home))]
     steps = np.zeros(len(model.gain))
     steps[homes] = model.weight
@@ -67,29 +74,17 @@ def without_each_lot(layout: Layout, plan: PackedPlan) -> Iterator[PackedPlan]:
         yield pack(layout, rest)
 
 
-def homes_of(layout: Layout, plans: Sequence[PackedPlan]) -> NDArray[np.uint8]:
-    """By plan, then load."""
-    homes = np.full((len(plans), len(layout.stocks)), len(layout.grades.grades), np.uint8)
-    for row, plan in zip(homes, plans, strict=True):
-        row[: len(plan.home)] = plan.home
-    return homes
-
-
-def as_mates(layout: Layout, plans: Sequence[PackedPlan]) -> Mates:
-    pieces = [plan.pieces for plan in plans]
+def as_mates(layout: Layout, homes: NDArray[np.uint8], pieces: Sequence[Indices]) -> Mates:
     counts = np.array([each.shape[1] for each in pieces], np.int64)
-    joined = np.ascontiguousarray(np.concatenate(pieces, axis=1))
-    return Mates(homes_of(layout, plans), joined, counts, layout.pair_of, layout.lot_grade)
+    joined = np.concatenate([_NO_PIECES, *(each for each in pieces if each.size)], axis=1)
+    return Mates(homes, np.ascontiguousarray(joined), counts, layout.pair_of, layout.lot_grade)
 
 
-def worth_of(filtered: Filtered, plans: Sequence[PackedPlan]) -> Floats:
-    """Each plan's uplift."""
-    moved = np.array([plan.moved for plan in plans]).reshape(
-        len(plans), len(filtered.layout.sites), len(filtered.prices)
-    )
-    worth: Floats = moved.sum(axis=1) @ filtered.prices - [plan.charges for plan in plans]
+def worth_of(filtered: Filtered, moved: Floats, charges: Floats | float) -> Floats:
+    """The uplifts of plans, given a line of `moved` for each."""
+    worth: Floats = (moved @ filtered.prices).sum(axis=1) - charges
     if filtered.selling:
-        worth += filtered.selling.worth(moved.reshape(len(plans), len(filtered.layout.cells)))
+        worth += filtered.selling.worth(moved.reshape(len(moved), -1))
     return worth
 
 
@@ -138,4 +133,6 @@ def unpack_basis(layout: Layout, basis: PackedBasis) -> Start:
     loads, grades = basis.pieces
     prices = basis.cell_prices
     prices = prices[layout.pair_cell] if prices is not None and len(prices) == len(layout.cells) else None
-    return Start(multipliers[:-1] * layout.labels.row_scale, layout.pair_of[grades, loads], prices)
+    return Start(
+        multipliers[:-1] * layout.labels.row_scale, layout.pair_of[grades, loads].astype(np.int64), prices
+    )
