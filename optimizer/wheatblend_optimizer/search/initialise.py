@@ -32,6 +32,8 @@ _OPENING_TRIES = 2
 _FAR_OFF = 1.2
 _NEAR_ENOUGH = 1e-3
 """After branching to within this share of the bound, no other start is worth making."""
+_LEAST_RELAXING_SECONDS = 0.01
+"""A warm relaxation has this long even if the slice ends sooner, since a search on a stale one is wasted."""
 
 
 def begin(
@@ -54,7 +56,7 @@ def begin(
         incumbent.offer(evaluate(model, steps, root.cost), "cache")
     if memory.is_initialised:
         # In the shortest slices, the fixed costs above would leave nothing for searching.
-        clock.leave_at_least(X.get('la',0.9) * (1 - params.relaxation_share) * seconds)
+        clock.leave_at_least(0.9 * (1 - params.relaxation_share) * seconds)
     return Island(filtered, memory, root, incumbent, params, clock, random)
 
 
@@ -65,6 +67,7 @@ def _relaxation(filtered: Filtered, memory: Memory, params: Params, clock: Clock
     If it chased each tick it might never end, and a half-solved basis is a poor guide.
     """
     share = clock.share(params.relaxation_share if memory.is_initialised else 1.0)
+    share.leave_at_least(_LEAST_RELAXING_SECONDS * memory.is_initialised)
     while True:
         begun, start = memory.unsolved or (filtered, _useful_start(filtered, memory))
         found = relax(begun.model, share, params.glop_relaxation, start)

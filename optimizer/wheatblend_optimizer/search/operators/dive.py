@@ -18,12 +18,15 @@ from wheatblend_optimizer.search.state.individual import (
 )
 from wheatblend_optimizer.search.state.island import Island
 
-_PAIRS_A_LOAD = 6
+_PAIRS_A_LOAD, _FURTHER_PAIRS = 1.5, 300
+"""Offered to a dive, cheapest first. Most loads of a large harvest have one clear home."""
 _DISORDER = 0.3
 _SLOWLY, _QUICKLY = 0.1, 0.5
 """How the record of dives follows a worse one and a better one."""
 _LEAST_SECONDS = 0.004
 """A dive has this long even if the slice ends sooner, since half of one is worth nothing."""
+_WORTH_OVERRUNNING = 1.5
+"""A dive that will overrun its slice waits until the gap is this many times a good dive's."""
 _LINKS = 2, 6
 """The range of the number of lots that `dive_some` adds to its first."""
 _STRAY_LOT_CHANCE = 0.02
@@ -41,7 +44,8 @@ def dive_all(island: Island, parent: Individual) -> Individual:
 
 def dive_if_adrift(island: Island) -> None:
     """After a change that leaves the best solution further from the bound than a good dive gets."""
-    is_adrift = island.gap > island.memory.dive_gap and not island.is_done()
+    times = _WORTH_OVERRUNNING if island.clock.seconds_left < _LEAST_SECONDS else 1
+    is_adrift = island.gap > times * island.memory.dive_gap and not island.is_done()
     if is_adrift and island.uses("dive_all") and island.uses("population"):
         island.offer(dive_all(island, island.incumbent.best), "dive_all")
 
@@ -81,7 +85,7 @@ def _dive(island: Island, parent: Individual, freed: Flags) -> Individual:
     if len(offered) == 0:
         return parent
     wanted = np.zeros(len(steps), bool)
-    wanted[offered[cheapest(root.cost[offered], _PAIRS_A_LOAD * int(is_free.sum()) + 40)]] = True
+    wanted[offered[cheapest(root.cost[offered], int(_PAIRS_A_LOAD * is_free.sum()) + _FURTHER_PAIRS)]] = True
     wanted[offered] |= parent.steps[offered] > 0
     wanted[stays] = is_free
     part, pairs, rows = restrict(model, steps, wanted)
