@@ -66,7 +66,8 @@ def _visit(
 ) -> Island:
     """It shares the cache. The basis and any unfinished child are left as they are, for the real prices."""
     visit = replace(memory, child=None, unsolved=None, stall=Stall(), usual_gap=0.0)
-    visit.combine(moved, fit=False)
+    if "crossover" not in params.off:
+        visit.combine(moved, fit=False)
     return begin(moved, visit, params, clock, random)
 
 
