@@ -1,6 +1,7 @@
 """The growers who are waiting for a plan: those with an event of their own, and those in a market's round."""
 
 import asyncio
+import time
 from collections import OrderedDict
 from collections.abc import Iterable
 from contextlib import suppress
@@ -22,6 +23,7 @@ class Round:
     request: ReplanRequest = field(default_factory=ReplanRequest)
     positions: list[Position] = field(default_factory=list)
     remaining: int = 0
+    began: float = 0.0
 
 
 @dataclass(eq=False)
@@ -86,6 +88,11 @@ class Backlog:
         """Whether there is a task to take or a round to start."""
         return bool(self._own or self._markets) or any(each not in self._running for each in list(self._next))
 
+    @property
+    def round_age(self) -> float:
+        """Seconds since the oldest unfinished round began."""
+        return max((time.monotonic() - each.began for each in self._running.values()), default=0.0)
+
     def add(self, task: Task, *, first: bool = False) -> None:
         """A grower with an event of their own leaves the market's queue, and takes its requests along."""
         account, market = task.account, task.account.market
@@ -119,6 +126,7 @@ class Backlog:
         """From here on, a new request for one of these waits for the round after."""
         for segment in self._next.keys() - self._running.keys():
             self._running[segment] = self._next.pop(segment)
+            self._running[segment].began = time.monotonic()
         return [each for each in self._running.values() if not each.remaining]
 
     def start(self, started: Round, accounts: Iterable[Account]) -> None:

@@ -97,7 +97,7 @@ class Planner:
         if batch.tasks:
             began = time.monotonic()
             await self._turns.take(batch)
-            self._shares.spent(work, time.monotonic() - began, batch.searched)
+            self._shares.spent(work, time.monotonic() - began, batch.searched, backlog.round_age)
         else:
             self._shares.nothing_to_search()
             await backlog.wait(_IDLE_SECONDS)

@@ -103,3 +103,17 @@ def test_a_task_from_before_a_rebalance_does_not_end_the_round_that_comes_again(
     for task in taken:
         queues.backlog.finish(task)
     assert (queues.tracker.finished["replans"], queues.serve(9)) == (0, "abc")
+
+
+def test_a_rounds_age_counts_from_its_own_start(monkeypatch):
+    queues, now = Queues(), [100.0]
+    monkeypatch.setattr("time.monotonic", lambda: now[0])
+    queues.tick()
+    now[0] += 5
+    queues.tick(minute=1)
+    assert queues.backlog.round_age == 5
+    queues.serve(3)
+    now[0] += 2
+    assert queues.backlog.round_age == 2
+    queues.serve(3)
+    assert queues.backlog.round_age == 0
