@@ -10,7 +10,7 @@ from wheatblend_optimizer.rules.problem import Problem
 from wheatblend_optimizer.search.clock import Clock
 from wheatblend_optimizer.search.filter import apply_rules
 from wheatblend_optimizer.search.initialise import begin, by_annealing
-from wheatblend_optimizer.search.lp.relaxation import relax
+from wheatblend_optimizer.search.lp.relaxation import quick_bound, relax
 from wheatblend_optimizer.search.operators.dive import dive_all
 from wheatblend_optimizer.search.operators.improve import improve_once
 from wheatblend_optimizer.search.operators.lp_step import lp_step
@@ -43,6 +43,7 @@ def warm_up() -> None:
         apply_rules(problem), Memory.empty(2, Params()), Params(), Clock(stop), np.random.default_rng(0)
     )
     relax(island.model, island.clock, start=island.root.start)
+    quick_bound(island.filtered.layout.at_prices(island.filtered.prices), island.root.start)
     nothing = island.incumbent.best
     improve_once(island, nothing, island.appeal, 1.0)
     flip_around(island, nothing, island.appeal, 1, 1.0)

@@ -14,6 +14,7 @@ from wheatblend_optimizer.kernels.basis import (
     count_keys,
     find_column,
     loosen,
+    new_basis,
     replace_extra,
     write_steps,
 )
@@ -120,6 +121,17 @@ def restore_basis(model: Model, basis: Basis, multipliers: Floats, pieces: Indic
         if basis.extras_of_load[load] == 0:
             choose_key(model, basis, load)
     basis.work[0] += 10 * len(model.gain) + basis.size[0] ** 3 // 3
+
+
+@kernel
+def multipliers_after_change(model: Model, multipliers: Floats, pieces: Indices) -> Floats:
+    """Those of an earlier basis at these gains. Handing the basis to Python would take most of the time."""
+    basis = new_basis(model, np.ones(len(model.gain), np.bool_))
+    restore_basis(model, basis, multipliers, pieces)
+    found = np.zeros(len(multipliers))
+    for place in range(basis.size[0]):
+        found[basis.tight[place]] = np.fmax(0.0, basis.multiplier[place])
+    return found
 
 
 @kernel

@@ -10,7 +10,11 @@ from wheatblend_optimizer.kernels.closed_lots import price_closed_lots
 from wheatblend_optimizer.kernels.model import Model, price_pairs
 from wheatblend_optimizer.kernels.sale_pairs import with_sale_pairs
 from wheatblend_optimizer.kernels.simplex import CUT_OFF, FAILED, OPTIMAL, UNFINISHED, optimise
-from wheatblend_optimizer.kernels.warm_basis import drive_out_artificials, restore_basis
+from wheatblend_optimizer.kernels.warm_basis import (
+    drive_out_artificials,
+    multipliers_after_change,
+    restore_basis,
+)
 from wheatblend_optimizer.search.clock import SLICE, Clock
 from wheatblend_optimizer.search.lp.glop import solve_with_glop
 from wheatblend_optimizer.search.state.individual import lot_weights, rounded, split_pieces
@@ -158,9 +162,7 @@ def quick_bound(model: Model, start: Start | None) -> tuple[float, Floats]:
     allowed = np.ones(len(model.gain), bool)
     tried = [np.zeros(len(model.rows.floor))]
     if start is not None:
-        basis = new_basis(model, allowed)
-        restore_basis(model, basis, start.multipliers, start.pieces)
-        tried = [start.multipliers, _start_from(model, basis).multipliers]
+        tried = [start.multipliers, multipliers_after_change(model, start.multipliers, start.pieces)]
     return min(((price_pairs(model, each, allowed)[1], each) for each in tried), key=lambda found: found[0])
 
 
