@@ -94,16 +94,12 @@ class Backlog:
         return max((time.monotonic() - each.began for each in self._running.values()), default=0.0)
 
     def add(self, task: Task, *, first: bool = False) -> None:
-        """A grower with an event of their own leaves the market's queue, and takes its requests along."""
-        account, market = task.account, task.account.market
-        if task.positions or account in self._own:
-            queue = self._own
-            if account in self._markets.get(market, ()):
-                task.absorb(self._markets[market].pop(account))
-                if not self._markets[market]:
-                    del self._markets[market]
-        else:
-            queue = self._markets.setdefault(market, OrderedDict())
+        """A grower with an event of their own keeps their place in a round too.
+
+        Without it, their next plan could come almost two rounds after the one for their event.
+        """
+        account = task.account
+        queue = self._own if task.positions else self._markets.setdefault(account.market, OrderedDict())
         if waiting := queue.get(account):
             waiting.absorb(task)
             waiting.positions = self._latest(waiting.positions)

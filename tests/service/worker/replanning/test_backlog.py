@@ -79,11 +79,11 @@ def test_ticks_during_a_round_share_one_more_and_name_the_newest_cause_at_once()
     assert (queues.serve(9), queues.serve(9), queues.committed) == ("abc", "", 100)
 
 
-def test_a_growers_own_event_goes_first_and_stands_for_their_place_in_the_round():
+def test_a_growers_own_event_goes_first_and_they_keep_their_place_in_the_round():
     queues = Queues()
     queues.tick()
     queues.own("c")
-    assert (queues.serve(9), queues.serve(9), queues.committed) == ("c", "ab", 2)
+    assert (queues.serve(9), queues.serve(9), queues.committed) == ("c", "abc", 2)
 
 
 def test_markets_take_turns():
