@@ -1,11 +1,12 @@
 """A market's bids, and how much of each limited one its growers have used up."""
 
+import json
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 from functools import cached_property, lru_cache
 
-from wheatblend.planning.facts import BID_TOTAL, NOTHING, Entries, digest, named, value_of
+from wheatblend.planning.facts import BID_TOTAL, NOTHING, Entries, digest, named, time_of, value_of
 from wheatblend_schemas.events.commits import BidTotal
 from wheatblend_schemas.outlets import Bid
 from wheatblend_schemas.spelling import Spelling
@@ -18,6 +19,19 @@ def _read_bid(text: str, spelling: Spelling | None) -> Bid:
     """Most bids stay as they are from one tick to the next."""
     bid = Bid.model_validate_json(text)
     return spelling.outlet(bid) if spelling else bid
+
+
+def bids_ended_before(entries: Entries, time: datetime) -> dict[str, str]:
+    """The entries of the bids that had expired or been withdrawn by then. It needs no usable standard."""
+    bids = {name: entry for name, entry in entries.items() if name.startswith("bid:")}
+    return {name: entry for name, entry in bids.items() if (end := _end_of(entry)) and end < time}
+
+
+def _end_of(entry: str) -> datetime | None:
+    if (text := value_of(entry)) == NOTHING:
+        return time_of(entry)
+    expires = json.loads(text).get("expires")
+    return datetime.fromisoformat(expires) if expires else None
 
 
 @dataclass(frozen=True)
@@ -43,7 +57,7 @@ class BidBook:
 
     def sold(self, bid_id: str) -> Decimal:
         """By all growers, while it had a limit. A bid that is sent again does not start afresh."""
-        return self._totals[bid_id].tonnes if bid_id in self._totals else _ZERO
+        return total.tonnes if (total := self._total(bid_id)) else _ZERO
 
     def left(self, bid: Bid) -> Decimal | None:
         """None if it has no limit."""
@@ -51,7 +65,7 @@ class BidBook:
 
     def total_after(self, bid_id: str, tonnes: Decimal) -> BidTotal:
         """Once so many more tonnes are sold to it, or with a negative number given back."""
-        sequence = self._totals[bid_id].sequence if bid_id in self._totals else 0
+        sequence = total.sequence if (total := self._total(bid_id)) else 0
         return BidTotal(sequence=sequence + 1, tonnes=self.sold(bid_id) + tonnes)
 
     def digest(self, now: datetime) -> str:
@@ -59,7 +73,6 @@ class BidBook:
         live = [(value_of(self.entries[f"bid:{bid.bid_id}"]), self.left(bid)) for bid in self.live(now)]
         return digest(*live) if live else ""
 
-    @cached_property
-    def _totals(self) -> dict[str, BidTotal]:
-        entries = named(self.entries, BID_TOTAL)
-        return {bid_id: BidTotal.model_validate_json(value_of(entry)) for bid_id, entry in entries.items()}
+    def _total(self, bid_id: str) -> BidTotal | None:
+        entry = self.entries.get(f"{BID_TOTAL}:{bid_id}")
+        return BidTotal.model_validate_json(value_of(entry)) if entry else None

@@ -47,6 +47,10 @@ class Keys:
     def market(self, name: str, part: MarketPart) -> str:
         return f"{self.prefix}:market:{escape(name)}:{part}"
 
+    def past_bids(self, market: str) -> str:
+        """A hash of the entries of bids that have ended."""
+        return f"{self.prefix}:market:{escape(market)}:past-bids"
+
     def account(self, account: Account, part: AccountPart) -> str:
         return f"{self.prefix}:account:{account.key}:{part}"
 
@@ -64,7 +68,7 @@ class Keys:
     def of_facts(self, subject: Account) -> list[str]:
         """The hashes that hold an account's entries or, if it names no grower, its market's."""
         if not subject.grower:
-            return [self.market(subject.market, "facts")]
+            return [self.market(subject.market, "facts"), self.past_bids(subject.market)]
         return [self.account(subject, part) for part in ("facts", "loads", "answers")]
 
     def agendas(self, partition: int) -> dict[str, str]:

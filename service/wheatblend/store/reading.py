@@ -95,8 +95,13 @@ class StoreReader:
     async def markets(self) -> list[str]:
         return sorted(map(_text, await self._redis.smembers(self.keys.markets)))
 
-    async def market(self, name: str) -> MarketFacts:
-        return MarketFacts(_entries(await self._redis.hgetall(self.keys.market(name, "facts"))))
+    async def market(self, name: str, *, with_past_bids: bool = False) -> MarketFacts:
+        facts = self.keys.market(name, "facts")
+        if not with_past_bids:
+            return MarketFacts(_entries(await self._redis.hgetall(facts)))
+        async with self._redis.pipeline() as batch:
+            past, present = await batch.hgetall(self.keys.past_bids(name)).hgetall(facts).execute()
+        return MarketFacts(_entries(past | present))
 
     async def growers(self, market: str) -> list[str]:
         return sorted(map(_text, await self._redis.smembers(self.keys.market(market, "growers"))))

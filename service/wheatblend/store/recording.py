@@ -38,9 +38,11 @@ local changed, sold = false, false
 for name, entry in pairs(arg.entries) do
   local kind = string.match(name, '^[^:]*')
   local hash = hash_of_kind[kind] or facts
-  local old = redis.call('HGET', hash, name)
+  local past = kind == 'bid' and redis.call('HGET', key.past_bids, name)
+  local old = redis.call('HGET', hash, name) or past
   if not old or later(entry, old) then
     redis.call('HSET', hash, name, entry)
+    if past then redis.call('HDEL', key.past_bids, name) end
     changed, sold = true, sold or is_sale[kind]
   end
 end
@@ -70,6 +72,7 @@ def record_call(keys: Keys, facts: Facts, revision_if_new: str = "") -> Call:
     named = {
         "markets": keys.markets,
         "market_facts": keys.market(facts.market, "facts"),
+        "past_bids": keys.past_bids(facts.market),
         "growers": keys.market(facts.market, "growers"),
     }
     if facts.grower is not None:

@@ -173,9 +173,9 @@ class Uploader:
 
     async def _entries(self, account: Account) -> Entries:
         assert self._store
-        return (
-            await (self._store.grower(account) if account.grower else self._store.market(account.market))
-        ).entries
+        if account.grower:
+            return (await self._store.grower(account)).entries
+        return (await self._store.market(account.market, with_past_bids=True)).entries
 
     async def _keep(self, kind: Kind, name: str, choices: Choices, receipts: Sequence[Receipt]) -> None:
         """Before sending, so that an upload that fails half way can be undone too."""

@@ -5,6 +5,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from zlib import crc32
 
 import structlog
@@ -15,6 +16,7 @@ from wheatblend.kafka.sender import Outgoing, Sender, TooLarge
 from wheatblend.planning.offers import OFFERS_KEPT
 from wheatblend.settings.service import Settings
 from wheatblend.store.checkpoints import CheckpointStore, Freshness, Listing
+from wheatblend.store.past_bids import set_aside_past_bids
 from wheatblend.store.records import read
 from wheatblend.store.writing import Store
 from wheatblend.worker.restoring.checkpoint_records import (
@@ -62,6 +64,7 @@ class Checkpointer:
                 if self.is_busy():
                     await asyncio.sleep(interval / _LOOKS_IN_AN_INTERVAL)
             await self.recovery.compare_with_kafka()
+            await set_aside_past_bids(store, datetime.now(UTC))
             await write_checkpoint(self.settings, store, self.sender)
         finally:
             await store.renew_lease("checkpoint", interval)

@@ -1,6 +1,7 @@
 """Restoring the store from Kafka, from wherever it had got to."""
 
 import time
+from datetime import UTC, datetime
 
 import structlog
 
@@ -8,6 +9,7 @@ from wheatblend.kafka.reader import Reader
 from wheatblend.kafka.sender import Sender
 from wheatblend.settings.service import Settings
 from wheatblend.store.checkpoints import CheckpointStore
+from wheatblend.store.past_bids import set_aside_past_bids
 from wheatblend.store.writing import Store
 from wheatblend.worker import metrics
 from wheatblend.worker.replan_requests import ReplanRequest, ask_for_market
@@ -33,6 +35,7 @@ async def restore(settings: Settings, store: Store, sender: Sender) -> None:
     await _drop_partial_plans(store)
     highest = await restore_checkpoints(settings, store)
     events = sum([await restore_facts(settings, store, topic) for topic in FACT_TOPICS])
+    await set_aside_past_bids(store, datetime.now(UTC))
     for topic in (Topic.PLANS, Topic.STATUSES):
         await restore_published(settings, store, topic)
     highest = max(highest, await store.highest_version())

@@ -130,6 +130,20 @@ async def test_bids_contracts_lodged_lots_and_parcels_come_back_from_a_checkpoin
 
 
 @in_a_loop
+async def test_a_restore_sets_aside_again_the_bids_that_ended_long_ago(settings):
+    port = SmallMarket()
+    async with running(settings) as stages:
+        ended = {"prices": {"H": 250}, "expires": "2020-01-01T00:00:00Z"}
+        await record(stages, *port.opening(), port.bids(B1=ended, B2={"prices": {"H": 250}}))
+        await checkpoint(settings, stages)
+
+        await stages.redis.flushall()
+        store, _ = await restored(stages)
+        assert list((await store.market(port.name)).book.bids) == ["B2"]
+        assert list((await store.market(port.name, with_past_bids=True)).book.bids) == ["B1", "B2"]
+
+
+@in_a_loop
 async def test_the_topic_keeps_a_bounded_number_of_records_and_a_new_price_rewrites_no_grower(
     settings, monkeypatch
 ):
