@@ -52,7 +52,8 @@ class KafkaCluster:
             topics = client.list_topics(timeout=PATIENCE).topics
             every = [each for found in topics.values() for each in found.partitions.values()]
             in_sync = all(len(each.isrs) == len(each.replicas) for each in every)
-            return topics[topic].partitions[partition].leader if in_sync else None
+            found = topics[topic].partitions[partition].leader if in_sync and topic in topics else None
+            return found if found in self.nodes else None
 
         return self.nodes[wait_until(leader, "every replica to be in sync")]
 

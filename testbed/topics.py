@@ -21,7 +21,11 @@ from confluent_kafka.cimpl import NewTopic
 from testbed.events import Event, Json
 from testbed.processes import PATIENCE, wait_until
 
-_NOT_LED_YET = (KafkaError.NOT_LEADER_FOR_PARTITION, KafkaError.LEADER_NOT_AVAILABLE)
+_NOT_LED_YET = (
+    KafkaError.NOT_LEADER_FOR_PARTITION,
+    KafkaError.LEADER_NOT_AVAILABLE,
+    KafkaError.UNKNOWN_TOPIC_OR_PART,
+)
 """A broker lists a new partition, or names a new leader, before it has opened the partition's log."""
 
 

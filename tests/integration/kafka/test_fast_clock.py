@@ -71,7 +71,7 @@ def test_by_senders_timestamps_a_restore_does_not_accept_what_was_refused_as_ear
     service = serve(checkpoint_seconds=3600)
     topics.send(*events.small_harvest())
     topics.wait_for("plans")
-    ahead = datetime.now(UTC) + MAX_TIME_AHEAD + timedelta(seconds=8)
+    ahead = datetime.now(UTC) + MAX_TIME_AHEAD + timedelta(seconds=15)
     send_early(kafka, topics, replace(events.prices_changed("port", {"H1": 999}), time=ahead))
     wait_until(lambda: service.logged("dead_letter"), "the dead letter")
     wait_until(lambda: ahead - datetime.now(UTC) < MAX_TIME_AHEAD, "the time to be near enough to pass")

@@ -36,7 +36,9 @@ def play(brokers, redis):
             assert producer.flush(PATIENCE) == 0
     for group, offsets in recorded["groups"].items():
         member = Consumer({"bootstrap.servers": brokers, "group.id": group})
-        member.commit(offsets=[TopicPartition(*offset) for offset in offsets], asynchronous=False)
+        places = [TopicPartition(*offset) for offset in offsets]
+        member.committed([TopicPartition(*offsets[0][:2])], PATIENCE)  # Waits for the group's coordinator.
+        member.commit(offsets=places, asynchronous=False)
         member.close()
 
     for key, (kind, content) in recorded["keys"].items():
