@@ -44,6 +44,11 @@ class Task:
         self.rounds += other.rounds
         self.attempt = max(self.attempt, other.attempt)
 
+    def take_attempt_of(self, waiting: "Task | None") -> None:
+        """How the last try ended concerns the grower's next turn, whichever of their two tasks has it."""
+        if waiting:
+            self.attempt, waiting.attempt = max(self.attempt, waiting.attempt), Attempt.NOT_TRIED
+
     def whole_request(self) -> ReplanRequest:
         """Its own request, merged with those of its rounds."""
         if len(self.rounds) == 1 and not self.positions:
@@ -136,7 +141,10 @@ class Backlog:
         self._count_down(started)
 
     def take_own(self, most: int) -> list[Task]:
-        return _take(self._own, most)
+        tasks = _take(self._own, most)
+        for task in tasks:
+            task.take_attempt_of(self._markets.get(task.account.market, _NO_QUEUE).get(task.account))
+        return tasks
 
     def take_from_markets(self, most: int) -> list[Task]:
         """The markets take turns."""
@@ -144,6 +152,8 @@ class Backlog:
             return []
         market, queue = self._markets.popitem(last=False)
         tasks = _take(queue, most)
+        for task in tasks:
+            task.take_attempt_of(self._own.get(task.account))
         if queue:
             self._markets[market] = queue
         return tasks
@@ -185,6 +195,7 @@ class Backlog:
 
 
 _NO_REQUEST = ReplanRequest()
+_NO_QUEUE: _Queue = OrderedDict()
 
 
 def _take(queue: _Queue, most: int) -> list[Task]:

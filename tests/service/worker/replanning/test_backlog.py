@@ -3,6 +3,7 @@
 from itertools import count
 
 from tests.service.small_market import SmallMarket, at
+from wheatblend.planning.state import Attempt
 from wheatblend.positions import Position
 from wheatblend.worker.consuming.offsets import OffsetTracker
 from wheatblend.worker.replan_requests import ReplanRequest, Segment
@@ -84,6 +85,17 @@ def test_a_growers_own_event_goes_first_and_they_keep_their_place_in_the_round()
     queues.tick()
     queues.own("c")
     assert (queues.serve(9), queues.serve(9), queues.committed) == ("c", "abc", 2)
+
+
+def test_a_refusal_in_a_round_is_dealt_with_once_by_whichever_turn_comes_first():
+    queues = Queues()
+    queues.tick()
+    (task,) = queues.backlog.take_from_markets(1)
+    task.attempt = Attempt.REFUSED
+    queues.backlog.add(task, first=True)
+    queues.own("a")
+    attempts = [(queues.serve(1), queues.last[0].attempt) for _ in range(2)]
+    assert attempts == [("a", Attempt.REFUSED), ("a", Attempt.NOT_TRIED)]
 
 
 def test_markets_take_turns():
