@@ -46,8 +46,9 @@ class PlanCache:
         return len(self.pieces)
 
     def __getitem__(self, index: int) -> PackedPlan:
-        home = self._homes[index, : self.loads_known[index]]
-        return PackedPlan(home, self.pieces[index], self._moved[index], float(self._charges[index]))
+        """A copy, since a view would keep all of these arrays alive."""
+        home, moved = self._homes[index, : self.loads_known[index]].copy(), self._moved[index].copy()
+        return PackedPlan(home, self.pieces[index], moved, float(self._charges[index]))
 
     def __iter__(self) -> Iterator[PackedPlan]:
         return map(self.__getitem__, range(len(self)))
