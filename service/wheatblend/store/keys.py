@@ -68,7 +68,7 @@ class Keys:
     def of_facts(self, subject: Account) -> list[str]:
         """The hashes that hold an account's entries or, if it names no grower, its market's."""
         if not subject.grower:
-            return [self.market(subject.market, "facts"), self.past_bids(subject.market)]
+            return [self.past_bids(subject.market), self.market(subject.market, "facts")]
         return [self.account(subject, part) for part in ("facts", "loads", "answers")]
 
     def agendas(self, partition: int) -> dict[str, str]:
