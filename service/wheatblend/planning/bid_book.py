@@ -21,6 +21,12 @@ def _read_bid(text: str, spelling: Spelling | None) -> Bid:
     return spelling.outlet(bid) if spelling else bid
 
 
+@lru_cache(maxsize=8192)
+def _read_total(text: str) -> BidTotal:
+    """Every grower's replan asks what is left of each limited bid."""
+    return BidTotal.model_validate_json(text)
+
+
 def bids_ended_before(entries: Entries, time: datetime) -> dict[str, str]:
     """The entries of the bids that had expired or been withdrawn by then. It needs no usable standard."""
     bids = {name: entry for name, entry in entries.items() if name.startswith("bid:")}
@@ -75,4 +81,4 @@ class BidBook:
 
     def _total(self, bid_id: str) -> BidTotal | None:
         entry = self.entries.get(f"{BID_TOTAL}:{bid_id}")
-        return BidTotal.model_validate_json(value_of(entry)) if entry else None
+        return _read_total(value_of(entry)) if entry else None
