@@ -51,7 +51,7 @@ class Task:
 
     def whole_request(self) -> ReplanRequest:
         """Its own request, merged with those of its rounds."""
-        if len(self.rounds) == 1 and not self.positions:
+        if len(self.rounds) == 1:
             return self.rounds[0].request
         request = self.request
         for each in self.rounds:
