@@ -65,10 +65,12 @@ def _take_better_groups(
         for group in range(len(links)):
             if not is_taken[group] and gains[group] > _LEAST_GAIN and splits[group] <= spare:
                 is_taken[group], spare, has_changed = True, spare - splits[group], True
-    for index in range(len(differing) * has_changed):
-        if is_taken[_group_of(links, load_grade[model.pair_load[differing[index]]])]:
-            steps[differing[index]] = theirs[index]
-    return has_changed
+    if not has_changed:
+        return False
+    for index, pair in enumerate(differing):
+        if is_taken[_group_of(links, load_grade[model.pair_load[pair]])]:
+            steps[pair] = theirs[index]
+    return True
 
 
 @kernel

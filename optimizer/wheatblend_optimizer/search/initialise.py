@@ -67,7 +67,8 @@ def _relaxation(filtered: Filtered, memory: Memory, params: Params, clock: Clock
     If it chased each tick it might never end, and a half-solved basis is a poor guide.
     """
     share = clock.share(params.relaxation_share if memory.is_initialised else 1.0)
-    share.leave_at_least(_LEAST_RELAXING_SECONDS * memory.is_initialised)
+    if memory.is_initialised:
+        share.leave_at_least(_LEAST_RELAXING_SECONDS)
     while True:
         begun, start = memory.unsolved or (filtered, _useful_start(filtered, memory))
         found = relax(begun.model, share, params.glop_relaxation, start)
